@@ -1,0 +1,116 @@
+package matcher
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// MaxBlocks is the most blocks that a list may hold. A longer list is refused
+// whole, never shortened.
+const MaxBlocks = 2_000_000
+
+// A Block is one enabled entry of the list.
+type Block struct {
+	Prefix  netip.Prefix
+	Comment string
+}
+
+// A List is what a source says: the enabled blocks and the switch.
+// The zero List admits no one.
+type List struct {
+	Blocks []Block
+
+	// SwitchOff lets every address log in, whatever Blocks holds.
+	SwitchOff bool
+}
+
+// ParsePrefix reads a CIDR block or a single address. It masks host bits and
+// unmaps IPv4-in-IPv6, so two spellings of one network give equal results.
+// An error quotes the text and says what to write instead.
+func ParsePrefix(s string) (netip.Prefix, error) {
+	host, _, hasLength := strings.Cut(s, "/")
+	addr, err := netip.ParseAddr(host)
+	if err != nil {
+		return netip.Prefix{}, fmt.Errorf("%.64q is not an address or a CIDR block: %s", s, hint(host))
+	}
+	if addr.Zone() != "" {
+		return netip.Prefix{}, fmt.Errorf("%.64q names an interface: remove the %% and what follows it", s)
+	}
+	prefix := netip.PrefixFrom(addr, addr.BitLen())
+	if hasLength {
+		if prefix, err = netip.ParsePrefix(s); err != nil {
+			return netip.Prefix{}, fmt.Errorf("%.64q has a bad length: write a number from 0 to %d after the slash", s, addr.BitLen())
+		}
+	}
+	if prefix, err = canonical(prefix); err != nil {
+		return netip.Prefix{}, fmt.Errorf("%.64q: %w", s, err)
+	}
+	return prefix, nil
+}
+
+// hint guesses what the writer of a bad address meant.
+func hint(host string) string {
+	paddedWithZero := func(part string) bool { return len(part) > 1 && part[0] == '0' }
+	parts := strings.SplitN(host, ".", 5)
+	switch {
+	case strings.Contains(host, "*"):
+		return "write a length in place of the wildcard, as in 198.51.100.0/24"
+	case len(parts) == 4 && slices.ContainsFunc(parts, paddedWithZero):
+		return "remove the leading zeros, which are octal to some tools and decimal to others"
+	case len(parts) > 1 && !strings.Contains(host, ":") && strings.ToLower(host) != strings.ToUpper(host):
+		return "names are not looked up, so write the address, as in 198.51.100.7"
+	}
+	return "write one like 198.51.100.7, 198.51.100.0/24 or 2001:db8:a::/48"
+}
+
+// mappedBits is the length of ::ffff:0:0/96, the prefix of IPv4-in-IPv6.
+const mappedBits = 96
+
+// canonical returns the one spelling of p's network that the tree can match.
+func canonical(p netip.Prefix) (netip.Prefix, error) {
+	if !p.IsValid() {
+		return p, errors.New("the prefix is not valid")
+	}
+	if p.Addr().Is4In6() {
+		if p.Bits() < mappedBits {
+			return p, errors.New("an IPv4-in-IPv6 block needs a length of 96 or more: write it as IPv4")
+		}
+		p = netip.PrefixFrom(p.Addr().Unmap(), p.Bits()-mappedBits)
+	}
+	return p.Masked(), nil
+}
+
+// normalize returns a sorted copy of blocks that holds each network once,
+// with the first of its comments in alphabetical order. The result does not
+// depend on the order in which a source gave the blocks.
+func normalize(blocks []Block) ([]Block, error) {
+	if len(blocks) > MaxBlocks {
+		return nil, fmt.Errorf("the list has %d blocks, over the limit of %d: merge neighbouring blocks", len(blocks), MaxBlocks)
+	}
+	out := make([]Block, len(blocks))
+	for i, b := range blocks {
+		prefix, err := canonical(b.Prefix)
+		if err != nil {
+			return nil, fmt.Errorf("block %d of the list: %w", i+1, err)
+		}
+		out[i] = Block{prefix, b.Comment}
+	}
+	slices.SortFunc(out, compareBlocks)
+	return slices.CompactFunc(out, func(a, b Block) bool { return a.Prefix == b.Prefix }), nil
+}
+
+func compareBlocks(a, b Block) int {
+	if c := a.Prefix.Addr().Compare(b.Prefix.Addr()); c != 0 {
+		return c
+	}
+	if c := a.Prefix.Bits() - b.Prefix.Bits(); c != 0 {
+		return c
+	}
+	if a.Comment == "" || b.Comment == "" {
+		return len(b.Comment) - len(a.Comment) // any comment before none
+	}
+	return strings.Compare(a.Comment, b.Comment)
+}

@@ -1,0 +1,128 @@
+package matcher
+
+import (
+	"iter"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/gaissmai/bart"
+)
+
+// A Snapshot is one state of the list: the switch, the blocks, and the terms
+// on which they apply. It never changes, so any number of goroutines may read
+// it. The zero Snapshot holds no list and admits no one.
+type Snapshot struct {
+	tree      *bart.Table[*Block] // into blocks; nil until a list is loaded
+	blocks    []Block
+	switchOff bool
+	terms     Terms
+}
+
+// Terms are what a gate adds to the list that its source gave.
+type Terms struct {
+	// AlwaysAllow holds break-glass blocks, in force even with no list or a
+	// stale one. They are searched in order, so keep them few.
+	AlwaysAllow []netip.Prefix
+
+	// AlwaysEnforce ignores a switch that is off.
+	AlwaysEnforce bool
+
+	// ReadAt is when the source last confirmed the list.
+	ReadAt time.Time
+
+	// MaxStale is how long after ReadAt the list may be used. Zero is for ever.
+	MaxStale time.Duration
+}
+
+// NewSnapshot builds a snapshot of list, with zero Terms. It copies the blocks,
+// masks host bits, unmaps IPv4-in-IPv6 and drops repeats. It fails if a prefix
+// is not valid or there are more than [MaxBlocks].
+func NewSnapshot(list List) (*Snapshot, error) {
+	blocks, err := normalize(list.Blocks)
+	if err != nil {
+		return nil, err
+	}
+	tree := new(bart.Table[*Block])
+	for i := range blocks {
+		tree.Insert(blocks[i].Prefix, &blocks[i])
+	}
+	return &Snapshot{tree: tree, blocks: blocks, switchOff: list.SwitchOff}, nil
+}
+
+// With returns a snapshot of the same list on other terms. It shares the tree,
+// so its cost does not grow with the list. A prefix in terms.AlwaysAllow that
+// is not valid is dropped.
+func (s *Snapshot) With(terms Terms) *Snapshot {
+	next := *s
+	next.terms = terms
+	next.terms.AlwaysAllow = nil
+	for _, p := range terms.AlwaysAllow {
+		if p, err := canonical(p); err == nil {
+			next.terms.AlwaysAllow = append(next.terms.AlwaysAllow, p)
+		}
+	}
+	return &next
+}
+
+// Terms returns a copy of the terms on which the list applies.
+func (s *Snapshot) Terms() Terms {
+	terms := s.terms
+	terms.AlwaysAllow = slices.Clone(terms.AlwaysAllow)
+	return terms
+}
+
+// Lookup returns the narrowest block of the list that holds addr.
+// It looks at neither the switch nor the terms, and does not allocate.
+func (s *Snapshot) Lookup(addr netip.Addr) (Block, bool) {
+	if s.tree == nil {
+		return Block{}, false
+	}
+	b, ok := s.tree.Lookup(addr.Unmap())
+	if !ok {
+		return Block{}, false
+	}
+	return *b, true
+}
+
+// AlwaysAllows returns the first break-glass block that holds addr.
+func (s *Snapshot) AlwaysAllows(addr netip.Addr) (Block, bool) {
+	addr = addr.Unmap().WithZone("")
+	for _, p := range s.terms.AlwaysAllow {
+		if p.Contains(addr) {
+			return Block{Prefix: p}, true
+		}
+	}
+	return Block{}, false
+}
+
+// Loaded reports whether the snapshot holds a list, even an empty one.
+func (s *Snapshot) Loaded() bool { return s.tree != nil }
+
+// Stale reports whether the list is older than its terms allow.
+func (s *Snapshot) Stale() bool {
+	return s.terms.MaxStale > 0 && time.Since(s.terms.ReadAt) > s.terms.MaxStale
+}
+
+// SwitchOff reports whether the source said that the switch is off.
+func (s *Snapshot) SwitchOff() bool { return s.switchOff }
+
+// Enforced reports whether a login must come from a block: the switch is on,
+// or the terms ignore it.
+func (s *Snapshot) Enforced() bool { return !s.switchOff || s.terms.AlwaysEnforce }
+
+// Len returns the number of blocks in the list.
+func (s *Snapshot) Len() int { return len(s.blocks) }
+
+// Blocks yields the list's blocks in the order of [netip.Prefix.Compare].
+func (s *Snapshot) Blocks() iter.Seq[Block] { return slices.Values(s.blocks) }
+
+// Holds reports whether [NewSnapshot] would build the same switch, blocks and
+// comments from list. It builds no tree.
+func (s *Snapshot) Holds(list List) bool {
+	if !s.Loaded() || s.switchOff != list.SwitchOff {
+		return false
+	}
+	blocks, err := normalize(list.Blocks)
+	return err == nil && slices.Equal(blocks, s.blocks)
+}
