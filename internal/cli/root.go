@@ -1,0 +1,61 @@
+// Package cli is the logingate command line: a file for each command, which
+// reads flags and calls the package that does the work.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit codes of every command.
+const (
+	exitOK     = 0
+	exitDenied = 1
+	exitError  = 2
+)
+
+// errDenied ends a command that has printed a refusal as its answer.
+var errDenied = errors.New("denied")
+
+// Main runs the command that os.Args names, and returns its exit code.
+// The first SIGINT or SIGTERM cancels the command's context; a second one
+// ends the process.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	switch err := newRoot().ExecuteContext(ctx); {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, errDenied):
+		return exitDenied
+	default:
+		fmt.Fprintln(os.Stderr, "logingate:", err)
+		return exitError
+	}
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "logingate",
+		Short: "Decide who may log in, by network address",
+		Long: `logingate refuses logins from addresses that are off a list, and leaves
+whoever is logged in alone. To see it work, run "logingate demo".`,
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
+	})
+	root.AddCommand(
+		newVersion(),
+	)
+	return root
+}
