@@ -1,0 +1,50 @@
+// Package atomicfile replaces a file so that a reader, even after a crash,
+// finds the old content or the new and never a part of either.
+package atomicfile
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Write replaces the file at path with what write writes. The writer is
+// buffered and remembers its first error, so write need not check each call.
+// After a failure the old file is as it was.
+func Write(path string, perm fs.FileMode, write func(io.Writer) error) (err error) {
+	dir := filepath.Dir(path)
+	temp, err := os.CreateTemp(dir, "."+filepath.Base(path)+".*")
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if err != nil {
+			temp.Close()
+			os.Remove(temp.Name())
+		}
+	}()
+
+	buffer := bufio.NewWriterSize(temp, 64<<10)
+	if err := write(buffer); err != nil {
+		return err
+	}
+	if err := errors.Join(buffer.Flush(), temp.Chmod(perm), temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(temp.Name(), path); err != nil {
+		return err
+	}
+	syncDir(dir)
+	return nil
+}
+
+// syncDir makes a rename in dir outlast a power cut, on the systems that can.
+func syncDir(dir string) {
+	if d, err := os.Open(dir); err == nil {
+		_ = d.Sync() // Windows cannot, and the file is whole either way
+		d.Close()
+	}
+}
