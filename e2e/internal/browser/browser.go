@@ -1,0 +1,138 @@
+// Package browser drives a headless Chromium from a test, as a person would:
+// go somewhere, fill a field, press a button, read the page.
+package browser
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+
+	"github.com/logingate/logingate/internal/testenv"
+)
+
+// stepTimeout bounds each step, generously: the machine may be busy.
+const stepTimeout = time.Minute
+
+// A Browser is one tab of a Chromium with an empty profile. Its methods take
+// CSS selectors, wait for the element, and fail the test on any error.
+type Browser struct {
+	t   testing.TB
+	ctx context.Context
+}
+
+// Open starts a browser that ends with the test. It resolves no names but
+// localhost and those under .test, both to loopback.
+func Open(t testing.TB) *Browser {
+	t.Helper()
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testenv.Program(t, "chromium")),
+		chromedp.DisableGPU,
+		chromedp.WindowSize(1280, 900),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.*"),
+	)
+	if os.Geteuid() == 0 {
+		options = append(options, chromedp.NoSandbox) // it will not start as root otherwise
+	}
+	ctx, stop := chromedp.NewExecAllocator(context.Background(), options...)
+	t.Cleanup(stop)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	t.Cleanup(closeTab)
+	if err := chromedp.Do(ctx); err != nil {
+		t.Fatalf("starting Chromium: %v", err)
+	}
+	return &Browser{t, ctx}
+}
+
+// Go loads url, and returns the status of the page that it ends on.
+func (b *Browser) Go(url string) int {
+	b.t.Helper()
+	return b.load("going to "+url, chromedp.Navigate(url))
+}
+
+// Follow clicks a link or a button that loads a page, and returns the status
+// of the page that it ends on.
+func (b *Browser) Follow(selector string) int {
+	b.t.Helper()
+	return b.load("following "+selector, chromedp.Click(chromedp.CSS(selector)))
+}
+
+// Fill replaces the text of a field.
+func (b *Browser) Fill(selector, text string) {
+	b.t.Helper()
+	field := chromedp.CSS(selector)
+	run(b, "filling "+selector, chromedp.Steps(
+		chromedp.WaitVisible(field), chromedp.SetValue(field, ""), chromedp.SendKeys(field, text)))
+}
+
+// Text returns the visible text of the first element that matches.
+func (b *Browser) Text(selector string) string {
+	b.t.Helper()
+	return run(b, "reading "+selector, chromedp.Text(chromedp.CSS(selector)))
+}
+
+// URL returns the address of the page.
+func (b *Browser) URL() string {
+	b.t.Helper()
+	return run(b, "reading the address", chromedp.Location())
+}
+
+// Eval returns the value of a JavaScript expression, or of the promise that it
+// gives. It works whatever the page's content security policy.
+func Eval[T any](b *Browser, expression string) T {
+	b.t.Helper()
+	return run(b, "evaluating "+expression, chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
+}
+
+// Screen sets the window's size and its colour scheme, "light" or "dark".
+func (b *Browser) Screen(width, height int64, scheme string) {
+	b.t.Helper()
+	run(b, "resizing", chromedp.EmulateViewport(width, height))
+	media := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}
+	if _, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media); err != nil {
+		b.t.Fatalf("choosing the %s scheme: %v", scheme, err)
+	}
+}
+
+// Screenshot saves the whole page as name.png in the folder that $SCREENSHOTS
+// names. Without that variable it does nothing.
+func (b *Browser) Screenshot(name string) {
+	b.t.Helper()
+	dir := os.Getenv("SCREENSHOTS")
+	if dir == "" {
+		return
+	}
+	png := run(b, "taking a screenshot", chromedp.FullScreenshot(100))
+	if err := os.WriteFile(filepath.Join(dir, name+".png"), png, 0o644); err != nil {
+		b.t.Fatal(err)
+	}
+}
+
+func (b *Browser) load(what string, action chromedp.Action[chromedp.Void]) int {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
+	defer cancel()
+	response, err := chromedp.RunResponse(ctx, action)
+	if err != nil {
+		b.t.Fatalf("%s: %v", what, err)
+	}
+	return int(response.Status)
+}
+
+func run[T any](b *Browser, what string, action chromedp.Action[T]) T {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
+	defer cancel()
+	result, err := chromedp.Run(ctx, action)
+	if err != nil {
+		b.t.Fatalf("%s: %v", what, err)
+	}
+	return result
+}
