@@ -1,0 +1,109 @@
+package rig
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/logingate/logingate/internal/testenv"
+)
+
+// Example copies the folder deploy/name to a temporary one, which it returns,
+// and fills in addresses on the way: oldnew holds pairs, as for
+// [strings.NewReplacer]. Old text that no file holds fails the test.
+func Example(t testing.TB, name string, oldnew ...string) string {
+	t.Helper()
+	dir := t.TempDir()
+	source := os.DirFS(filepath.Join(Root(), "deploy", name))
+	fill := strings.NewReplacer(oldnew...)
+	var all strings.Builder
+	err := fs.WalkDir(source, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		text, err := fs.ReadFile(source, path)
+		all.Write(text)
+		WriteFile(t, filepath.Join(dir, path), fill.Replace(string(text)))
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := 0; i < len(oldnew); i += 2 {
+		if !strings.Contains(all.String(), oldnew[i]) {
+			t.Fatalf("deploy/%s does not hold %q", name, oldnew[i])
+		}
+	}
+	return dir
+}
+
+// WriteFile writes text to path, making its folder if need be, and returns path.
+func WriteFile(t testing.TB, path, text string) string {
+	t.Helper()
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// Nginx starts nginx with the file site inside its http block, and waits until
+// it listens on addr. Relative paths start in the file's folder.
+func Nginx(t testing.TB, site, addr string) *Process {
+	t.Helper()
+	dir := filepath.Dir(site)
+	config := WriteFile(t, filepath.Join(dir, "rig-nginx.conf"), fmt.Sprintf(`
+daemon off;
+master_process off;
+pid nginx.pid;
+events {}
+http {
+    access_log off;
+    client_body_temp_path tmp;
+    proxy_temp_path tmp;
+    fastcgi_temp_path tmp;
+    uwsgi_temp_path tmp;
+    scgi_temp_path tmp;
+    include %q;
+}
+`, site))
+	return listening(t, exec.Command(testenv.Program(t, "nginx"), "-p", dir, "-c", config, "-e", "stderr"), addr)
+}
+
+// Caddy starts Caddy on loopback with the sites in caddyfile, which must have
+// no global options, and waits until it listens on addr.
+func Caddy(t testing.TB, caddyfile, addr string) *Process {
+	t.Helper()
+	home := t.TempDir()
+	config := WriteFile(t, filepath.Join(home, "Caddyfile"), fmt.Sprintf(`{
+	admin off
+	auto_https off
+	default_bind 127.0.0.1
+	grace_period 1s
+}
+
+import %q
+`, caddyfile))
+	cmd := exec.Command(testenv.Program(t, "caddy"), "run", "--config", config)
+	cmd.Env = []string{"HOME=" + home}
+	return listening(t, cmd, addr)
+}
+
+// HAProxy starts HAProxy on the file config, and waits until it listens on addr.
+func HAProxy(t testing.TB, config, addr string) *Process {
+	t.Helper()
+	return listening(t, exec.Command(testenv.Program(t, "haproxy"), "-db", "-f", config), addr)
+}
+
+func listening(t testing.TB, cmd *exec.Cmd, addr string) *Process {
+	t.Helper()
+	p := Start(t, cmd)
+	WaitListening(t, addr)
+	return p
+}
