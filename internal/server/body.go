@@ -1,0 +1,140 @@
+package server
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// A Pace is how slowly a client may send a request's body.
+type Pace int
+
+// The paces. Only time spent waiting for the client counts against it.
+const (
+	// Brisk is for a body that is read into memory, and is the default. The
+	// client may fall Timeouts.Stall behind a rate of 1,000 bytes a second.
+	Brisk Pace = iota
+	// Steady is for an upload: any rate, with no pause over Timeouts.Stall.
+	Steady
+	// Free is for a stream, which may be silent for as long as it likes.
+	Free
+)
+
+const briskByte = time.Millisecond
+
+// SetPace sets the pace for the rest of the body of the request whose context
+// this is. It does nothing if the request has none, or did not come from [Serve].
+func SetPace(ctx context.Context, pace Pace) {
+	if b, ok := ctx.Value(pacedBodyKey{}).(*pacedBody); ok {
+		b.setPace(pace)
+	}
+}
+
+type pacedBodyKey struct{}
+
+// A pacedBody fails with [os.ErrDeadlineExceeded] if the client is too slow.
+type pacedBody struct {
+	io.ReadCloser
+	control *http.ResponseController
+	stall   time.Duration
+	http1   bool
+
+	reading sync.Mutex // held during Read, which may outlast the handler
+
+	mu     sync.Mutex
+	pace   Pace
+	credit time.Duration // how long the next Read may wait
+	err    error         // once set, the deadline is net/http's again
+}
+
+func newPacedBody(w http.ResponseWriter, r *http.Request, stall time.Duration) *pacedBody {
+	b := &pacedBody{ReadCloser: r.Body, control: http.NewResponseController(w), stall: stall, credit: stall, http1: r.ProtoMajor == 1}
+	b.rest()
+	return b
+}
+
+func (b *pacedBody) Read(p []byte) (int, error) {
+	b.reading.Lock()
+	defer b.reading.Unlock()
+	start := time.Now()
+	if err := b.beforeRead(start); err != nil {
+		return 0, err
+	}
+	n, err := b.ReadCloser.Read(p)
+	b.afterRead(time.Duration(n)*briskByte-time.Since(start), err)
+	return n, err
+}
+
+func (b *pacedBody) beforeRead(now time.Time) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch {
+	case b.err != nil:
+	case b.pace == Brisk:
+		b.deadline(now.Add(b.credit))
+	case b.pace == Steady:
+		b.deadline(now.Add(b.stall))
+	default:
+		b.deadline(time.Time{})
+	}
+	return b.err
+}
+
+func (b *pacedBody) afterRead(earned time.Duration, err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.credit = min(b.credit+earned, b.stall)
+	if b.err != nil {
+		return
+	}
+	if b.err = err; err == nil || !b.http1 {
+		b.rest()
+	}
+}
+
+// rest sets the deadline for the time between reads. Under HTTP/1, net/http may
+// itself read the body to discard it. Under HTTP/2, a deadline would end the
+// stream though nobody waits.
+func (b *pacedBody) rest() {
+	if b.http1 {
+		b.deadline(time.Now().Add(b.stall))
+	} else {
+		b.deadline(time.Time{})
+	}
+}
+
+func (b *pacedBody) setPace(pace Pace) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.pace = pace
+	if pace == Free && b.err == nil {
+		b.deadline(time.Time{}) // for a Read under way
+	}
+}
+
+// finish is called as the handler returns. It ends a Read that is still under
+// way, since net/http would do so by clearing the deadline, and then wait for
+// the rest of the body for ever.
+func (b *pacedBody) finish() {
+	b.mu.Lock()
+	ended := b.err != nil
+	if !ended {
+		b.err = http.ErrBodyReadAfterClose
+	}
+	b.mu.Unlock()
+	if ended || !b.http1 {
+		return
+	}
+	if !b.reading.TryLock() {
+		b.deadline(time.Now())
+		b.reading.Lock()
+	}
+	defer b.reading.Unlock()
+	b.rest()
+}
+
+func (b *pacedBody) deadline(t time.Time) {
+	_ = b.control.SetReadDeadline(t) // if the connection is gone, Read says so
+}

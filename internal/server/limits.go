@@ -1,0 +1,76 @@
+package server
+
+import (
+	"context"
+	"net/http"
+	"time"
+)
+
+// MaxHeaderBytes is the most that a request's target and headers may hold.
+const MaxHeaderBytes = 64 << 10
+
+// limited holds each request to the limits that http.Server cannot: its header
+// limit is loose by some kilobytes, and its time-outs cover a whole request,
+// so they would cut long streams.
+type limited struct {
+	next  http.Handler
+	stall time.Duration
+}
+
+func (l limited) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if headerBytes(r) > MaxHeaderBytes {
+		w.Header().Set("Connection", "close")
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now()) // wait for no body
+		http.Error(w, "the request's headers are over the limit of 64 KiB", http.StatusRequestHeaderFieldsTooLarge)
+		return
+	}
+	if r.ContentLength != 0 {
+		body := newPacedBody(w, r, l.stall)
+		defer body.finish()
+		r = r.WithContext(context.WithValue(r.Context(), pacedBodyKey{}, body))
+		r.Body = body
+	}
+	if r.ProtoMajor == 2 {
+		stream := &streamWriter{w, http.NewResponseController(w), l.stall}
+		defer stream.arm() // for what net/http flushes after the handler
+		w = stream
+	}
+	l.next.ServeHTTP(w, r)
+}
+
+func headerBytes(r *http.Request) int {
+	n := len(r.RequestURI) + len(r.Host)
+	for name, values := range r.Header {
+		for _, value := range values {
+			n += len(name) + len(": ") + len(value) + len("\r\n")
+		}
+	}
+	return n
+}
+
+// A streamWriter gives up on an HTTP/2 client that keeps a stream's window
+// shut. The socket cannot tell, since nothing is written to it.
+type streamWriter struct {
+	http.ResponseWriter
+	control *http.ResponseController
+	stall   time.Duration
+}
+
+func (w *streamWriter) Write(p []byte) (int, error) {
+	w.arm()
+	defer w.disarm()
+	return w.ResponseWriter.Write(p)
+}
+
+func (w *streamWriter) FlushError() error {
+	w.arm()
+	defer w.disarm()
+	return w.control.Flush()
+}
+
+func (w *streamWriter) Flush() { _ = w.FlushError() }
+
+func (w *streamWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *streamWriter) arm()    { _ = w.control.SetWriteDeadline(time.Now().Add(w.stall)) }
+func (w *streamWriter) disarm() { _ = w.control.SetWriteDeadline(time.Time{}) }
