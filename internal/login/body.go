@@ -1,0 +1,149 @@
+package login
+
+import (
+	"bytes"
+	"errors"
+	"net/http"
+	"regexp"
+	"strings"
+)
+
+// A pending rule is met if the body holds its missing params.
+type pending struct {
+	rule    *rule
+	missing paramSet
+}
+
+// A search looks through one body for the params of the pending rules.
+type search []pending
+
+// see takes note of one field, whose name and value are decoded.
+func (s search) see(name, value string) {
+	for i, p := range s {
+		s[i].missing = p.missing.without(p.rule.params, func(p param) bool { return p.hasName(name) && p.hasValue(value) })
+	}
+}
+
+// The doubts about a body. They are shown to the visitor and logged, so they
+// hold nothing that was sent.
+var (
+	errTooLong    = errors.New("the body is longer than login.max_body")
+	errBusy       = errors.New("too many large bodies are being read at once")
+	errUnreadable = errors.New("the body is out of sight or cut short")
+	errCompressed = errors.New("the body is compressed")
+	errCharset    = errors.New("the body is in a charset that the gate does not read")
+	errType       = errors.New("the body's type is open to two readings")
+	errJSON       = errors.New("the body is malformed JSON")
+	errMultipart  = errors.New("the body is not strictly regular multipart")
+)
+
+func hasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
+
+func (rs *Rules) matchBody(r *http.Request, s search) Match {
+	err := rs.searchBody(r, s)
+	for _, p := range s {
+		if p.missing == 0 {
+			return Match{Rule: p.rule.name}
+		}
+	}
+	if err != nil {
+		return Match{s[0].rule.name, err.Error()}
+	}
+	return Match{}
+}
+
+// searchBody shows s every field that a backend might find in r's body. An
+// error means that there may be more.
+func (rs *Rules) searchBody(r *http.Request, s search) error {
+	kind, err := declaredKind(r.Header)
+	if err != nil {
+		return err
+	}
+	body := holdBody(r, rs.budget)
+	defer body.releaseWith(r.Context())
+	opensAsJSON, err := body.sniff(rs.maxBody)
+	if err != nil {
+		return err
+	}
+	kind.json = kind.json || opensAsJSON
+	if kind == (bodyKind{}) {
+		return nil // an upload
+	}
+	if hasOddCharset(r.Header.Get("Content-Type")) {
+		return errCharset
+	}
+	if r.ContentLength > rs.maxBody {
+		return errTooLong
+	}
+	data, err := body.all(rs.maxBody)
+	if err != nil || len(data) == 0 {
+		return err
+	}
+	if kind.json {
+		if err := searchJSON(data, s); err != nil {
+			return err
+		}
+	}
+	if kind.multipart {
+		return searchMultipart(r.Header.Get("Content-Type"), data, s)
+	}
+	if kind.form {
+		return searchForm(data, s)
+	}
+	return nil
+}
+
+// A bodyKind holds the ways in which a backend might parse a body.
+type bodyKind struct{ form, multipart, json bool }
+
+var (
+	typeHeader     = []string{"Content-Type"}
+	encodingHeader = []string{"Content-Encoding"}
+)
+
+// declaredKind reads the headers as loosely as any backend does.
+func declaredKind(header http.Header) (bodyKind, error) {
+	compressed := func(coding string) bool { return coding != "" && !strings.EqualFold(coding, "identity") }
+	if anyHeader(header, encodingHeader, compressed) {
+		return bodyKind{}, errCompressed
+	}
+	declared := header.Get("Content-Type")
+	if anyHeader(header, typeHeader, func(other string) bool { return other != declared }) {
+		return bodyKind{}, errType
+	}
+	declared = strings.ToLower(declared)
+	media, _, _ := strings.Cut(declared, ";")
+	kind := bodyKind{
+		form:      strings.TrimSpace(media) == "" || strings.Contains(declared, "urlencoded"),
+		multipart: strings.Contains(declared, "multipart/"),
+		json:      strings.Contains(media, "json"),
+	}
+	if kind.form && kind.multipart {
+		return kind, errType
+	}
+	return kind, nil
+}
+
+// asciiCharset matches a charset parameter in which ASCII stands for itself.
+var asciiCharset = regexp.MustCompile(`^charset\s*=\s*"?(utf-?8|(us-)?ascii|iso-8859-\d+|latin-?1|windows-125\d)"?\s*(;|$)`)
+
+func hasOddCharset(contentType string) bool {
+	rest := strings.ToLower(contentType)
+	for i := strings.Index(rest, "charset"); i >= 0; i = strings.Index(rest, "charset") {
+		if !asciiCharset.MatchString(rest[i:]) {
+			return true
+		}
+		rest = rest[i+1:]
+	}
+	return false
+}
+
+func searchForm(data []byte, s search) error {
+	for name, value := range formFields(string(data)) {
+		s.see(formDecode(name), formDecode(value))
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return errCharset // UTF-16 or UTF-32, though it does not say so
+	}
+	return nil
+}

@@ -1,0 +1,184 @@
+package login
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+// DefaultMaxBody is the default of Spec.MaxBody.
+const DefaultMaxBody = 1 << 20
+
+// A Spec says what a login is. Package middleware documents its fields.
+type Spec struct {
+	Routes                []Route
+	Except                []string
+	Presets               []string
+	PresetBase            string
+	BasicAuth             bool
+	IgnorePresetBasicAuth bool
+	MaxBody               int64
+}
+
+// A Route is one way to log in.
+type Route struct {
+	Path    string
+	Host    string
+	Methods []string
+	Params  map[string]string
+	Headers []string
+}
+
+// Compile checks spec, and reports all of its problems together.
+func Compile(spec Spec) (*Rules, error) {
+	var c compiler
+	except := c.paths("login.except", "", spec.Except)
+	for i, route := range spec.Routes {
+		c.addRoute(fmt.Sprintf("login.routes[%d]", i), route, except, "")
+	}
+	c.addPresets(spec, except)
+	if spec.BasicAuth {
+		c.rules = append(c.rules, rule{name: "basic_auth", basic: true})
+	}
+	if len(c.rules) == 0 && len(c.problems) == 0 {
+		c.fail("login", errors.New("there is no rule, so nothing would be guarded: give a route such as /login, or a preset"))
+	}
+	if spec.MaxBody < 0 {
+		c.fail("login.max_body", errors.New("it is negative: give a size such as 1MiB"))
+	}
+	if len(c.problems) > 0 {
+		return nil, errors.Join(c.problems...)
+	}
+	maxBody := cmp.Or(spec.MaxBody, DefaultMaxBody)
+	return &Rules{rules: c.rules, costs: c.costs, maxBody: maxBody, budget: newBudget(maxBody)}, nil
+}
+
+// CompilePaths compiles paths that match as excepts do. key names them in errors.
+func CompilePaths(key string, paths []string) (Paths, error) {
+	var c compiler
+	return c.paths(key, "", paths), errors.Join(c.problems...)
+}
+
+type compiler struct {
+	rules    []rule
+	costs    []string
+	problems []error
+}
+
+func (c *compiler) fail(key string, err error) {
+	c.problems = append(c.problems, fmt.Errorf("%s: %w", key, err))
+}
+
+func (c *compiler) paths(key, base string, texts []string) Paths {
+	var paths Paths
+	for i, text := range texts {
+		p, err := parsePattern(base + text)
+		if err != nil {
+			c.fail(fmt.Sprintf("%s[%d]", key, i), err)
+			continue
+		}
+		paths = append(paths, p)
+	}
+	return paths
+}
+
+func (c *compiler) addPresets(spec Spec, except Paths) {
+	mount, err := parsePattern(cmp.Or(spec.PresetBase, "/"))
+	if err != nil {
+		c.fail("login.preset_base", err)
+		return
+	}
+	base := strings.TrimRight(spec.PresetBase, "/")
+	for i, name := range spec.Presets {
+		key := fmt.Sprintf("login.presets[%d]", i)
+		p, ok := presets[name]
+		if !ok {
+			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(PresetNames(), ", ")))
+			continue
+		}
+		// A preset's excepts open its own routes only, never the user's.
+		except := append(c.paths(key, base, p.except), except...)
+		for _, route := range p.routes {
+			if len(route.Headers) == 0 || !spec.IgnorePresetBasicAuth {
+				route.Path = base + route.Path
+				c.addRoute(key, route, except, name+": ")
+			}
+		}
+		if spec.IgnorePresetBasicAuth {
+			continue
+		}
+		if p.basicAuth {
+			c.rules = append(c.rules, rule{name: name + ": basic_auth", path: mount, basic: true})
+		}
+		if p.cost != "" {
+			c.costs = append(c.costs, name+": "+p.cost)
+		}
+	}
+}
+
+// PresetNames returns the names of the presets, sorted.
+func PresetNames() []string { return slices.Sorted(maps.Keys(presets)) }
+
+func (c *compiler) addRoute(key string, route Route, except Paths, label string) {
+	path, err := parsePattern(route.Path)
+	if err != nil {
+		c.fail(key, err)
+	}
+	r := rule{name: label + route.describe(), path: path, host: bareHost(route.Host)}
+	if route.Host != "" && (r.host == "" || strings.ContainsAny(route.Host, "*,") || !httpguts.ValidHostHeader(route.Host)) {
+		c.fail(key, fmt.Errorf("%q is not a host: give one ASCII name such as sso.example, or none for all hosts", route.Host))
+	}
+	for _, method := range route.Methods {
+		if !httpguts.ValidHeaderFieldName(method) || strings.ContainsAny(method, "*|") {
+			c.fail(key, fmt.Errorf("%q is not a method: list each one, as in [GET, POST], or none for all methods", method))
+		}
+		r.methods = append(r.methods, method)
+		if strings.EqualFold(method, "GET") {
+			r.methods = append(r.methods, "HEAD") // backends answer it with the GET handler
+		}
+	}
+	for _, header := range route.Headers {
+		if !httpguts.ValidHeaderFieldName(header) || strings.Contains(header, "*") {
+			c.fail(key, fmt.Errorf("%q is not a header name: give the name alone, such as X-Api-Key", header))
+		}
+		r.headers = append(r.headers, header)
+	}
+	if len(route.Params) > maxParams {
+		c.fail(key, fmt.Errorf("it has %d params, over the limit of %d: keep those that mark a login", len(route.Params), maxParams))
+	}
+	for _, name := range slices.Sorted(maps.Keys(route.Params)) {
+		p, err := newParam(name, route.Params[name])
+		if err != nil {
+			c.fail(key, err)
+		}
+		r.params = append(r.params, p)
+	}
+	if r.headers == nil { // an except never exempts credentials
+		r.except = except
+	}
+	c.rules = append(c.rules, r)
+}
+
+// describe names a route for people, as in "POST sso.example/token with grant_type=password".
+func (route Route) describe() string {
+	name := route.Host + route.Path
+	if len(route.Methods) > 0 {
+		name = strings.ToUpper(strings.Join(route.Methods, ",")) + " " + name
+	}
+	var with []string
+	for _, key := range slices.Sorted(maps.Keys(route.Params)) {
+		with = append(with, key+"="+route.Params[key])
+	}
+	if len(route.Headers) > 0 {
+		with = append(with, "header "+strings.Join(route.Headers, " or "))
+	}
+	if len(with) > 0 {
+		name += " with " + strings.Join(with, " and ")
+	}
+	return name
+}

@@ -1,0 +1,94 @@
+package login
+
+import (
+	"slices"
+	"strings"
+)
+
+// A sentPath is a request's path as it was sent, with what has been worked out
+// about it. The work is done once, and only if a rule needs it.
+type sentPath struct {
+	raw   string
+	plain bool // raw is the only reading
+
+	layers   []string // raw and its decodings, folded
+	readings []string
+	complete bool // readings holds them all
+}
+
+func newSentPath(raw string) sentPath {
+	return sentPath{raw: raw, plain: isPlain(raw)}
+}
+
+// isPlain reports whether no step of [steps] would change path.
+func isPlain(path string) bool {
+	for i := range len(path) {
+		switch c := path[i]; {
+		case c <= ' ' || c > '~' || c == '%' || c == ';' || c == '\\' || c == '?' || c == '#':
+			return false
+		case c == '/' && i > 0 && (path[i-1] == '/' || path[i-1] == '.'):
+			return false
+		}
+	}
+	return !strings.HasSuffix(path, ".")
+}
+
+// mayBeWithin reports whether any reading is within the route p. If sure is
+// false, there were too many readings to tell.
+func (s *sentPath) mayBeWithin(p pattern) (within, sure bool) {
+	if p.covers(s.raw) {
+		return true, true
+	}
+	if s.plain || !s.mentions(p) {
+		return false, true
+	}
+	if slices.ContainsFunc(s.allReadings(), p.covers) {
+		return true, true
+	}
+	return !s.complete, s.complete
+}
+
+// surelyWithin reports whether every reading is within the except p.
+func (s *sentPath) surelyWithin(p pattern) bool {
+	if !p.holds(s.raw) {
+		return false
+	}
+	if s.plain || len(p.segments) == 0 {
+		return true
+	}
+	outside := func(reading string) bool { return !p.holds(reading) }
+	return !slices.ContainsFunc(s.allReadings(), outside) && s.complete
+}
+
+func (s *sentPath) allReadings() []string {
+	if s.readings == nil {
+		s.readings, s.complete = readings(s.raw)
+	}
+	return s.readings
+}
+
+// maxLayers is how many layers of percent-encoding mentions looks through.
+const maxLayers = 8
+
+// mentions reports whether each of p's words stands somewhere in the path,
+// under some number of decodings. No step joins pieces of a path into a new
+// word, so a path that fails this is outside p however odd it is. That keeps
+// sessions' paths cheap, and clear of the limit on readings.
+func (s *sentPath) mentions(p pattern) bool {
+	if s.layers == nil {
+		for layer, before := s.raw, ""; layer != before && len(s.layers) <= maxLayers; {
+			s.layers = append(s.layers, fold(layer))
+			before, layer = layer, decode(layer, everyByte)
+		}
+	}
+	if len(s.layers) > maxLayers {
+		return true
+	}
+	for _, want := range p.segments {
+		has := func(layer string) bool { return strings.Contains(layer, want.folded) }
+		if !want.wild && !strings.Contains(want.plain, "%") && !slices.ContainsFunc(s.layers, has) {
+			return false
+		}
+	}
+	return true
+}
