@@ -1,12 +1,18 @@
 package middleware
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"net/http"
 	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/login"
+	"github.com/logingate/logingate/internal/pass"
 )
 
 // Config says what a login is and who the client is. It needs at least one
@@ -109,9 +115,41 @@ type Pass struct {
 	// The first signs and all verify. It is read once, by [New].
 	KeyFile string
 
-	// Lifetime is how long a pass lasts unused. The default is 12 hours.
+	// Lifetime is how long a pass lasts after its holder was last seen on the
+	// list. The default is 12 hours.
 	Lifetime time.Duration
 
 	// Public holds paths that need no pass. They match as Config.Except does.
 	Public []string
+}
+
+func (cfg Config) spec() login.Spec {
+	spec := login.Spec{
+		Except:                cfg.Except,
+		Presets:               cfg.Presets,
+		PresetBase:            cfg.PresetBase,
+		BasicAuth:             cfg.BasicAuth,
+		IgnorePresetBasicAuth: cfg.IgnorePresetBasicAuth,
+		MaxBody:               cfg.MaxBody,
+	}
+	for _, route := range cfg.Login {
+		spec.Routes = append(spec.Routes, login.Route(route))
+	}
+	return spec
+}
+
+func (p Pass) compile() (*pass.Issuer, login.Paths, error) {
+	public, err := login.CompilePaths("pass.public", p.Public)
+	problems := []error{err}
+	if p.Lifetime != 0 && p.Lifetime < time.Second {
+		problems = append(problems, fmt.Errorf("pass.lifetime: %s is under a second: give a time such as 12h", p.Lifetime))
+	}
+	keys, err := pass.ReadKeys(p.KeyFile)
+	if p.KeyFile == "" {
+		err = errors.New(`it is empty: name a file that "logingate pass keygen" made`)
+	}
+	if err != nil {
+		problems = append(problems, fmt.Errorf("pass.key_file: %w", err))
+	}
+	return pass.NewIssuer(keys, cmp.Or(p.Lifetime, pass.DefaultLifetime)), public, errors.Join(problems...)
 }
