@@ -1,0 +1,89 @@
+package rig
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+)
+
+// Two visitors' addresses, for [ClientFrom], and a list file that admits one.
+const (
+	OnList  = "127.0.0.7"
+	OffList = "127.0.0.9"
+	List    = OnList + "\n"
+)
+
+// App starts an app that answers everything with 200, and returns its address.
+// The answer's X-App header marks it as the app's, and its body repeats the
+// request's headers and the size of its body.
+func App(t testing.TB) string {
+	t.Helper()
+	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		size, _ := io.Copy(io.Discard, r.Body)
+		w.Header().Set("X-App", "reached")
+		_ = r.Header.Write(w)
+		fmt.Fprintf(w, "%d bytes\n", size)
+	}))
+	t.Cleanup(app.Close)
+	return app.Listener.Addr().String()
+}
+
+// A Reply is a response that has been read whole.
+type Reply struct {
+	Status int
+	Header http.Header
+	Body   string
+}
+
+// FromApp reports whether [App] sent the reply.
+func (r Reply) FromApp() bool { return r.Header.Get("X-App") != "" }
+
+// Send makes one request from the loopback address from. header holds pairs of
+// a name and a value.
+func Send(t testing.TB, from, method, url, body string, header ...string) Reply {
+	t.Helper()
+	req, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := 0; i < len(header); i += 2 {
+		req.Header.Add(header[i], header[i+1])
+	}
+	resp, err := ClientFrom(from).Do(req)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer resp.Body.Close()
+	text, err := io.ReadAll(resp.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Reply{resp.StatusCode, resp.Header, string(text)}
+}
+
+// WaitReady waits until the gate whose admin listener is on admin is ready.
+func WaitReady(t testing.TB, admin string) {
+	t.Helper()
+	WaitListening(t, admin)
+	Eventually(t, "the gate is ready", func() bool {
+		return Send(t, "127.0.0.1", http.MethodGet, "http://"+admin+"/readyz", "").Status == http.StatusOK
+	})
+}
+
+// CheckGuarded checks that addr leads to an [App] whose /login only [OnList]
+// can reach, and whose other paths anyone can.
+func CheckGuarded(t testing.TB, addr string) {
+	t.Helper()
+	if r := Send(t, OffList, http.MethodPost, "http://"+addr+"/login", ""); r.Status != http.StatusForbidden {
+		t.Errorf("a login from off the list got %d, want 403", r.Status)
+	}
+	if r := Send(t, OnList, http.MethodPost, "http://"+addr+"/login", ""); !r.FromApp() {
+		t.Errorf("a login from on the list got %d, and not the app", r.Status)
+	}
+	if r := Send(t, OffList, http.MethodGet, "http://"+addr+"/inbox", ""); !r.FromApp() {
+		t.Errorf("a page from off the list got %d, and not the app", r.Status)
+	}
+}
