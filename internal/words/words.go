@@ -1,0 +1,57 @@
+// Package words puts numbers, ages and other people's text into the sentences
+// that logingate shows.
+package words
+
+import (
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// Number writes a count with commas, as in "100,000".
+func Number(n int) string {
+	digits := strconv.Itoa(n)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// Count writes a count with its noun, as in "1 block" or "2 blocks".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Number(n) + " " + noun
+}
+
+// Age writes d in one round unit, as in "3 minutes".
+func Age(d time.Duration) string {
+	const day = 24 * time.Hour
+	switch {
+	case d >= 2*day:
+		return Count(int(d/day), "day")
+	case d >= 2*time.Hour:
+		return Count(int(d/time.Hour), "hour")
+	case d >= 2*time.Minute:
+		return Count(int(d/time.Minute), "minute")
+	}
+	return Count(int(max(d, 0)/time.Second), "second")
+}
+
+// Printable escapes what in s could steer a terminal, break a line or turn the
+// direction of the text around it.
+func Printable(s string) string {
+	var out strings.Builder
+	for s != "" {
+		r, size := utf8.DecodeRuneInString(s)
+		if char := s[:size]; strconv.IsGraphic(r) && utf8.ValidString(char) {
+			out.WriteString(char)
+		} else {
+			out.WriteString(strings.Trim(strconv.Quote(char), `"`))
+		}
+		s = s[size:]
+	}
+	return out.String()
+}
