@@ -1,5 +1,11 @@
 package cases
 
+import (
+	"net/netip"
+
+	"github.com/logingate/logingate/matcher"
+)
+
 // The settings under which [Clients] are labelled. The list holds the trusted
 // proxies, so that mistaking one for the client would show.
 var (
@@ -46,4 +52,16 @@ var Clients = []Client{
 	{true, "198.51.100.7", "127.0.0.1", "True-Client-IP", []string{"True-Client-IP: 198.51.100.7", "X-Forwarded-For: 203.0.113.9"}},
 	{false, "unknown", "127.0.0.1", "True-Client-IP", []string{"True-Client-IP: 198.51.100.7", "True-Client-IP: 203.0.113.9"}},
 	{true, "198.51.100.7", "127.0.0.1", "CloudFront-Viewer-Address", []string{"CloudFront-Viewer-Address: 198.51.100.7:46532"}},
+}
+
+// Prefixes parses blocks that are known to be valid.
+func Prefixes(blocks ...string) []netip.Prefix {
+	prefixes := make([]netip.Prefix, len(blocks))
+	for i, block := range blocks {
+		var err error
+		if prefixes[i], err = matcher.ParsePrefix(block); err != nil {
+			panic(err)
+		}
+	}
+	return prefixes
 }

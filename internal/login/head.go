@@ -111,10 +111,16 @@ func sameHeader(a, b string) bool {
 		return false
 	}
 	for i := range len(a) {
-		x, y := rune(a[i]), rune(b[i])
-		if foldRune(x) != foldRune(y) && (isAlnum(x) || isAlnum(y)) {
+		if foldHeader(a[i]) != foldHeader(b[i]) {
 			return false
 		}
 	}
 	return true
+}
+
+func foldHeader(c byte) rune {
+	if c == '_' || c == '.' {
+		return '-'
+	}
+	return foldRune(rune(c))
 }

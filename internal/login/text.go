@@ -53,11 +53,7 @@ func everyByte(rune) bool  { return true }
 func notSlash(c rune) bool { return c != '/' }
 
 func unreserved(c rune) bool {
-	return isAlnum(c) || c == '-' || c == '.' || c == '_' || c == '~'
-}
-
-func isAlnum(c rune) bool {
-	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9'
+	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || strings.ContainsRune("-._~", c)
 }
 
 // foldRune maps all letter cases of c to one. Going by way of upper case takes
