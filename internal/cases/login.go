@@ -91,6 +91,8 @@ var Requests = []Request{
 	{Want: Login, Method: "POST", Target: "/realms/staff/token?grant.type=pass%77ord"},
 	{Want: Login, Method: "POST", Target: "/realms/staff/token?grant_type[]=password"},
 	{Want: Login, Method: "GET", Target: "/wiki/doku.php?+u%00x=a"},
+	{Want: Login, Method: "GET", Target: "/wiki/start&u=a&p=b"},
+	{Want: Login, Method: "GET", Target: "/wiki/start%26%2575%3Da"},
 	{Want: Login, Method: "GET", Target: "/user/session?x=1;%5Fmethod=P%4FST"},
 	{Want: Login, Method: "GET", Target: "/user/session", Header: []string{"X-Method-Override: post"}},
 	{Want: Login, Method: "GET", Target: "/login/help", Header: []string{"Authorization: bAsIc YTpi"}},

@@ -24,7 +24,7 @@ type Problem string
 
 // The problems.
 const (
-	NoPeer      Problem = "the peer has no IP address; behind a Unix socket, add unix to client_ip.trusted_proxies"
+	NoPeer      Problem = "the peer has no IP address; on a Unix socket add unix to client_ip.trusted_proxies, and with client_ip.proxy_protocol make the proxy name the client"
 	NoHeader    Problem = "a trusted proxy sent no client address; make it send the header that client_ip.header names"
 	NotAddress  Problem = "the header that client_ip.header names holds something that is not an address"
 	Repeated    Problem = "the header that client_ip.header names holds more than one address; make the proxy replace it"

@@ -89,12 +89,24 @@ func (set paramSet) without(params []param, met func(param) bool) paramSet {
 	return set
 }
 
-// missingFromQuery returns those of params that query does not hold.
-func missingFromQuery(params []param, query string) paramSet {
-	missing := paramSet(1)<<len(params) - 1
-	if missing == 0 {
+// missingFromTarget returns those of params that a request's target does not hold.
+func missingFromTarget(params []param, path, query string) paramSet {
+	if len(params) == 0 {
 		return 0
 	}
+	missing := missingFromQuery(params, query)
+	// Rewrites for tidy URLs copy the path into a query, as in "doku.php?id=$1",
+	// some after decoding it. So "/start&u=a" can hold a field too.
+	for _, path := range [...]string{path, decode(path, everyByte)} {
+		if i := strings.IndexAny(path, "&?"); i >= 0 {
+			missing &= missingFromQuery(params, path[i+1:])
+		}
+	}
+	return missing
+}
+
+func missingFromQuery(params []param, query string) paramSet {
+	missing := paramSet(1)<<len(params) - 1
 	for name, value := range formFields(query) {
 		missing = missing.without(params, func(p param) bool {
 			return p.isNamed(name) && p.hasValue(formDecode(value))

@@ -66,7 +66,7 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 		if !covered || rule.except.contain(&sent) {
 			continue
 		}
-		missing := missingFromQuery(rule.params, r.URL.RawQuery)
+		missing := missingFromTarget(rule.params, path, r.URL.RawQuery)
 		switch {
 		case missing == 0 && sure:
 			return Match{Rule: rule.name}
