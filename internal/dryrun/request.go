@@ -1,0 +1,65 @@
+package dryrun
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+
+	"github.com/logingate/logingate/internal/clientip"
+)
+
+// NewRequest returns the request that a server would make of a request line,
+// with no body. A target that a server would turn away stays opaque, which the
+// gate calls a bad request.
+func NewRequest(method, target, host string, header http.Header) *http.Request {
+	u, err := url.ParseRequestURI(target)
+	if err != nil {
+		u = &url.URL{Opaque: "invalid"}
+	}
+	if u.Host != "" {
+		host = u.Host
+	}
+	return &http.Request{Method: method, URL: u, RequestURI: target, Host: host, Header: header, Body: http.NoBody}
+}
+
+var overUnixSocket = context.WithValue(context.Background(), http.LocalAddrContextKey, &net.UnixAddr{Net: "unix"})
+
+// Via returns a copy of r that comes from peer, or over a Unix socket if peer
+// is not valid.
+func Via(peer netip.Addr, r *http.Request) *http.Request {
+	if !peer.IsValid() {
+		r = r.WithContext(overUnixSocket)
+		r.RemoteAddr = "@"
+		return r
+	}
+	r = r.WithContext(context.Background())
+	r.RemoteAddr = netip.AddrPortFrom(peer, 1).String()
+	return r
+}
+
+// HideBody gives r a body that is out of sight, unless it surely had none, and
+// reports whether it did.
+func HideBody(r *http.Request) bool {
+	if (r.Method == http.MethodGet || r.Method == http.MethodHead) && r.Header.Get("Content-Type") == "" {
+		return false
+	}
+	r.Body, r.ContentLength = io.NopCloser(hiddenBody{}), -1
+	return true
+}
+
+type hiddenBody struct{}
+
+func (hiddenBody) Read([]byte) (int, error) { return 0, errors.New("the body is out of sight") }
+
+var noProxies clientip.Resolver
+
+// ParseAddr reads an address as the gate reads a peer's: with or without
+// brackets, a port and a zone.
+func ParseAddr(s string) (netip.Addr, bool) {
+	peer := noProxies.Resolve(&http.Request{RemoteAddr: s}).Peer
+	return peer, peer.IsValid()
+}

@@ -1,0 +1,46 @@
+package replay
+
+import (
+	"slices"
+
+	"github.com/logingate/logingate/middleware"
+)
+
+// seen records which kinds of log came, since each has its own blind spots.
+type seen struct{ accessLog, hostless, gateLog bool }
+
+func (s *seen) add(e entry) {
+	s.accessLog = s.accessLog || e.kind == request
+	s.hostless = s.hostless || e.kind == request && e.host == ""
+	s.gateLog = s.gateLog || e.kind != request
+}
+
+// notes says what the replay assumed, and what the logs cannot show.
+func (r *Replay) notes() []string {
+	namesHost := func(route middleware.Route) bool { return route.Host != "" }
+	notes := []string{}
+	for _, note := range []struct {
+		applies bool
+		text    string
+	}{
+		{!r.list.Enforced(),
+			"The switch is off, so the gate refuses no one yet. This is what the blocks will do once it is on."},
+		{r.report.Logins == 0,
+			"No request was a login. If people did log in, the login rules miss their route: try it with \"logingate check\"."},
+		{r.report.UnknownClient > 0,
+			"The gate refuses a login whose client it cannot establish. Here it may be only the log that lacks the proxy's header."},
+		{r.seen.accessLog,
+			"An access log shows no bodies, and few headers or none. A login that only a body or a header reveals may be missing here; report mode sees them all."},
+		{r.seen.hostless && slices.ContainsFunc(r.config.Login, namesHost),
+			"The log names no host, so a route for one host was held against every request."},
+		{r.seen.gateLog,
+			"The gate's own log has no paths, so its logins were held against today's blocks, but not against today's login rules. It is sampled in a flood, so counts may be low."},
+		{r.config.Pass != nil,
+			"No log shows who carried a pass, so only logins were judged. The pass also refuses strangers' other requests."},
+	} {
+		if note.applies {
+			notes = append(notes, note.text)
+		}
+	}
+	return notes
+}

@@ -1,0 +1,141 @@
+// Package replay reads access logs, and says which of their logins a config
+// would have refused.
+package replay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/logingate/logingate/matcher"
+	"github.com/logingate/logingate/middleware"
+)
+
+// A Replay judges the lines of any number of logs. Its memory grows with the
+// list and with the networks refused, up to [MaxNetworks], but not with the
+// lines.
+type Replay struct {
+	// Progress, if set, is called every few thousand lines with the number
+	// read so far.
+	Progress func(lines int)
+
+	config  middleware.Config
+	list    *matcher.Snapshot
+	judge   judge
+	tally   tally
+	senders senders
+	seen    seen
+	report  Report
+}
+
+// New returns a replay of config against the blocks of list. It judges as if
+// the gate enforced, the switch were on and the list were fresh, since that is
+// the day that a replay prepares for.
+func New(list *matcher.Snapshot, config middleware.Config) (*Replay, error) {
+	judge, err := newJudge(list, config)
+	if err != nil {
+		return nil, err
+	}
+	return &Replay{config: config, list: list, judge: judge, tally: newTally()}, nil
+}
+
+// Read replays one log. It fails if the log cannot be read to its end, or has
+// lines of which none is readable.
+func (r *Replay) Read(ctx context.Context, name string, log io.Reader) error {
+	lines, err := newLineReader(log)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	var first *BadLine
+	readable := false
+	for number := 1; ; number++ {
+		line, err := lines.next()
+		switch {
+		case errors.Is(err, io.EOF) && first != nil && !readable:
+			return fmt.Errorf("%s has no readable line: replay reads %s\n%s", name, Formats, first)
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil && !errors.Is(err, errLongLine):
+			return fmt.Errorf("%s, line %d: %w", name, number, err)
+		case err == nil && line == "":
+			continue
+		case err == nil:
+			err = r.line(line)
+		}
+		if readable = readable || err == nil; err != nil {
+			if first == nil {
+				first = &BadLine{File: name, Line: number, Problem: err.Error(), Start: fmt.Sprintf("%.200s", line)}
+			}
+			r.report.unreadable(first)
+		}
+		if err := r.advance(ctx); err != nil {
+			return fmt.Errorf("%s, line %d: %w", name, number, err)
+		}
+	}
+}
+
+func (r *Replay) advance(ctx context.Context) error {
+	if r.report.Lines++; r.report.Lines%4096 != 0 {
+		return nil
+	}
+	if r.Progress != nil {
+		r.Progress(r.report.Lines)
+	}
+	return ctx.Err()
+}
+
+func (r *Replay) line(text string) error {
+	e, err := parse(text)
+	if err != nil || e.kind == remark {
+		return err
+	}
+	r.report.Requests++
+	r.report.add(e.time)
+	v := r.judge.judge(e)
+	r.senders.add(e, v)
+	r.seen.add(e)
+	r.count(e, v)
+	return nil
+}
+
+func (r *Replay) count(e entry, v verdict) {
+	switch {
+	case e.kind == gateRefusal:
+		r.report.OtherRefusals++
+	case v.Reason == middleware.BadRequest:
+		r.report.Malformed++
+	case !v.Login:
+	case v.Outcome == middleware.Allowed:
+		r.tally.used[v.Block.Prefix] = true
+		if !v.unsure {
+			r.report.Allowed++
+		}
+	case !v.Client.IsValid():
+		if !v.unsure {
+			r.report.UnknownClient++
+		}
+	case v.unsure:
+		r.report.Unsure++
+		r.tally.refuse(e, v)
+	default:
+		r.report.Refused++
+		r.tally.refuse(e, v)
+	}
+}
+
+// Report sums up the logs read so far. It fails if they held no request, since
+// "nobody would be refused" would then be a false comfort.
+func (r *Replay) Report() (*Report, error) {
+	if r.report.Requests == 0 {
+		return nil, fmt.Errorf("the input holds no request: replay reads %s", Formats)
+	}
+	report := r.report
+	report.Version = 1
+	report.Logins = report.Allowed + report.Refused + report.UnknownClient
+	report.Networks, report.Ungrouped = r.tally.networks(), r.tally.ungrouped
+	report.Unused = r.tally.unused(r.list)
+	report.Proxy = r.senders.proxyWarning(report.Requests)
+	report.Notes = r.notes()
+	return &report, nil
+}
