@@ -23,7 +23,7 @@ func BenchmarkLookup(b *testing.B) {
 	var bare bart.Table[int]
 	for i := range 100_000 {
 		p := netip.PrefixFrom(random(), 24+rng.IntN(9)).Masked()
-		l.Blocks = append(l.Blocks, matcher.Block{Prefix: p})
+		l.Blocks = append(l.Blocks, matcher.Block{Prefix: p, Comment: "office"})
 		bare.Insert(p, i)
 	}
 	var m matcher.Matcher

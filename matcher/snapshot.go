@@ -13,10 +13,18 @@ import (
 // on which they apply. It never changes, so any number of goroutines may read
 // it. The zero Snapshot holds no list and admits no one.
 type Snapshot struct {
-	tree      *bart.Table[*Block] // into blocks; nil until a list is loaded
+	tree      *bart.Table[entry] // nil until a list is loaded
 	blocks    []Block
 	switchOff bool
 	terms     Terms
+}
+
+// An entry is enough to rebuild a Block from an address within it. It lies in
+// the tree itself, since following a pointer to the block would cost a lookup
+// one more cache miss.
+type entry struct {
+	bits    int
+	comment string
 }
 
 // Terms are what a gate adds to the list that its source gave.
@@ -43,9 +51,9 @@ func NewSnapshot(list List) (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	tree := new(bart.Table[*Block])
-	for i := range blocks {
-		tree.Insert(blocks[i].Prefix, &blocks[i])
+	tree := new(bart.Table[entry])
+	for _, b := range blocks {
+		tree.Insert(b.Prefix, entry{b.Prefix.Bits(), b.Comment})
 	}
 	return &Snapshot{tree: tree, blocks: blocks, switchOff: list.SwitchOff}, nil
 }
@@ -78,11 +86,13 @@ func (s *Snapshot) Lookup(addr netip.Addr) (Block, bool) {
 	if s.tree == nil {
 		return Block{}, false
 	}
-	b, ok := s.tree.Lookup(addr.Unmap())
+	addr = addr.Unmap()
+	e, ok := s.tree.Lookup(addr)
 	if !ok {
 		return Block{}, false
 	}
-	return *b, true
+	prefix, _ := addr.Prefix(e.bits) // the length came from a prefix that holds addr
+	return Block{prefix, e.comment}, true
 }
 
 // AlwaysAllows returns the first break-glass block that holds addr.
