@@ -1,0 +1,120 @@
+// Package textfile reads text as editors, shells and spreadsheets save it.
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// Read returns the text of the file at path, as [Decode] gives it. It refuses
+// a file of more than limit bytes, which is a whole number of MiB.
+func Read(path string, limit int64) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	return ReadFrom(file, limit)
+}
+
+// ReadFrom is [Read] for a file that is open, such as standard input.
+func ReadFrom(file *os.File, limit int64) (string, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return "", err
+	}
+	if info.IsDir() {
+		return "", fmt.Errorf("%s is a folder: name the file in it", file.Name())
+	}
+	size := info.Size()
+	var raw strings.Builder
+	if size <= limit {
+		raw.Grow(int(size))
+		if size, err = io.Copy(&raw, io.LimitReader(file, limit+1)); err != nil {
+			return "", err
+		}
+	}
+	if size > limit {
+		return "", fmt.Errorf("%s is over the limit of %d MiB: check that it is the right file", file.Name(), limit>>20)
+	}
+	text, err := Decode(raw.String())
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	return text, nil
+}
+
+// Decode turns a file's bytes into UTF-8 with "\n" line ends and no byte-order
+// mark. It knows UTF-16, and reads any byte that is not UTF-8 as Windows-1252.
+func Decode(raw string) (string, error) {
+	if strings.HasPrefix(raw, "PK\x03\x04") || strings.HasPrefix(raw, "\xd0\xcf\x11\xe0") {
+		return "", errors.New("this is a workbook or an archive, not text: save it as CSV")
+	}
+	text, err := fromUTF16(raw)
+	if err != nil {
+		return "", err
+	}
+	text = strings.TrimPrefix(fromWindows1252(text), "\ufeff")
+	text = strings.ReplaceAll(text, "\r\n", "\n")
+	return strings.ReplaceAll(text, "\r", "\n"), nil
+}
+
+// fromUTF16 decodes raw if it opens with the mark of UTF-16, or with two
+// letters of ASCII in UTF-16.
+func fromUTF16(raw string) (string, error) {
+	zerosAt := func(i, j int) bool { return len(raw) >= 4 && raw[i] == 0 && raw[j] == 0 && raw[1-i] != 0 }
+	var order unicode.Endianness
+	switch {
+	case strings.HasPrefix(raw, "\xff\xfe\x00\x00"), strings.HasPrefix(raw, "\x00\x00\xfe\xff"):
+		return "", errors.New("the text is in UTF-32: save it as UTF-8")
+	case strings.HasPrefix(raw, "\xff\xfe"), zerosAt(1, 3):
+		order = unicode.LittleEndian
+	case strings.HasPrefix(raw, "\xfe\xff"), zerosAt(0, 2):
+		order = unicode.BigEndian
+	default:
+		return raw, nil
+	}
+	if len(raw)%2 != 0 {
+		return "", errors.New("the text is UTF-16 that was cut short, or added to in another encoding: save it as UTF-8")
+	}
+	return unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().String(raw)
+}
+
+// fromWindows1252 goes byte by byte, since a file that two editors have saved
+// may hold both encodings.
+func fromWindows1252(raw string) string {
+	if utf8.ValidString(raw) {
+		return raw
+	}
+	var text strings.Builder
+	text.Grow(len(raw))
+	for raw != "" {
+		r, size := utf8.DecodeRuneInString(raw)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(raw[0])
+		}
+		text.WriteRune(r)
+		raw = raw[size:]
+	}
+	return text.String()
+}
+
+// IsBlank reports whether r leaves no mark on the page: a space of any width,
+// or an invisible character that pasting and joining files leave behind.
+func IsBlank(r rune) bool {
+	switch r {
+	case ' ', '\t', '\n', '\v', '\f', '\u00a0', '\u202f', '\u2060', '\u3000', '\ufeff':
+		return true
+	}
+	return '\u2000' <= r && r <= '\u200f' || '\u202a' <= r && r <= '\u202c'
+}
+
+// Trim returns s without blanks at either end.
+func Trim(s string) string { return strings.TrimFunc(s, IsBlank) }
