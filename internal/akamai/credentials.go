@@ -1,0 +1,130 @@
+package akamai
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+// DefaultSection is the section of an .edgerc that is read unless another is named.
+const DefaultSection = "default"
+
+const defaultEdgerc = "~/.edgerc"
+
+// credentials are one API client's. Only host and accountKey may be shown.
+type credentials struct {
+	host, clientToken, clientSecret, accessToken, accountKey string
+
+	origin string // where they were read, for errors
+}
+
+// A setting is one of the credentials, by its key in an .edgerc.
+type setting struct {
+	key      string
+	value    *string
+	optional bool
+}
+
+func (c *credentials) settings() []setting {
+	return []setting{
+		{key: "host", value: &c.host},
+		{key: "client_token", value: &c.clientToken},
+		{key: "client_secret", value: &c.clientSecret},
+		{key: "access_token", value: &c.accessToken},
+		{key: "account_key", value: &c.accountKey, optional: true},
+	}
+}
+
+// set checks value and stores it. Its error never quotes the value, which may
+// be a secret on the wrong line.
+func (s setting) set(value string) (err error) {
+	*s.value = value
+	switch {
+	case value == "" && !s.optional:
+		return errors.New("is empty: copy it from the API client's credentials")
+	case strings.ContainsFunc(value, func(r rune) bool { return r <= ' ' || r > '~' || r == ';' || r == '"' }):
+		return errors.New("holds a space, a quote or another character that it cannot: copy it again, onto one line")
+	case s.key == "host":
+		*s.value, err = bareHost(value)
+	}
+	return err
+}
+
+// bareHost strips the scheme and the slash that people paste with a host.
+func bareHost(value string) (string, error) {
+	host := value
+	if scheme, rest, ok := strings.Cut(value, "://"); ok {
+		if host = rest; !strings.EqualFold(scheme, "https") {
+			return value, errors.New("has a scheme other than https, over which alone the API is served: remove it")
+		}
+	}
+	host = strings.ToLower(strings.TrimRight(host, "/"))
+	u, err := url.Parse("https://" + host)
+	if err == nil && u.Port() != "" {
+		_, err = strconv.ParseUint(u.Port(), 10, 16)
+	}
+	if err != nil || u.Host != host || u.Hostname() == "" || strings.Contains(host, "=") {
+		return value, errors.New("is not a host: write a name and perhaps a port, with no path, as in api.example:8443")
+	}
+	return host, nil
+}
+
+// loadCredentials reads section from the file at path. With no path, the
+// environment comes before ~/.edgerc; it also stands in for a ~/.edgerc that
+// is missing. A file that was named otherwise is never passed over, since the
+// environment may hold another account's credentials.
+func loadCredentials(path, section string) (credentials, error) {
+	section = cmp.Or(section, DefaultSection)
+	env, inEnv, envErr := fromEnvironment(section)
+	if path == "" && inEnv {
+		return env, envErr
+	}
+	path = expandHome(cmp.Or(path, defaultEdgerc))
+	c, err := fromEdgerc(path, section)
+	if errors.Is(err, fs.ErrNotExist) {
+		if inEnv && path == expandHome(defaultEdgerc) {
+			return env, envErr
+		}
+		return c, fmt.Errorf("no credentials: %s does not exist: name an .edgerc that does, or name none and set %[2]sHOST, %[2]sCLIENT_TOKEN, %[2]sCLIENT_SECRET and %[2]sACCESS_TOKEN", path, envPrefix(section))
+	}
+	c.accountKey = cmp.Or(c.accountKey, env.accountKey)
+	return c, err
+}
+
+// fromEnvironment also reports whether any variable that is required is set.
+func fromEnvironment(section string) (c credentials, found bool, err error) {
+	prefix := envPrefix(section)
+	c.origin = "the " + prefix + "* variables"
+	var problems []error
+	for _, s := range c.settings() {
+		name := prefix + strings.ToUpper(s.key)
+		value := bareValue(os.Getenv(name))
+		found = found || value != "" && !s.optional
+		if err := s.set(value); err != nil {
+			problems = append(problems, fmt.Errorf("%s %w", name, err))
+		}
+	}
+	return c, found, errors.Join(problems...)
+}
+
+func envPrefix(section string) string {
+	if section == DefaultSection {
+		return "AKAMAI_"
+	}
+	return "AKAMAI_" + strings.ToUpper(strings.ReplaceAll(section, "-", "_")) + "_"
+}
+
+func expandHome(path string) string {
+	if rest, ok := strings.CutPrefix(filepath.ToSlash(path), "~/"); ok {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	return path
+}

@@ -1,0 +1,146 @@
+package akamai
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/logingate/logingate/matcher"
+)
+
+// Status reads the switch. The revision is "" unless the server answers [Client.AwaitChange].
+func (c *Client) Status(ctx context.Context) (on bool, revision string, err error) {
+	err = c.do(ctx, call{method: http.MethodGet, target: c.path("/status"), read: func(h http.Header, d *replyDecoder) error {
+		var status Status
+		if err := d.json.Decode(&status); err != nil {
+			return d.explain(err)
+		}
+		if status.Enabled == nil {
+			return doubtful(`the status has no "enabled", so the switch is not known`)
+		}
+		on, revision = *status.Enabled, h.Get(RevisionHeader)
+		return nil
+	}})
+	return on, revision, err
+}
+
+// EachBlock calls yield for each block of the list as it arrives. If it returns
+// an error, the caller must discard them all. A member of the wrong type is
+// left unset, so that one bad block does not hide the others.
+func (c *Client) EachBlock(ctx context.Context, actions bool, yield func(Block)) error {
+	return c.do(ctx, call{method: http.MethodGet, target: c.path("") + actionsQuery(actions), read: func(_ http.Header, d *replyDecoder) error {
+		return readBlocks(d, yield)
+	}})
+}
+
+func readBlocks(d *replyDecoder, yield func(Block)) error {
+	if err := d.delim('['); err != nil {
+		return err
+	}
+	count, named := 0, false
+	for d.json.More() {
+		if count++; count > matcher.MaxBlocks {
+			return doubtful("it is over the limit of %d blocks", matcher.MaxBlocks)
+		}
+		var b Block
+		err := d.json.Decode(&b)
+		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			if wrong.Field == "enabled" {
+				b.Enabled = nil
+			}
+		} else if err != nil {
+			return d.explain(err)
+		}
+		named = named || b.CIDR != ""
+		yield(b)
+	}
+	if count > 0 && !named {
+		return doubtful(`nothing in it has a "cidrBlock", so it is not a list of blocks`)
+	}
+	return d.delim(']')
+}
+
+// List returns the list's blocks, with their actions if asked.
+func (c *Client) List(ctx context.Context, actions bool) ([]Block, error) {
+	blocks := []Block{}
+	if err := c.EachBlock(ctx, actions, func(b Block) { blocks = append(blocks, b) }); err != nil {
+		return nil, err
+	}
+	return blocks, nil
+}
+
+// Get returns one block, with its actions.
+func (c *Client) Get(ctx context.Context, id int64) (Block, error) {
+	return c.block(ctx, http.MethodGet, c.blockPath(id)+actionsQuery(true), nil)
+}
+
+// Create adds a block.
+func (c *Client) Create(ctx context.Context, block BlockWrite) (Block, error) {
+	return c.block(ctx, http.MethodPost, c.path(""), &block)
+}
+
+// Update replaces all that can be written of a block.
+func (c *Client) Update(ctx context.Context, id int64, block BlockWrite) (Block, error) {
+	return c.block(ctx, http.MethodPut, c.blockPath(id), &block)
+}
+
+// Delete removes a block.
+func (c *Client) Delete(ctx context.Context, id int64) error {
+	return c.do(ctx, call{method: http.MethodDelete, target: c.blockPath(id)})
+}
+
+// Enable turns the switch on.
+func (c *Client) Enable(ctx context.Context) error {
+	return c.do(ctx, call{method: http.MethodPost, target: c.path("/enable")})
+}
+
+// Disable turns the switch off, which lets every address log in.
+func (c *Client) Disable(ctx context.Context) error {
+	return c.do(ctx, call{method: http.MethodPost, target: c.path("/disable")})
+}
+
+// Validate asks the server whether it would take cidr as a block.
+func (c *Client) Validate(ctx context.Context, cidr string) error {
+	return c.do(ctx, call{method: http.MethodGet, target: c.path("/validate?cidrblock=") + url.QueryEscape(cidr)})
+}
+
+// changeHold is how long the server holds a request for a change that does not come.
+const changeHold = 25 * time.Second
+
+// AwaitChange waits until the list's revision differs from after, or the
+// server has waited long enough, and reports which.
+func (c *Client) AwaitChange(ctx context.Context, after string) (changed bool, err error) {
+	var change Change
+	err = c.do(ctx, call{method: http.MethodGet, target: ChangesPath + "?after=" + url.QueryEscape(after), hold: changeHold,
+		read: func(_ http.Header, d *replyDecoder) error { return d.explain(d.json.Decode(&change)) },
+	})
+	return err == nil && change.Revision != "" && change.Revision != after, err
+}
+
+func (c *Client) block(ctx context.Context, method, target string, body *BlockWrite) (b Block, err error) {
+	err = c.do(ctx, call{method: method, target: target, body: body, read: func(_ http.Header, d *replyDecoder) error {
+		if err := d.json.Decode(&b); err != nil {
+			return d.explain(err)
+		}
+		if b.ID < 1 {
+			return doubtful(`the block has no "cidrBlockId"`)
+		}
+		return nil
+	}})
+	return b, err
+}
+
+func (c *Client) path(below string) string { return c.version.BasePath() + below }
+
+func (c *Client) blockPath(id int64) string { return c.path("/" + strconv.FormatInt(id, 10)) }
+
+func actionsQuery(actions bool) string {
+	if actions {
+		return "?actions=true"
+	}
+	return ""
+}
