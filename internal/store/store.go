@@ -1,0 +1,109 @@
+// Package store keeps the API server's list, clients and audit trail in SQLite
+// or PostgreSQL, and enforces the rules against locking oneself out.
+//
+// Both databases run the same statements. Writers take turns on one row, so a
+// rule's check, its write and its audit entry are one transaction, whichever
+// process or replica runs it.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"sync"
+	"time"
+)
+
+// Config says where the store is.
+type Config struct {
+	// Dir is the folder of the SQLite file. It is not used if URL is set.
+	Dir string
+
+	// URL names a PostgreSQL database. No error repeats its password.
+	URL string
+
+	// Create makes the store if there is none. Otherwise that is an error, so
+	// that a mistyped place does not pass for an empty list.
+	Create bool
+}
+
+// A Store is an open database. It is safe for concurrent use, also by several
+// processes. Its methods fail with a [Refusal] when a request breaks a rule;
+// any other error means that the database could not be used.
+type Store struct {
+	db *sql.DB
+	backend
+
+	// writer is a lock that a context can give up on. It keeps this process's
+	// writers from filling the pool, or sleeping in SQLite's busy handler.
+	writer chan struct{}
+
+	// nudge asks Watch to look at the revision now.
+	nudge chan struct{}
+
+	mu      sync.Mutex
+	changed chan struct{} // closed and replaced when Watch sees a new revision
+}
+
+// A backend is all that differs between the databases.
+type backend struct {
+	// hasSchema is a query that says whether the table schema_version exists.
+	hasSchema string
+
+	// lockSchema and lockAccount make a write transaction wait for all others
+	// of its kind, and announce tells other processes of its commit. Each is
+	// empty where there is nothing to do.
+	lockSchema, lockAccount, announce string
+
+	read, write sql.TxOptions
+
+	// poll is how often Watch looks for a change that nothing announced.
+	poll time.Duration
+
+	// listen, if set, calls heard after each announcement, and whenever one may
+	// have been missed. It returns when its connection fails.
+	listen func(ctx context.Context, heard func()) error
+
+	// verify, if set, fails once the database is no longer the one opened.
+	verify func() error
+}
+
+const (
+	// maxConns is the size of the pool.
+	maxConns = 8
+
+	// timeout bounds a transaction, so that a database that hangs gives an error.
+	timeout = 10 * time.Second
+
+	// bulkTimeout bounds those whose work grows with the list.
+	bulkTimeout = 2 * time.Minute
+)
+
+// Open opens the store, and brings its schema up to date. It refuses a schema
+// that is newer than this program.
+func Open(ctx context.Context, cfg Config) (*Store, error) {
+	open := openSQLite
+	if cfg.URL != "" {
+		open = openPostgres
+	}
+	db, b, err := open(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(maxConns)
+	db.SetMaxIdleConns(maxConns)
+	s := &Store{
+		db:      db,
+		backend: b,
+		writer:  make(chan struct{}, 1),
+		nudge:   make(chan struct{}, 1),
+		changed: make(chan struct{}),
+	}
+	if err := s.migrate(ctx, cfg.Create); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return s, nil
+}
+
+// Close closes the database.
+func (s *Store) Close() error { return s.db.Close() }
