@@ -1,0 +1,63 @@
+package apiserver
+
+import (
+	"context"
+	"crypto/subtle"
+	"net/http"
+	"time"
+)
+
+const (
+	// clockWindow is how far a signature's time may lie from the server's.
+	clockWindow = 30 * time.Second
+
+	// nonceLife is how long after its timestamp a nonce is remembered. It is far
+	// over clockWindow, since replicas' clocks differ, and a clock may be set back.
+	nonceLife = time.Hour
+)
+
+// authenticate finds the client that signed the call, and spends the nonce of
+// a write. It reads no stranger's body.
+func (s *Server) authenticate(c *call) error {
+	auth, ok := parseAuthorization(c.Header.Get("Authorization"))
+	if !ok {
+		return unsigned
+	}
+	client, err := s.store.Client(c.Context(), auth.clientToken)
+	if err != nil {
+		return err
+	}
+	if subtle.ConstantTimeCompare([]byte(auth.accessToken), []byte(client.AccessToken)) != 1 {
+		return badToken
+	}
+	c.caller.Client = client
+	if client.Revoked() {
+		return inactive
+	}
+	if c.Method == http.MethodPost {
+		if err := c.readBody(signedBody); err != nil {
+			return err
+		}
+	}
+
+	genuine := auth.verifies(c.Request, c.body, client.Secret)
+	age := time.Since(auth.signedAt())
+	// The signature leaves out a PUT's body, so whoever saw a refused one could
+	// send it again with another. The nonce is therefore spent before anything
+	// can refuse the write: even if the caller hangs up, and even if the
+	// timestamp is yet to come.
+	if genuine && c.writes() && age <= clockWindow {
+		ctx := context.WithoutCancel(c.Context())
+		if err := s.store.Spend(ctx, client.ClientToken, auth.nonce, auth.signedAt().Add(nonceLife)); err != nil {
+			return err
+		}
+	}
+	switch {
+	case age.Abs() > clockWindow:
+		return badTimestamp
+	case !genuine:
+		return badSignature
+	}
+	c.signed = true
+	return nil
+}

@@ -1,0 +1,46 @@
+package apiserver
+
+import (
+	_ "embed"
+	"net/http"
+	"net/netip"
+
+	"go.uber.org/zap"
+)
+
+const openAPIPath = "/openapi.json"
+
+//go:embed openapi.json
+var openAPI []byte
+
+// page returns the handler of a request that needs no signature, or nil. The
+// metrics tell whether the switch is on, so they are not for everyone.
+func (s *Server) page(r *http.Request, from netip.Addr) http.Handler {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		return nil
+	}
+	switch path := r.URL.Path; {
+	case path == openAPIPath:
+		return reply{http.StatusOK, "application/json", openAPI}
+	case path == "/healthz" || path == "/readyz" || (path == "/metrics" && from.IsLoopback()):
+		return s.Admin()
+	}
+	return nil
+}
+
+// Admin serves /healthz, /readyz and /metrics to anyone, for a listener of their own.
+func (s *Server) Admin() http.Handler {
+	ok := reply{http.StatusOK, "text/plain; charset=utf-8", []byte("ok\n")}
+	mux := http.NewServeMux()
+	mux.Handle("GET /healthz", ok)
+	mux.Handle("GET /metrics", s.metrics.handler)
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		if _, err := s.store.State(r.Context()); err != nil {
+			s.warn.Warn("not ready", zap.Error(err))
+			unavailable.reply().ServeHTTP(w, r)
+			return
+		}
+		ok.ServeHTTP(w, r)
+	})
+	return mux
+}
