@@ -99,24 +99,15 @@ func (r *blockReader) add(b akamai.Block) {
 	if r.enabled == nil {
 		r.enabled = []matcher.Block{}
 	}
-	var comment string
-	if b.Comments != nil {
-		comment = *b.Comments
-	}
-	enabled := b.Enabled != nil && *b.Enabled
-	maphash.WriteComparable(&r.hash, [...]string{b.CIDR, comment})
-	maphash.WriteComparable(&r.hash, [...]bool{b.Enabled == nil, enabled})
+	maphash.WriteComparable(&r.hash, [...]string{b.CIDR, b.Comment()})
+	maphash.WriteComparable(&r.hash, [...]bool{b.Enabled == nil, b.IsEnabled()})
 
-	prefix, err := matcher.ParsePrefix(b.CIDR)
-	if err == nil && b.Enabled == nil {
-		err = fmt.Errorf(`%s has no "enabled"`, prefix)
-	}
-	if err != nil {
+	if prefix, err := b.Prefix(); err != nil {
 		if r.unreadable++; r.unreadable <= maxNamed {
-			r.reasons = append(r.reasons, fmt.Errorf("id %d: %w", b.ID, err))
+			r.reasons = append(r.reasons, err)
 		}
-	} else if enabled {
-		r.enabled = append(r.enabled, matcher.Block{Prefix: prefix, Comment: comment})
+	} else if b.IsEnabled() {
+		r.enabled = append(r.enabled, matcher.Block{Prefix: prefix, Comment: b.Comment()})
 	}
 }
 

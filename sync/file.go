@@ -10,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/internal/listfile"
 	"github.com/logingate/logingate/internal/textfile"
+	"github.com/logingate/logingate/internal/wait"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -58,11 +59,11 @@ func (f *fileSource) read(ctx context.Context, holdsList bool, digest uint64) (r
 		}
 		// A gate that has no list does not wait for its first. Nor is there
 		// need to watch a file that is first read long after it was written.
-		wait := settleTime
+		settle := settleTime
 		if !holdsList || digest == 0 && (before.info == nil || time.Since(before.info.ModTime()) > settleTime) {
-			wait = 0
+			settle = 0
 		}
-		if !sleep(ctx, wait) {
+		if !wait.Sleep(ctx, settle) {
 			return r, context.Cause(ctx)
 		}
 		if !f.look().equal(before) {
@@ -88,7 +89,7 @@ func (f *fileSource) text() (string, error) {
 }
 
 func (f *fileSource) await(ctx context.Context, seen fileState) {
-	for sleep(ctx, lookInterval) {
+	for wait.Sleep(ctx, lookInterval) {
 		if !f.look().equal(seen) {
 			return
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/akamai"
+	"github.com/logingate/logingate/internal/wait"
 )
 
 // The pace of the long poll, which no reply can quicken.
@@ -29,9 +30,9 @@ const (
 func (a *apiSource) await(ctx context.Context, revision string, readAt time.Time) {
 	pause := minPause - time.Since(readAt)
 	if excess := int(a.alarms.Load()) - freeAlarms; excess > 0 {
-		pause = backoff(minPause, excess, maxPause)
+		pause = wait.Backoff(minPause, excess, maxPause)
 	}
-	for hasty := 0; sleep(ctx, pause); hasty++ {
+	for hasty := 0; wait.Sleep(ctx, pause); hasty++ {
 		asked := time.Now()
 		changed, err := a.client.AwaitChange(ctx, revision)
 		if time.Since(asked) >= honestHold {
@@ -42,7 +43,7 @@ func (a *apiSource) await(ctx context.Context, revision string, readAt time.Time
 			a.alarms.Add(1)
 			return
 		}
-		pause = jitter(backoff(minPause, hasty, maxPause)) - time.Since(asked)
+		pause = wait.Jitter(wait.Backoff(minPause, hasty, maxPause)) - time.Since(asked)
 		if e, ok := errors.AsType[*akamai.Error](err); ok {
 			if !e.Uncertain() && e.RetryAfter == 0 {
 				<-ctx.Done() // asking again will not help; the next poll shows what is wrong

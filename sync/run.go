@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/akamai"
+	"github.com/logingate/logingate/internal/wait"
 )
 
 // After a failure the next read comes in firstRetry, and then ever later, up
@@ -35,7 +36,7 @@ type state struct {
 func (s *Syncer) Run(ctx context.Context) {
 	defer s.source.rest()
 	for {
-		s.state.Load().wait(ctx)
+		s.state.Load().untilDue(ctx)
 		if ctx.Err() != nil {
 			return
 		}
@@ -43,9 +44,9 @@ func (s *Syncer) Run(ctx context.Context) {
 	}
 }
 
-// wait returns when the next read is due, or the source has changed.
-func (st *state) wait(ctx context.Context) {
-	sleep(ctx, time.Until(st.notBefore))
+// untilDue returns when the next read is due, or the source has changed.
+func (st *state) untilDue(ctx context.Context) {
+	wait.Sleep(ctx, time.Until(st.notBefore))
 	ctx, cancel := context.WithDeadline(ctx, st.due)
 	defer cancel()
 	if st.await == nil {
@@ -58,10 +59,10 @@ func (st *state) wait(ctx context.Context) {
 // record reports a read's outcome, and plans the next.
 func (s *Syncer) record(r reading, err error) {
 	last, now := s.state.Load(), time.Now()
-	next := &state{await: r.await, due: now.Add(jitter(s.period))}
+	next := &state{await: r.await, due: now.Add(wait.Jitter(s.period))}
 	if err != nil {
 		next.err, next.errAt, next.failures = err, now, last.failures+1
-		next.due = now.Add(jitter(backoff(min(firstRetry, s.period), last.failures, maxBackoff*s.period)))
+		next.due = now.Add(wait.Jitter(wait.Backoff(min(firstRetry, s.period), last.failures, maxBackoff*s.period)))
 		if next.await == nil {
 			next.await = last.await // so that a server that comes back is heard at once
 		}
@@ -87,26 +88,4 @@ func (s *Syncer) ageField() zap.Field {
 		return zap.Skip()
 	}
 	return zap.Duration("list_age", time.Since(snapshot.Terms().ReadAt).Round(time.Second))
-}
-
-// backoff returns first, doubled n times, and at most limit.
-func backoff(first time.Duration, n int, limit time.Duration) time.Duration {
-	for ; n > 0 && first < limit; n-- {
-		first *= 2
-	}
-	return min(first, limit)
-}
-
-// jitter shortens d by up to a fifth, so that gates that start together drift apart.
-func jitter(d time.Duration) time.Duration { return d - rand.N(d/5+1) }
-
-// sleep reports whether d passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err() == nil
 }

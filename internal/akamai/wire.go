@@ -2,7 +2,12 @@
 // server serve it: the wire types, the credentials, and the one typed client.
 package akamai
 
-import "fmt"
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/logingate/logingate/matcher"
+)
 
 // A Version is a version of the API, as its paths spell it.
 type Version string
@@ -34,7 +39,7 @@ const DateLayout = "2006-01-02T15:04:05.000Z"
 
 // A Block is one entry of the list, as the API returns it.
 type Block struct {
-	ID int64 `json:"cidrBlockId"`
+	ID int64 `json:"cidrBlockId,omitempty"`
 
 	// CIDR is a CIDR block or a single address, exactly as it was typed.
 	CIDR string `json:"cidrBlock"`
@@ -51,6 +56,30 @@ type Block struct {
 	ModifiedBy   string `json:"modifiedBy,omitempty"`
 
 	Actions *Actions `json:"actions,omitempty"`
+}
+
+// IsEnabled reports whether the block is known to be enabled.
+func (b Block) IsEnabled() bool { return b.Enabled != nil && *b.Enabled }
+
+// Comment returns the block's comment, or "".
+func (b Block) Comment() string {
+	if b.Comments == nil {
+		return ""
+	}
+	return *b.Comments
+}
+
+// Prefix returns the block's network. An error means that the block cannot be
+// read with certainty, and admits no one.
+func (b Block) Prefix() (netip.Prefix, error) {
+	prefix, err := matcher.ParsePrefix(b.CIDR)
+	if err == nil && b.Enabled == nil {
+		err = fmt.Errorf(`%s has no "enabled"`, prefix)
+	}
+	if err != nil {
+		return prefix, fmt.Errorf("id %d: %w", b.ID, err)
+	}
+	return prefix, nil
 }
 
 // Actions say what the caller may do to a block.

@@ -8,10 +8,10 @@ import (
 	"github.com/logingate/logingate/internal/textfile"
 )
 
-// Printable returns a comment as one line that a terminal shows and does not
+// escape returns a comment as one line that a terminal shows and does not
 // obey. One that is not so already is quoted as a Go string, which a list file
 // reads back exactly.
-func Printable(comment string) string {
+func escape(comment string) string {
 	if needsQuotes(comment) {
 		return strconv.Quote(comment)
 	}
@@ -24,7 +24,7 @@ func needsQuotes(comment string) bool {
 		unquote(comment) != comment
 }
 
-// unquote undoes [Printable], and leaves alone quotes that a person typed.
+// unquote undoes escape, and leaves alone quotes that a person typed.
 func unquote(text string) string {
 	if !strings.HasPrefix(text, `"`) {
 		return text

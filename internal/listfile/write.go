@@ -15,7 +15,7 @@ func WriteText(w io.Writer, entries []Entry) error {
 		if !e.Enabled {
 			line = disabledMark + line
 		}
-		if comment := e.printableComment(); comment != "" {
+		if comment := e.escapedComment(); comment != "" {
 			line += " # " + comment
 		}
 		_, _ = out.WriteString(line + "\n") // Flush reports a failure
@@ -28,14 +28,14 @@ func WriteText(w io.Writer, entries []Entry) error {
 func WriteCSV(w io.Writer, entries []Entry) error {
 	rows := [][]string{{"cidrBlock", "comments", "enabled"}}
 	for _, e := range entries {
-		rows = append(rows, []string{e.Text, guardFormula(e.printableComment()), strconv.FormatBool(e.Enabled)})
+		rows = append(rows, []string{e.Text, guardFormula(e.escapedComment()), strconv.FormatBool(e.Enabled)})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
 
-func (e Entry) printableComment() string {
+func (e Entry) escapedComment() string {
 	if e.Comment == nil {
 		return ""
 	}
-	return Printable(*e.Comment)
+	return escape(*e.Comment)
 }

@@ -1,0 +1,78 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/logingate/logingate/internal/allowlist"
+)
+
+func newAllowlistAdd(f *allowlistFlags) *cobra.Command {
+	var comment string
+	var disabled bool
+	cmd := f.command("add CIDR", "Add a block or a single address", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
+		return m.Add(ctx, args[0], comment, !disabled)
+	})
+	cmd.Example = `  logingate allowlist add 198.51.100.0/24 --comment office`
+	cmd.Flags().StringVar(&comment, "comment", "", "`TEXT` to keep with the block")
+	cmd.Flags().BoolVar(&disabled, "disabled", false, "add it disabled, so that it admits no one yet")
+	return cmd
+}
+
+func newAllowlistSet(f *allowlistFlags) *cobra.Command {
+	var cidr, comment string
+	var enabled, disabled bool
+	var cmd *cobra.Command
+	cmd = f.command("set BLOCK", "Change what the flags name of a block, and nothing else", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
+		var edit allowlist.Edit
+		given := cmd.Flags().Changed
+		if given("cidr") {
+			edit.CIDR = &cidr
+		}
+		if given("comment") {
+			edit.Comment = &comment
+		}
+		if given("enabled") {
+			edit.Enabled = &enabled
+		} else if given("disabled") {
+			edit.Enabled = new(!disabled)
+		}
+		return m.Set(ctx, args[0], edit)
+	})
+	cmd.Example = `  logingate allowlist set 198.51.100.0/24 --disabled
+  logingate allowlist set 7 --cidr 192.0.2.44`
+	flags := cmd.Flags()
+	flags.StringVar(&cidr, "cidr", "", "the block's new `NETWORK` or address")
+	flags.StringVar(&comment, "comment", "", "its new comment; an empty `TEXT` removes it")
+	flags.BoolVar(&enabled, "enabled", false, "enable it")
+	flags.BoolVar(&disabled, "disabled", false, "disable it")
+	cmd.MarkFlagsOneRequired("cidr", "comment", "enabled", "disabled")
+	cmd.MarkFlagsMutuallyExclusive("enabled", "disabled")
+	return cmd
+}
+
+func newAllowlistImport(f *allowlistFlags) *cobra.Command {
+	var prune, apply bool
+	cmd := f.command("import FILE", "Bring the list into line with a file", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
+		return m.Import(ctx, args[0], prune, apply)
+	})
+	cmd.Long = `Show the plan that brings the list into line with FILE, which is text, CSV or
+JSON; "-" is standard input. Nothing changes without --apply. Additions go
+first. After an interruption, run it again to finish.`
+	cmd.Flags().BoolVar(&apply, "apply", false, "carry the plan out")
+	cmd.Flags().BoolVar(&prune, "prune", false, "also remove the blocks that FILE lacks")
+	return cmd
+}
+
+func newAllowlistExport(f *allowlistFlags) *cobra.Command {
+	var format string
+	cmd := f.command("export [FILE]", "Write the list in a form that import reads back", 0, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
+		if len(args) == 0 {
+			return m.Export(ctx, "-", format)
+		}
+		return m.Export(ctx, args[0], format)
+	})
+	cmd.Flags().StringVar(&format, "format", "", "`FORM` to write: text, csv or json (default: by FILE's extension, or else text)")
+	return cmd
+}
