@@ -136,7 +136,8 @@ func (b *heldBody) sniff(limit int64) (opensAsJSON bool, err error) {
 		case c == ' ' || '\t' <= c && c <= '\r', i < maxMark && bytes.IndexByte(markBytes, c) >= 0:
 			nuls = 0
 		default:
-			return c == '{', nil
+			// An RTF document opens with a brace too, but no JSON parser reads it.
+			return c == '{' && !bytes.HasPrefix(b.held, []byte(`{\rtf`)), nil
 		}
 	}
 }

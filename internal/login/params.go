@@ -66,10 +66,12 @@ func (p param) hasName(name string) bool {
 
 // hasValue reports whether some backend might read value as p's.
 func (p param) hasValue(value string) bool {
-	if p.value == anyValue {
+	// Some backends, such as Keycloak, delete control characters and whole
+	// escape sequences from a value, so one that holds any may be anything.
+	if p.value == anyValue || strings.ContainsFunc(decode(value, isControl), isControl) {
 		return true
 	}
-	rest, ok := cutFolded(cleanValue(value), p.value)
+	rest, ok := cutFolded(strings.TrimFunc(value, isSpace), p.value)
 	return ok && rest == ""
 }
 

@@ -4,14 +4,12 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"regexp"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/logingate/logingate/internal/textfile"
 )
 
 // A Key is one line of a key file. Its text is the HMAC key.
@@ -23,7 +21,7 @@ func (Key) String() string { return "(a pass key)" }
 const (
 	keyFamily  = "logingate-pass-key-"
 	keyPrefix  = keyFamily + "v1-"
-	maxKeyFile = 64 << 10
+	maxKeyFile = 1 << 20
 	fileHeader = "# logingate pass keys. The first signs, and all verify. Keep this file secret.\n"
 )
 
@@ -32,21 +30,13 @@ var keyText = regexp.MustCompile(`^[\w+/=-]{32,}$`)
 
 // ReadKeys reads a key file: a key a line, with "#" before comments.
 func ReadKeys(path string) ([]Key, error) {
-	f, err := os.Open(path)
+	text, err := textfile.Read(path, maxKeyFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s does not exist: make it with \"logingate pass keygen\"", path)
 	} else if err != nil {
 		return nil, err
 	}
-	defer f.Close()
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(f, unicode.BOMOverride(transform.Nop)), maxKeyFile+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(text) > maxKeyFile {
-		return nil, fmt.Errorf("%s is over 64 KiB, so it is no key file: make one with \"logingate pass keygen\"", path)
-	}
-	keys, err := parseKeys(string(text))
+	keys, err := parseKeys(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -58,7 +48,7 @@ func parseKeys(text string) ([]Key, error) {
 	var keys []Key
 	for i, line := range strings.Split(text, "\n") {
 		line, _, _ = strings.Cut(line, "#")
-		line = strings.TrimSpace(line)
+		line = textfile.Trim(line)
 		secret, ours := strings.CutPrefix(line, keyPrefix)
 		switch {
 		case line == "":

@@ -124,7 +124,7 @@ func TestReadKeys(t *testing.T) {
 		"# none\n":                        "holds no key",
 		"\n" + string(oldKey[:40]):        "line 2 is no key",
 		keyFamily + "v2-" + "SECRET":      "later version",
-		strings.Repeat("#", maxKeyFile+1): "over 64 KiB",
+		strings.Repeat("#", maxKeyFile+1): "over the limit",
 	} {
 		path := filepath.Join(t.TempDir(), "keys")
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
