@@ -57,6 +57,8 @@ whoever is logged in alone. To see it work, run "logingate demo".`,
 	root.AddCommand(
 		newAllowlist(),
 		newPass(),
+		newServe(),
+		newHealthcheck(),
 		newVersion(),
 	)
 	return root

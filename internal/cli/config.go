@@ -1,0 +1,69 @@
+package cli
+
+import (
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/logingate/logingate/internal/config"
+)
+
+// keyFlags are the flags that each set a key of the config.
+var keyFlags = []struct {
+	name, key, usage string
+	repeats          bool
+}{
+	{"listen", "listen", "listen on `ADDR`, as HOST:PORT or unix:PATH (default " + config.DefaultListen + ")", false},
+	{"admin-listen", "admin_listen", "serve health, metrics and the status page on `ADDR` (default none)", false},
+	{"upstream", "upstream", "pass requests to `URL`: http://, https://, h2c:// or unix:PATH", false},
+	{"login", "login.routes", "count `PATH` and what is below it as a login; may be repeated", true},
+	{"preset", "login.presets", "guard the logins of the app `NAME`, such as wordpress; may be repeated", true},
+	{"allow", "allowlist.always_allow", "always let the block `CIDR` log in; may be repeated", true},
+	{"allowlist-file", "allowlist.file", "follow the list in `FILE`", false},
+}
+
+// configFlags are shared by every command that reads the gate's config.
+type configFlags struct {
+	file   string
+	values [][]string // for each of keyFlags
+}
+
+// addConfigFlags gives cmd --config and the keyFlags: all, or only those named.
+func addConfigFlags(cmd *cobra.Command, only ...string) *configFlags {
+	f := &configFlags{values: make([][]string, len(keyFlags))}
+	cmd.Flags().StringVar(&f.file, "config", "", "read the config from `FILE`; the environment and flags override it")
+	for i, flag := range keyFlags {
+		if len(only) == 0 || slices.Contains(only, flag.name) {
+			cmd.Flags().StringArrayVar(&f.values[i], flag.name, nil, flag.usage)
+		}
+	}
+	return f
+}
+
+func (f *configFlags) input() config.Input {
+	in := config.Input{File: f.file, Environ: os.Environ()}
+	for i, flag := range keyFlags {
+		values := f.values[i]
+		if len(values) == 0 {
+			continue
+		}
+		if !flag.repeats {
+			values = values[len(values)-1:]
+		}
+		in.Flags = append(in.Flags, config.Flag{Name: "--" + flag.name, Key: flag.key, Values: values})
+	}
+	return in
+}
+
+// load reads the config for a command that serves nothing, and prints its warnings.
+func (f *configFlags) load(cmd *cobra.Command) (*config.Config, error) {
+	cfg, err := config.Load(f.input())
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range cfg.Warnings {
+		cmd.PrintErrln("warning:", warning)
+	}
+	return cfg, nil
+}
