@@ -59,6 +59,7 @@ whoever is logged in alone. To see it work, run "logingate demo".`,
 		newPass(),
 		newServe(),
 		newHealthcheck(),
+		newSnippet(),
 		newVersion(),
 	)
 	return root

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/logingate/logingate/internal/forwardauth"
 	"github.com/logingate/logingate/internal/login"
 )
 
@@ -29,6 +30,7 @@ var templateFiles embed.FS
 
 // A page is what a template is filled with.
 type page struct {
+	RulesHeader  string
 	Fingerprint  string
 	Plain        string
 	Tests        []string // of whether to ask, in the front proxy's language
@@ -53,7 +55,13 @@ var (
 )
 
 func (d dialect) write(gate Gate) (string, error) {
-	p := page{Fingerprint: gate.Rules.Fingerprint(), Plain: plainTarget, Address: d.address(gate.Listen), ClientHeader: gate.ClientHeader}
+	p := page{
+		RulesHeader:  forwardauth.RulesHeader,
+		Fingerprint:  gate.Rules.Fingerprint(),
+		Plain:        plainTarget,
+		Address:      d.address(gate.Listen),
+		ClientHeader: gate.ClientHeader,
+	}
 	if !safeAddress.MatchString(p.Address) {
 		return "", fmt.Errorf("listen: %q cannot be written into a front proxy's config: use letters, digits and . _ - /", gate.Listen)
 	}
