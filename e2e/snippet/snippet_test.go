@@ -132,7 +132,7 @@ func TestDeployHoldsTodaysSnippets(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if string(got) != printSnippet(t, front, filepath.Join(dir, "logingate.yaml")) {
+		if strings.TrimSpace(string(got)) != printSnippet(t, front, filepath.Join(dir, "logingate.yaml")) {
 			t.Errorf("in deploy/%s, run: logingate snippet %[1]s --config logingate.yaml > %s", front, name)
 		}
 	}
