@@ -69,6 +69,8 @@ var presetCases = map[string]presetCase{
 		logins: `
 			GET /doku.php?u=a&p=b
 			DELETE /feed.php?u=a&p=b
+			GET /start&u=a&p=b
+			GET /_media/logo.png%26%2575%3Da%26p%3Db
 			POST /lib/exe/ajax.php | | u=a&p=b
 			POST /doku.php?p=b | | +u=a
 			POST /lib/exe/xmlrpc.php | Content-Type: text/xml | <methodCall/>
@@ -80,7 +82,8 @@ var presetCases = map[string]presetCase{
 		others: `
 			GET /doku.php?id=start&do=logout
 			POST /doku.php | | do[save]=1&wikitext=u%3Da%26p%3Db
-			POST /lib/exe/ajax.php?call=mediaupload&qqfile=a.pdf | Content-Type: application/octet-stream | u=a&p=b`,
+			POST /lib/exe/ajax.php?call=mediaupload&qqfile=a.pdf | Content-Type: application/octet-stream | u=a&p=b
+			POST /lib/exe/ajax.php?call=mediaupload&qqfile=a.rtf | Content-Type: application/octet-stream | {\rtf1}`,
 	},
 	"forgejo": giteaCase,
 	"gitea":   giteaCase,
@@ -160,6 +163,9 @@ var presetCases = map[string]presetCase{
 			POST /realms/staff;a=b/login-actions/registration
 			GET /realms/staff/broker/corp/endpoint?code=1
 			POST /realms/staff/protocol/openid-connect/token | | grant_type=password
+			POST /realms/staff/protocol/openid-connect/token | | grant_type=pass%01word
+			POST /realms/staff/protocol/openid-connect/token | | grant_type=pass%1B[0mword
+			POST /realms/staff/protocol/openid-connect/token | | grant_type=pass%250Aword
 			POST /realms/staff/protocol/openid-connect/token/introspect/.. | | grant_type=password`,
 		credentials: `
 			POST /realms/staff/protocol/saml | ` + basic + `
