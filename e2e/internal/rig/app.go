@@ -7,6 +7,8 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+
+	"github.com/logingate/logingate/internal/cases"
 )
 
 // Two visitors' addresses, for [ClientFrom], and a list file that admits one.
@@ -32,11 +34,7 @@ func App(t testing.TB) string {
 }
 
 // A Reply is a response that has been read whole.
-type Reply struct {
-	Status int
-	Header http.Header
-	Body   string
-}
+type Reply cases.Reply
 
 // FromApp reports whether [App] sent the reply.
 func (r Reply) FromApp() bool { return r.Header.Get("X-App") != "" }
@@ -61,7 +59,7 @@ func Send(t testing.TB, from, method, url, body string, header ...string) Reply 
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Reply{resp.StatusCode, resp.Header, string(text)}
+	return Reply{Status: resp.StatusCode, Header: resp.Header, Body: string(text)}
 }
 
 // WaitReady waits until the gate whose admin listener is on admin is ready.

@@ -41,6 +41,16 @@ func Example(t testing.TB, name string, oldnew ...string) string {
 	return dir
 }
 
+// ReadExample returns the text of the file deploy/name.
+func ReadExample(t testing.TB, name string) []byte {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(Root(), "deploy", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return text
+}
+
 // WriteFile writes text to path, making its folder if need be, and returns path.
 func WriteFile(t testing.TB, path, text string) string {
 	t.Helper()

@@ -1,0 +1,114 @@
+package frontproxy
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/cases"
+)
+
+// No package gives these three, so stand-ins send the gate what their source
+// says that they send, under the settings of their examples.
+var (
+	traefik = front{name: "Traefik stand-in", example: "traefik", start: standIn(traefikQuestion)}
+	envoy   = front{name: "Envoy stand-in", example: "envoy", start: standIn(envoyQuestion)}
+
+	// ingressNginx is real nginx, with the headers that the controller's
+	// template (v1.15.1) gives to a location with an auth-url.
+	ingressNginx = front{name: "ingress-nginx stand-in", example: "nginx", start: func(t *testing.T, s site) *rig.Process {
+		return rig.Nginx(t, rig.WriteFile(t, s.file("ingress.conf"), fmt.Sprintf(`server {
+			listen %s;
+			location / { auth_request /ask; proxy_pass http://%s; }
+			location = /ask {
+				internal;
+				proxy_pass http://%s/;
+				proxy_http_version 1.1;
+				proxy_pass_request_body off;
+				proxy_set_header Content-Length "";
+				proxy_set_header Host logingate.default.svc.cluster.local;
+				proxy_set_header X-Auth-Request-Redirect $request_uri;
+				proxy_set_header X-Forwarded-For $remote_addr;
+				proxy_set_header X-Forwarded-Proto "";
+				proxy_set_header X-Original-Method $request_method;
+				proxy_set_header X-Original-URL $scheme://$http_host$request_uri;
+				proxy_set_header X-Real-IP $remote_addr;
+			}
+		}`, s.addr, s.app, s.gateAddr)), s.addr)
+	}}
+)
+
+// traefikQuestion follows pkg/middlewares/auth/forward.go of Traefik v3: a GET
+// with the client's headers, less those that Connection names, and with every
+// X-Forwarded- header its own.
+func traefikQuestion(r *http.Request, client string) cases.Request {
+	header := r.Header.Clone()
+	for name := range strings.SplitSeq(header.Get("Connection"), ",") {
+		header.Del(strings.TrimSpace(name))
+	}
+	maps.Copy(header, http.Header{
+		"Host":               {"127.0.0.1"},
+		"X-Forwarded-For":    {client},
+		"X-Forwarded-Host":   {r.Host},
+		"X-Forwarded-Method": {r.Method},
+		"X-Forwarded-Port":   {"80"},
+		"X-Forwarded-Proto":  {"http"},
+		"X-Forwarded-Uri":    {r.URL.RequestURI()},
+	})
+	return cases.Request{Method: http.MethodGet, Target: "/", Header: lines(header)}
+}
+
+// envoyQuestion follows ext_authz_http_impl.cc: the client's own method, path
+// and headers with a length of 0, and the client added to X-Forwarded-For.
+func envoyQuestion(r *http.Request, client string) cases.Request {
+	header := r.Header.Clone()
+	header.Set("Host", r.Host)
+	header.Set("X-Forwarded-For", strings.Join(append(header.Values("X-Forwarded-For"), client), ","))
+	question := cases.Request{Method: r.Method, Target: strings.TrimPrefix(r.RequestURI, "http://"+r.Host), Header: lines(header)}
+	if r.Method != http.MethodPost { // a POST is given its length when it is sent
+		question = question.With("Content-Length: 0")
+	}
+	return question
+}
+
+// lines leaves out the headers that neither proxy passes to the gate.
+func lines(header http.Header) []string {
+	var text strings.Builder
+	_ = header.WriteSubset(&text, map[string]bool{"Connection": true, "Content-Length": true, "Upgrade": true})
+	return strings.Split(strings.TrimSuffix(text.String(), "\r\n"), "\r\n")
+}
+
+// standIn makes a front proxy that hands a request to the app if the gate
+// answers its question with 200, and otherwise relays the answer.
+func standIn(question func(r *http.Request, client string) cases.Request) func(*testing.T, site) *rig.Process {
+	return func(t *testing.T, s site) *rig.Process {
+		app := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.app})
+		server := http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			client, _, _ := net.SplitHostPort(r.RemoteAddr)
+			switch answer, err := question(r, client).Send(s.gateAddr, "127.0.0.1"); {
+			case err != nil:
+				http.Error(w, err.Error(), http.StatusInternalServerError)
+			case answer.Status == http.StatusOK:
+				app.ServeHTTP(w, r)
+			default:
+				maps.Copy(w.Header(), answer.Header)
+				w.WriteHeader(answer.Status)
+				_, _ = io.WriteString(w, answer.Body)
+			}
+		})}
+		listener, err := net.Listen("tcp", s.addr)
+		if err != nil {
+			t.Fatal(err)
+		}
+		go func() { _ = server.Serve(listener) }()
+		t.Cleanup(func() { server.Close() })
+		return nil
+	}
+}
