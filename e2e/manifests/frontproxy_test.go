@@ -1,0 +1,90 @@
+package manifests
+
+import (
+	"regexp"
+	"testing"
+
+	"sigs.k8s.io/yaml"
+
+	"github.com/logingate/logingate/e2e/internal/rig"
+)
+
+// These hold the Traefik and Envoy examples to the settings that the stand-ins
+// in e2e/frontproxy take for granted.
+
+func TestTraefikAsksAboutEveryRoute(t *testing.T) {
+	var config struct {
+		HTTP struct {
+			Routers     map[string]struct{ Middlewares []string }
+			Middlewares map[string]struct {
+				ForwardAuth struct {
+					TrustForwardHeader *bool
+					AuthRequestHeaders []string
+				}
+			}
+		}
+	}
+	if err := yaml.Unmarshal(rig.ReadExample(t, "traefik/dynamic.yaml"), &config); err != nil {
+		t.Fatal(err)
+	}
+	for name, router := range config.HTTP.Routers {
+		if len(router.Middlewares) == 0 || router.Middlewares[0] != "logingate" {
+			t.Errorf("the router %s does not ask the gate first", name)
+		}
+	}
+	auth := config.HTTP.Middlewares["logingate"].ForwardAuth
+	if auth.TrustForwardHeader == nil || *auth.TrustForwardHeader {
+		t.Error("trustForwardHeader must be false")
+	}
+	if len(auth.AuthRequestHeaders) > 0 {
+		t.Error("authRequestHeaders hides headers from the gate")
+	}
+}
+
+type envoyFilter struct {
+	Name   string
+	Config struct {
+		UseRemoteAddress bool          `json:"use_remote_address"`
+		HTTPFilters      []envoyFilter `json:"http_filters"`
+		FailureModeAllow bool          `json:"failure_mode_allow"`
+		AllowedHeaders   struct {
+			Patterns []struct {
+				SafeRegex struct{ Regex string } `json:"safe_regex"`
+			}
+		} `json:"allowed_headers"`
+		HTTPService struct {
+			PathPrefix   string `json:"path_prefix"`
+			PathOverride string `json:"path_override"`
+		} `json:"http_service"`
+	} `json:"typed_config"`
+}
+
+func TestEnvoySendsTheWholeRequest(t *testing.T) {
+	var config struct {
+		Static struct {
+			Listeners []struct {
+				Chains []struct{ Filters []envoyFilter } `json:"filter_chains"`
+			}
+		} `json:"static_resources"`
+	}
+	if err := yaml.Unmarshal(rig.ReadExample(t, "envoy/envoy.yaml"), &config); err != nil {
+		t.Fatal(err)
+	}
+	manager := config.Static.Listeners[0].Chains[0].Filters[0].Config
+	if !manager.UseRemoteAddress {
+		t.Error("without use_remote_address, the client writes X-Forwarded-For")
+	}
+	auth := manager.HTTPFilters[0]
+	if auth.Name != "envoy.filters.http.ext_authz" || auth.Config.FailureModeAllow {
+		t.Error("a request can pass without the gate's answer")
+	}
+	if service := auth.Config.HTTPService; service.PathPrefix != "" || service.PathOverride != "" {
+		t.Error("the gate is not sent the path as it came")
+	}
+	allowed := regexp.MustCompile("^(?:" + auth.Config.AllowedHeaders.Patterns[0].SafeRegex.Regex + ")$")
+	for _, name := range []string{"x-forwarded-for", "content-type", "x-http-method-override", "xauthorization"} {
+		if !allowed.MatchString(name) {
+			t.Errorf("the gate is not sent %s", name)
+		}
+	}
+}
