@@ -1,0 +1,28 @@
+# Any image with Go, a shell and CA roots will do as the builder.
+ARG GO_IMAGE=docker.io/library/golang:1.26-bookworm
+
+FROM --platform=$BUILDPLATFORM $GO_IMAGE AS build
+WORKDIR /empty
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETARCH
+ARG VERSION
+RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -o /logingate \
+    -ldflags "-s -w -X github.com/logingate/logingate/internal/buildinfo.version=$VERSION" \
+    ./cmd/logingate
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /logingate /usr/local/bin/logingate
+# A new volume takes the owner of the folder that it covers.
+COPY --from=build --chown=65532:65532 /empty /var/lib/logingate
+USER 65532:65532
+ENV PATH=/usr/local/bin \
+    LOGINGATE_LISTEN=:8080 \
+    LOGINGATE_ADMIN_LISTEN=127.0.0.1:9090
+EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=5s CMD ["logingate", "healthcheck"]
+ENTRYPOINT ["logingate"]
+CMD ["serve"]
