@@ -1,0 +1,108 @@
+// Package monitoring tests the alerts and the dashboard in deploy/ with real
+// Prometheus.
+package monitoring
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
+)
+
+func TestMain(m *testing.M) { rig.Main(m) }
+
+func TestAlertsFire(t *testing.T) {
+	rig.Run(t, exec.Command(testenv.Program(t, "promtool"), "test", "rules", "testdata/alerts_test.yaml"))
+}
+
+func TestQueriesFindARealGate(t *testing.T) {
+	listen, admin := rig.FreeAddr(t), rig.FreeAddr(t)
+	list := rig.WriteFile(t, filepath.Join(t.TempDir(), "allowlist.txt"), rig.List)
+	gate := exec.Command(rig.Binary(), "serve", "--listen", listen, "--upstream", "http://"+rig.App(t),
+		"--login", "/login", "--allowlist-file", list)
+	gate.Env = []string{"LOGINGATE_ADMIN_LISTEN=" + admin}
+	rig.Start(t, gate)
+	rig.WaitReady(t, admin)
+
+	// Give every counter something to count.
+	rig.CheckGuarded(t, listen)
+	rig.WriteFile(t, list, "not a block\n")
+
+	prometheus := startPrometheus(t, admin)
+	rig.Eventually(t, "Prometheus has a rate of failed reads", func() bool {
+		return finds(t, prometheus, "rate(logingate_sync_failures_total[1m])")
+	})
+	for _, query := range append(dashboardQueries(t), alertSelectors(t)...) {
+		if !finds(t, prometheus, query) {
+			t.Errorf("%s finds nothing", query)
+		}
+	}
+}
+
+func startPrometheus(t *testing.T, target string) (addr string) {
+	dir := t.TempDir()
+	config := rig.WriteFile(t, filepath.Join(dir, "prometheus.yaml"), fmt.Sprintf(`
+scrape_configs:
+  - {job_name: logingate, scrape_interval: 1s, static_configs: [{targets: [%q]}]}
+`, target))
+	addr = rig.FreeAddr(t)
+	rig.Start(t, exec.Command(testenv.Program(t, "prometheus"),
+		"--config.file", config, "--storage.tsdb.path", dir, "--web.listen-address", addr,
+	)).WaitFor(t, "ready to receive web requests")
+	return addr
+}
+
+// finds reports whether query gives at least one series.
+func finds(t *testing.T, prometheus, query string) bool {
+	reply := rig.Send(t, "127.0.0.1", http.MethodGet, "http://"+prometheus+"/api/v1/query?query="+url.QueryEscape(query), "")
+	var answer struct {
+		Data struct{ Result []struct{} }
+	}
+	if err := json.Unmarshal([]byte(reply.Body), &answer); err != nil || reply.Status != http.StatusOK {
+		t.Fatalf("%s: %s", query, reply.Body)
+	}
+	return len(answer.Data.Result) > 0
+}
+
+// dashboardQueries returns each panel's queries with Grafana's variables filled
+// in, and narrowed to series that have the labels which the legend shows.
+func dashboardQueries(t *testing.T) (queries []string) {
+	var dashboard struct {
+		Panels []struct {
+			Targets []struct{ Expr, LegendFormat string }
+		}
+	}
+	if err := json.Unmarshal(rig.ReadExample(t, "grafana/dashboard.json"), &dashboard); err != nil {
+		t.Fatal(err)
+	}
+	fill := strings.NewReplacer("$job", "logingate", "$__rate_interval", "1m")
+	for _, panel := range dashboard.Panels {
+		for _, target := range panel.Targets {
+			query := fill.Replace(target.Expr)
+			for _, label := range regexp.MustCompile(`{{(\w+)}}`).FindAllStringSubmatch(target.LegendFormat, -1) {
+				query = fmt.Sprintf("(%s) unless on (%s) vector(1)", query, label[1])
+			}
+			queries = append(queries, query)
+		}
+	}
+	if len(queries) == 0 {
+		t.Fatal("the dashboard has no queries")
+	}
+	return queries
+}
+
+func alertSelectors(t *testing.T) []string {
+	selectors := regexp.MustCompile(`logingate_\w+({[^}]*})?`).FindAllString(string(rig.ReadExample(t, "prometheus/alerts.yaml")), -1)
+	if len(selectors) == 0 {
+		t.Fatal("the alerts name no metric")
+	}
+	return selectors
+}

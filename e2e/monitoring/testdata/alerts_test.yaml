@@ -1,0 +1,90 @@
+# For promtool test rules.
+rule_files: [../../../deploy/prometheus/alerts.yaml]
+
+tests:
+  - name: no list, but not during a start
+    interval: 1m
+    input_series:
+      - {series: 'logingate_list_loaded{instance="stuck"}', values: 0x10}
+      - {series: 'logingate_list_loaded{instance="slow"}', values: 0 0 1x8}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: LogingateNoList}
+      - eval_time: 2m
+        alertname: LogingateNoList
+        exp_alerts:
+          - exp_labels: {instance: stuck, severity: critical}
+            exp_annotations:
+              summary: stuck has no list, and refuses logins.
+              description: Its log and its status page say why the source cannot be read.
+
+  - name: an old list, but not one that was never read
+    interval: 1m
+    input_series:
+      - {series: 'logingate_sync_last_success_timestamp_seconds{instance="cut-off"}', values: 60x30}
+      - {series: 'logingate_sync_last_success_timestamp_seconds{instance="well"}', values: 0+60x30}
+      - {series: 'logingate_sync_last_success_timestamp_seconds{instance="never"}', values: 0x30}
+    alert_rule_test:
+      - {eval_time: 16m, alertname: LogingateListOld}
+      - eval_time: 21m
+        alertname: LogingateListOld
+        exp_alerts:
+          - exp_labels: {instance: cut-off, severity: warning}
+            exp_annotations:
+              summary: cut-off last read its list 20m 0s ago.
+              description: Blocks that were added or removed since then have had no effect.
+
+  - name: a stale list, until it is read again
+    interval: 1m
+    input_series:
+      - {series: 'logingate_list_stale{instance="a"}', values: 0 1 0}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: LogingateListStale}
+      - eval_time: 1m
+        alertname: LogingateListStale
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: a has a list older than max_stale, and refuses logins.
+              description: Only always_allow is in force until the source can be read.
+      - {eval_time: 2m, alertname: LogingateListStale}
+
+  - name: a switch that is off, but not a gate with no list
+    interval: 1m
+    input_series:
+      - {series: 'logingate_list_enforced{instance="open"}', values: 0x10}
+      - {series: 'logingate_list_loaded{instance="open"}', values: 1x10}
+      - {series: 'logingate_list_enforced{instance="enforcing"}', values: 1x10}
+      - {series: 'logingate_list_loaded{instance="enforcing"}', values: 1x10}
+      - {series: 'logingate_list_enforced{instance="empty"}', values: 0x10}
+      - {series: 'logingate_list_loaded{instance="empty"}', values: 0x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: LogingateSwitchOff}
+      - eval_time: 5m
+        alertname: LogingateSwitchOff
+        exp_alerts:
+          - exp_labels: {instance: open, severity: warning}
+            exp_annotations:
+              summary: open lets anyone log in.
+              description: The account's switch is off. Turn it on, or set always_enforce.
+
+  - name: a surge, with or without a past, but no steady or small rate
+    interval: 1m
+    input_series:
+      - {series: 'logingate_decisions_total{job="surge",outcome="deny"}', values: 0+2x100 230+30x20}
+      - {series: 'logingate_decisions_total{job="new",outcome="deny"}', values: _x100 0+20x20}
+      - {series: 'logingate_decisions_total{job="scanned",outcome="deny"}', values: 0+100x120}
+      - {series: 'logingate_decisions_total{job="small",outcome="deny"}', values: 0x100 5+5x20}
+      - {series: 'logingate_decisions_total{job="busy",outcome="allow"}', values: 0x100 900+900x20}
+    alert_rule_test:
+      - {eval_time: 103m, alertname: LogingateRefusalSurge}
+      - eval_time: 115m
+        alertname: LogingateRefusalSurge
+        exp_alerts:
+          - exp_labels: {job: surge, severity: warning}
+            exp_annotations:
+              summary: surge refuses 30 requests a minute.
+              description: An office's address may have changed. The status page shows who is refused.
+          - exp_labels: {job: new, severity: warning}
+            exp_annotations:
+              summary: new refuses 20 requests a minute.
+              description: An office's address may have changed. The status page shows who is refused.
