@@ -56,6 +56,9 @@ whoever is logged in alone. To see it work, run "logingate demo".`,
 	})
 	root.AddCommand(
 		newAllowlist(),
+		newCheck(),
+		newDemo(),
+		newReplay(),
 		newPass(),
 		newServe(),
 		newHealthcheck(),

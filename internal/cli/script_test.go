@@ -18,5 +18,9 @@ func TestMain(m *testing.M) {
 // TestScripts runs the scripts that need no server. Those that do have a
 // folder under testdata and a test of their own.
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "testdata", RequireExplicitExec: true})
+	testscript.Run(t, testscript.Params{
+		Dir:                 "testdata",
+		RequireExplicitExec: true,
+		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"status": status},
+	})
 }

@@ -2,8 +2,6 @@ package dryrun
 
 import (
 	"context"
-	"errors"
-	"io"
 	"net"
 	"net/http"
 	"net/netip"
@@ -40,20 +38,6 @@ func Via(peer netip.Addr, r *http.Request) *http.Request {
 	r.RemoteAddr = netip.AddrPortFrom(peer, 1).String()
 	return r
 }
-
-// HideBody gives r a body that is out of sight, unless it surely had none, and
-// reports whether it did.
-func HideBody(r *http.Request) bool {
-	if (r.Method == http.MethodGet || r.Method == http.MethodHead) && r.Header.Get("Content-Type") == "" {
-		return false
-	}
-	r.Body, r.ContentLength = io.NopCloser(hiddenBody{}), -1
-	return true
-}
-
-type hiddenBody struct{}
-
-func (hiddenBody) Read([]byte) (int, error) { return 0, errors.New("the body is out of sight") }
 
 var noProxies clientip.Resolver
 

@@ -20,6 +20,7 @@ import (
 	"github.com/logingate/logingate/internal/config"
 	"github.com/logingate/logingate/internal/machine"
 	"github.com/logingate/logingate/internal/server"
+	"github.com/logingate/logingate/internal/statuspage"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -30,6 +31,7 @@ type Gateway struct {
 	registry    *prometheus.Registry
 	reloadOK    prometheus.Gauge
 	list        matcher.Matcher
+	history     statuspage.History
 	translation translationWatch
 
 	certificate   *server.Certificate // nil without TLS
@@ -89,6 +91,9 @@ func (g *Gateway) AdminAddr() string {
 	}
 	return server.Address(g.admin)
 }
+
+// List returns the list that is in force.
+func (g *Gateway) List() *matcher.Snapshot { return g.list.Load() }
 
 // Run serves until ctx ends, and then drains. The list is followed and the admin
 // listener answers until the last request is done.

@@ -11,6 +11,7 @@ import (
 	"github.com/logingate/logingate/internal/forwardauth"
 	"github.com/logingate/logingate/internal/login"
 	"github.com/logingate/logingate/internal/proxy"
+	"github.com/logingate/logingate/internal/statuspage"
 	"github.com/logingate/logingate/middleware"
 	gatesync "github.com/logingate/logingate/sync"
 )
@@ -21,6 +22,7 @@ type generation struct {
 	cfg     *config.Config
 	clients *clientip.Resolver
 	public  http.Handler
+	status  http.Handler
 	proxy   *proxy.Proxy // nil under forward auth
 	syncer  *gatesync.Syncer
 }
@@ -39,6 +41,10 @@ func (g *Gateway) build(cfg *config.Config) (*generation, error) {
 	}
 	next := &generation{cfg: cfg}
 	if next.clients, err = cfg.Clients(); err != nil {
+		return nil, err
+	}
+	source := func() gatesync.Status { return next.syncer.Status() }
+	if next.status, err = statuspage.New(cfg, &g.list, source, &g.history); err != nil {
 		return nil, err
 	}
 
@@ -73,7 +79,10 @@ func (g *Gateway) install(next *generation, syncer *gatesync.Syncer) {
 	}
 }
 
-func (g *Gateway) onDecision(_ *http.Request, d middleware.Decision) {
+func (g *Gateway) onDecision(r *http.Request, d middleware.Decision) {
+	if g.admin != nil {
+		g.history.Record(r, d)
+	}
 	g.translation.observe(d, g.log)
 }
 

@@ -3,6 +3,7 @@ package replay
 import (
 	"github.com/logingate/logingate/internal/clientip"
 	"github.com/logingate/logingate/internal/dryrun"
+	"github.com/logingate/logingate/internal/forwardauth"
 	"github.com/logingate/logingate/matcher"
 	"github.com/logingate/logingate/middleware"
 )
@@ -52,7 +53,7 @@ func (j judge) judge(e entry) verdict {
 	if e.hiddenCredentials {
 		r.Header.Set("Authorization", basicCredentials)
 	}
-	if hiddenBody := r.Header.Get("Content-Length") != "0" && dryrun.HideBody(r); hiddenBody || e.hiddenCredentials {
+	if hiddenBody := r.Header.Get("Content-Length") != "0" && forwardauth.HideBody(r); hiddenBody || e.hiddenCredentials {
 		v.Decision, v.unsure = j.gate.From(client, r), true
 	}
 	return v

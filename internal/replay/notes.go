@@ -7,16 +7,22 @@ import (
 )
 
 // seen records which kinds of log came, since each has its own blind spots.
-type seen struct{ accessLog, hostless, gateLog bool }
+type seen struct {
+	accessLog, hostless, gateLog bool
 
-func (s *seen) add(e entry) {
+	// otherTrust is set if a log's writer trusted a proxy that the config does not.
+	otherTrust bool
+}
+
+func (s *seen) add(e entry, v verdict) {
+	s.otherTrust = s.otherTrust || e.kind == request && e.client.IsValid() && !v.trusted
 	s.accessLog = s.accessLog || e.kind == request
 	s.hostless = s.hostless || e.kind == request && e.host == ""
 	s.gateLog = s.gateLog || e.kind != request
 }
 
 // notes says what the replay assumed, and what the logs cannot show.
-func (r *Replay) notes() []string {
+func (r *Replay) notes(report *Report) []string {
 	namesHost := func(route middleware.Route) bool { return route.Host != "" }
 	notes := []string{}
 	for _, note := range []struct {
@@ -25,10 +31,12 @@ func (r *Replay) notes() []string {
 	}{
 		{!r.list.Enforced(),
 			"The switch is off, so the gate refuses no one yet. This is what the blocks will do once it is on."},
-		{r.report.Logins == 0,
+		{report.Logins+report.Unsure == 0,
 			"No request was a login. If people did log in, the login rules miss their route: try it with \"logingate check\"."},
-		{r.report.UnknownClient > 0,
+		{report.UnknownClient > 0,
 			"The gate refuses a login whose client it cannot establish. Here it may be only the log that lacks the proxy's header."},
+		{r.seen.otherTrust,
+			"Caddy found clients behind a proxy that the config does not trust, and they were judged. The gate would see only that proxy, until it is in client_ip.trusted_proxies."},
 		{r.seen.accessLog,
 			"An access log shows no bodies, and few headers or none. A login that only a body or a header reveals may be missing here; report mode sees them all."},
 		{r.seen.hostless && slices.ContainsFunc(r.config.Login, namesHost),

@@ -16,9 +16,9 @@ import (
 // list and with the networks refused, up to [MaxNetworks], but not with the
 // lines.
 type Replay struct {
-	// Progress, if set, is called every few thousand lines with the number
-	// read so far.
-	Progress func(lines int)
+	// Progress, if set, is called every few thousand lines with the log's
+	// name and the number read so far, of all logs.
+	Progress func(name string, lines int)
 
 	config  middleware.Config
 	list    *matcher.Snapshot
@@ -69,18 +69,18 @@ func (r *Replay) Read(ctx context.Context, name string, log io.Reader) error {
 			}
 			r.report.unreadable(first)
 		}
-		if err := r.advance(ctx); err != nil {
+		if err := r.advance(ctx, name); err != nil {
 			return fmt.Errorf("%s, line %d: %w", name, number, err)
 		}
 	}
 }
 
-func (r *Replay) advance(ctx context.Context) error {
+func (r *Replay) advance(ctx context.Context, name string) error {
 	if r.report.Lines++; r.report.Lines%4096 != 0 {
 		return nil
 	}
 	if r.Progress != nil {
-		r.Progress(r.report.Lines)
+		r.Progress(name, r.report.Lines)
 	}
 	return ctx.Err()
 }
@@ -94,7 +94,7 @@ func (r *Replay) line(text string) error {
 	r.report.add(e.time)
 	v := r.judge.judge(e)
 	r.senders.add(e, v)
-	r.seen.add(e)
+	r.seen.add(e, v)
 	r.count(e, v)
 	return nil
 }
@@ -136,6 +136,6 @@ func (r *Replay) Report() (*Report, error) {
 	report.Networks, report.Ungrouped = r.tally.networks(), r.tally.ungrouped
 	report.Unused = r.tally.unused(r.list)
 	report.Proxy = r.senders.proxyWarning(report.Requests)
-	report.Notes = r.notes()
+	report.Notes = r.notes(&report)
 	return &report, nil
 }

@@ -123,14 +123,13 @@ func TestWhatALogCannotShowIsUnsure(t *testing.T) {
 
 func TestAProxyInPlaceOfClientsIsNoticed(t *testing.T) {
 	for name, test := range map[string]struct{ log, want string }{
-		"trusted":         {line("10.0.0.1", "POST /login"), "names only a trusted proxy"},
-		"private":         {strings.Repeat(line("172.17.0.1", "POST /login"), 2), "Every request comes from 172.17.0.1,"},
-		"public":          {strings.Repeat(line("192.0.2.1", "POST /login"), 10), "Every request comes from 192.0.2.1,"},
-		"pool":            {strings.Repeat(line("172.17.0.1", "POST /login")+line("172.17.0.2", "GET /"), 50), "172.17.0.1 172.17.0.2"},
-		"not trusted":     {line("192.0.2.1", "POST /login", "203.0.113.9"), "such as 192.0.2.1"},
-		"Caddy trusts it": {caddyLine(`"remote_ip":"192.0.2.1","client_ip":"203.0.113.9","method":"POST","uri":"/login"`), "such as 192.0.2.1"},
-		"real_ip":         {line("203.0.113.9", "POST /login", "203.0.113.9") + line("192.0.2.7", "GET /", "192.0.2.7"), ""},
-		"real clients":    {strings.Repeat(line("192.0.2.1", "POST /login")+line("203.0.113.9", "GET /"), 100), ""},
+		"trusted":      {line("10.0.0.1", "POST /login"), "names only a trusted proxy"},
+		"private":      {strings.Repeat(line("172.17.0.1", "POST /login"), 2), "Every request comes from 172.17.0.1,"},
+		"public":       {strings.Repeat(line("192.0.2.1", "POST /login"), 10), "Every request comes from 192.0.2.1,"},
+		"pool":         {strings.Repeat(line("172.17.0.1", "POST /login")+line("172.17.0.2", "GET /"), 50), "172.17.0.1 172.17.0.2"},
+		"not trusted":  {line("192.0.2.1", "POST /login", "203.0.113.9"), "such as 192.0.2.1"},
+		"real_ip":      {line("203.0.113.9", "POST /login", "203.0.113.9") + line("192.0.2.7", "GET /", "192.0.2.7"), ""},
+		"real clients": {strings.Repeat(line("192.0.2.1", "POST /login")+line("203.0.113.9", "GET /"), 100), ""},
 	} {
 		report := replay(t, office, loginConfig, test.log)
 		if !strings.Contains(report.Proxy, test.want) || test.want == "" && report.Proxy != "" {
@@ -144,10 +143,17 @@ func TestAProxyInPlaceOfClientsIsNoticed(t *testing.T) {
 	}
 }
 
+func TestTheClientThatCaddyFoundIsJudged(t *testing.T) {
+	report := replay(t, office, loginConfig, caddyLine(`"remote_ip":"192.0.2.1","client_ip":"198.51.100.7","method":"POST","uri":"/login"`))
+	if report.Allowed != 1 || !strings.Contains(text(t, report), "a proxy that the config does not trust") {
+		t.Errorf("got %+v", report)
+	}
+}
+
 func TestNetworksPastTheLimitAreCountedAndOwnedUpTo(t *testing.T) {
 	r := newReplay(t, office, loginConfig)
 	calls := 0
-	r.Progress = func(int) { calls++ }
+	r.Progress = func(string, int) { calls++ }
 	if err := r.Read(t.Context(), "log", &generatedLog{lines: MaxNetworks + 7}); err != nil {
 		t.Fatal(err)
 	}

@@ -31,7 +31,7 @@ func (s *senders) add(e entry, v verdict) {
 	}
 	// A server that logs the client in the peer's place finds it in the header.
 	forwarded := e.header.Get("X-Forwarded-For")
-	if !v.trusted && (e.client.IsValid() || forwarded != "" && !strings.Contains(forwarded, e.peer.String())) {
+	if !v.trusted && !e.client.IsValid() && forwarded != "" && !strings.Contains(forwarded, e.peer.String()) {
 		s.relayed++
 		s.relay = e.peer
 	}

@@ -3,6 +3,7 @@ package replay
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -54,20 +55,25 @@ func (r *Report) writeSummary(w io.Writer) {
 }
 
 func (r *Report) writeNetworks(w io.Writer) {
-	heading := []string{"NETWORK", "REFUSED", "REDIRECTED", "FIRST", "LAST"}
-	if r.Unsure > 0 {
-		heading = append(heading, "UNSURE")
+	redirected := slices.ContainsFunc(r.Networks, func(n Network) bool { return n.Redirected > 0 })
+	row := func(network, refused, unsure, redirects, first, last string) string {
+		if r.Unsure > 0 {
+			refused += "\t" + unsure
+		}
+		if redirected {
+			refused += "\t" + redirects
+		}
+		return strings.Join([]string{network, refused, first, last}, "\t")
 	}
-	writeRows(w, strings.Join(heading, "\t"), r.Networks, func(n Network) string {
-		cells := []string{n.Network.String(), words.Number(n.Logins), words.Number(n.Redirected),
-			n.First.Format(time.DateTime), n.Last.Format(time.DateTime), words.Number(n.Unsure)}
-		return strings.Join(cells[:len(heading)], "\t")
+	writeRows(w, row("NETWORK", "REFUSED", "UNSURE", "REDIRECTED", "FIRST", "LAST"), r.Networks, func(n Network) string {
+		return row(n.Network.String(), words.Number(n.Logins), words.Number(n.Unsure), words.Number(n.Redirected),
+			n.First.Format(time.DateTime), n.Last.Format(time.DateTime))
 	})
 	if r.Ungrouped > 0 {
 		fmt.Fprintf(w, "%s came from networks past the first %s, and are in no row. Replay a shorter period to see them.\n",
 			words.Count(r.Ungrouped, "request"), words.Number(MaxNetworks))
 	}
-	if len(r.Networks) > 0 {
+	if redirected {
 		fmt.Fprintln(w, "\nMost apps answer a good password with a redirect, so REDIRECTED hints at real users.")
 	}
 }

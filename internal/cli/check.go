@@ -1,0 +1,79 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/logingate/logingate/internal/config"
+	"github.com/logingate/logingate/internal/dryrun"
+	"github.com/logingate/logingate/internal/explain"
+	"github.com/logingate/logingate/middleware"
+)
+
+func newCheck() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check [URL]",
+		Short: "Validate the config, or explain a decision",
+		Long: `Alone, check validates the config, reads the list, and warns of what is legal
+but unwise. With an address or a URL it says which rule and which block decide.
+The URL may be a path. Nothing is sent to the gate or the upstream.
+
+It exits with 0 if the request is let through or the config is valid, with 1 if
+the request is denied, and with 2 on an error.`,
+		Example: `  logingate check --config logingate.yaml
+  logingate check --config logingate.yaml --ip 203.0.113.9 /login
+  logingate check --config logingate.yaml --peer 10.0.0.1 -H 'X-Forwarded-For: 203.0.113.9' /login`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	flags := addConfigFlags(cmd)
+	var q explain.Question
+	cmd.Flags().StringVar(&q.Client, "ip", "", "take `ADDR` as the client, whatever proxies stand between")
+	cmd.Flags().StringVar(&q.Peer, "peer", "", "find the client as the gate would, from the socket's `ADDR` (or unix) and the headers")
+	cmd.Flags().StringVar(&q.Method, "method", "POST", "the request's `METHOD`")
+	cmd.Flags().StringArrayVarP(&q.Headers, "header", "H", nil, "add the header `'NAME: VALUE'`; may be repeated")
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.MarkFlagsMutuallyExclusive("ip", "peer")
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			q.URL = args[0]
+		}
+		// An unset variable in a script must not turn a question into "valid".
+		for _, name := range []string{"ip", "peer"} {
+			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+				return errors.New("--" + name + " is empty: give an address, such as 203.0.113.9")
+			}
+		}
+		asked := len(args) > 0 || q.Client != "" || q.Peer != "" || len(q.Headers) > 0
+		cfg, err := config.Load(flags.input())
+		if err != nil {
+			return err
+		}
+		list, err := dryrun.ReadList(cmd.Context(), cfg)
+		if err != nil {
+			return err
+		}
+		explainer, err := explain.New(cfg, list.Matcher)
+		if err != nil {
+			return err
+		}
+		report := explainer.Report(list)
+		if !asked && list.Failure != nil {
+			return list.Failure
+		}
+		if asked {
+			if report.Answer, err = explainer.Explain(q); err != nil {
+				return err
+			}
+		}
+		if err := printReport(cmd, report, *asJSON); err != nil {
+			return err
+		}
+		if asked && report.Outcome == middleware.Denied {
+			return errDenied
+		}
+		return nil
+	}
+	return cmd
+}

@@ -1,0 +1,26 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/demo"
+	"github.com/logingate/logingate/internal/logging"
+)
+
+func newDemo() *cobra.Command {
+	var addr string
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "See the gate at work, with no config, account or network",
+		Long: `demo runs a real gate, syncer and list in front of a tiny sign-in app on
+loopback, and prints what to try in a browser or with curl.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			log := logging.New(cmd.ErrOrStderr()).WithOptions(zap.IncreaseLevel(zap.WarnLevel))
+			return demo.Run(cmd.Context(), addr, cmd.OutOrStdout(), log)
+		},
+	}
+	cmd.Flags().StringVar(&addr, "listen", "", "listen on the loopback `ADDR` (default "+demo.UsualAddr+", or any free port if that is taken)")
+	return cmd
+}

@@ -1,0 +1,104 @@
+package demo
+
+import (
+	"bytes"
+	"fmt"
+	"html/template"
+	"io"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strconv"
+)
+
+const placeCookie = "logingate-demo-place"
+
+// A stage passes requests to the gate as if they came from the visitor's
+// place, and frames what comes back with the story and its controls. It
+// decides nothing.
+type stage struct {
+	http.Handler
+	list       listFile
+	statusPage string
+	transport  http.Transport
+	story      story
+}
+
+func newStage(list listFile) *stage {
+	s := &stage{list: list, statusPage: "http://" + list.gate.AdminAddr()}
+	mux := http.NewServeMux()
+	mux.HandleFunc("POST /demo/place", s.move)
+	mux.HandleFunc("POST /demo/list", s.editList)
+	mux.Handle("/", &httputil.ReverseProxy{Rewrite: s.travel, ModifyResponse: s.frame, Transport: &s.transport})
+	s.Handler = http.NewCrossOriginProtection().Handler(mux)
+	return s
+}
+
+func placeOf(r *http.Request) place {
+	if cookie, err := r.Cookie(placeCookie); err == nil && cookie.Value == cafe.Key {
+		return cafe
+	}
+	return office
+}
+
+func (s *stage) move(w http.ResponseWriter, r *http.Request) {
+	http.SetCookie(w, &http.Cookie{Name: placeCookie, Value: url.QueryEscape(r.PostFormValue("place")), Path: "/", SameSite: http.SameSiteLaxMode})
+	done(w, r, "Moved.")
+}
+
+func (s *stage) editList(w http.ResponseWriter, r *http.Request) {
+	state := r.PostFormValue("office")
+	if state != "on" && state != "off" {
+		http.Error(w, "Send office=on or office=off.", http.StatusBadRequest)
+		return
+	}
+	if err := s.list.change(r.Context(), state == "on"); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	done(w, r, fmt.Sprintf("The office is %s the list.", state))
+}
+
+// travel names the visitor's place to the gate, unless the request names one.
+func (s *stage) travel(r *httputil.ProxyRequest) {
+	r.SetURL(&url.URL{Scheme: "http", Host: s.list.gate.Addr()})
+	const header = "X-Forwarded-For"
+	if r.Out.Header[header] = r.In.Header[header]; r.In.Header[header] == nil {
+		r.Out.Header.Set(header, placeOf(r.In).Addr)
+	}
+}
+
+// frame puts a page, the app's or the gate's denial, within the stage's own.
+func (s *stage) frame(reply *http.Response) error {
+	r := reply.Request
+	if !isBrowser(r) {
+		return nil
+	}
+	now := scene{placeOf(r), s.list.holdsOffice(), r.URL.Path, reply.StatusCode}
+	view := stageView{
+		Style: template.CSS(style), Steps: s.story.watch(now), StatusPage: s.statusPage,
+		Places: []place{office, cafe}, Place: now.place, OfficeBlock: officeBlock, OfficeListed: now.officeListed, Status: now.status,
+	}
+	if reply.Header.Get("Content-Type") != htmlType || reply.Header.Get("Location") != "" {
+		return nil
+	}
+	inner, err := io.ReadAll(reply.Body)
+	reply.Body.Close()
+	if err != nil {
+		return err
+	}
+	if reply.StatusCode == http.StatusOK {
+		view.App = template.HTML(inner) // made by render, from no visitor's text
+	} else {
+		view.Denial = string(inner)
+	}
+	var page bytes.Buffer
+	if err := pages().ExecuteTemplate(&page, "stage", view); err != nil {
+		return err
+	}
+	reply.Body = io.NopCloser(&page)
+	reply.Header.Set("Content-Length", strconv.Itoa(page.Len()))
+	reply.Header.Set("Cache-Control", "no-store")
+	reply.Header.Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:")
+	return nil
+}
