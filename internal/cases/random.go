@@ -21,16 +21,17 @@ func Near(rng *rand.Rand, outlines []login.Outline) Request {
 		req.Target = Respell(rng, req.Target)
 	}
 
-	fields := pick("page=2", "q=a%20b&x", "_method=post")
+	fields := []string{pick("page=2", "q=a%20b&x", "_method=post")}
 	for _, name := range o.Params {
 		spellings := []string{name, name, "x" + name, strings.ToUpper(name), "+" + name, name + "[]", name + "%00x", strings.ReplaceAll(name, "_", ".")}
-		fields += pick("&", ";") + pick(spellings...) + pick("=password", "=password", "=x", "")
+		fields = append(fields, pick(spellings...)+pick("=password", "=password", "=x", ""))
 	}
+	encoded := strings.Join(fields, pick("&", ";"))
 	switch rng.IntN(5) {
 	case 0, 1:
-		req.Target += "?" + fields
+		req.Target += "?" + encoded
 	case 2:
-		req.Body = fields
+		req.Body = encoded
 		if !sometimes() {
 			req = req.With(form)
 		}

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/gaissmai/bart"
@@ -140,11 +141,11 @@ func (r *Resolver) named(lines []string) (netip.Addr, Problem) {
 func (r *Resolver) walk(lines []string, last func(line string) (hop string, comma int)) (netip.Addr, Problem) {
 	var addr netip.Addr
 	hops := 0
-	for i := len(lines) - 1; i >= 0; i-- {
-		for end := len(lines[i]); end >= 0; {
+	for _, line := range slices.Backward(lines) {
+		for end := len(line); end >= 0; {
 			var hop string
 			var ok bool
-			hop, end = last(lines[i][:end])
+			hop, end = last(line[:end])
 			if addr, ok = parseHop(hop); !ok {
 				return netip.Addr{}, NotAddress
 			}

@@ -23,23 +23,21 @@ type segment struct {
 }
 
 func parsePattern(text string) (pattern, error) {
-	fail := func(problem string) (pattern, error) {
-		return pattern{}, fmt.Errorf("the path %q %s", text, problem)
-	}
+	bad := func(problem string) error { return fmt.Errorf("the path %q %s", text, problem) }
 	if !strings.HasPrefix(text, "/") {
-		return fail("does not start with a slash: write one like /login")
+		return pattern{}, bad("does not start with a slash: write one like /login")
 	}
 	p := pattern{text: text}
 	for part := range strings.FieldsFuncSeq(text, func(c rune) bool { return c == '/' }) {
 		plain := decode(part, everyByte)
 		switch {
 		case strings.ContainsAny(plain, "?#"):
-			return fail("holds a query or a fragment: give the path alone, and a query's fields as params")
+			return pattern{}, bad("holds a query or a fragment: give the path alone, and a query's fields as params")
 		case strings.ContainsAny(plain, `/\;`) || strings.ContainsFunc(plain, unicode.IsControl) ||
 			!utf8.ValidString(plain) || trimSegment(plain) != plain:
-			return fail("is an odd spelling: write the plain one, which covers the odd ones")
+			return pattern{}, bad("is an odd spelling: write the plain one, which covers the odd ones")
 		case part != "*" && strings.Contains(part, "*"), strings.ContainsAny(part, "{}"), part[0] == ':':
-			return fail("holds a wildcard that would match nothing: * stands for one whole segment, and a path covers all below it")
+			return pattern{}, bad("holds a wildcard that would match nothing: * stands for one whole segment, and a path covers all below it")
 		}
 		encoded := (&url.URL{Path: plain}).EscapedPath()
 		p.segments = append(p.segments, segment{wild: part == "*", plain: plain, folded: fold(plain), encoded: encoded})
@@ -116,10 +114,5 @@ func (ps Paths) Contain(path string) bool {
 }
 
 func (ps Paths) contain(path *sentPath) bool {
-	for _, p := range ps {
-		if path.surelyWithin(p) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(ps, path.surelyWithin)
 }
