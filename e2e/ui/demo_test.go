@@ -1,0 +1,108 @@
+// Package ui_test tries the demo and the status page as a person would.
+package ui_test
+
+import (
+	"net/http"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/logingate/logingate/e2e/internal/browser"
+	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
+)
+
+func TestMain(m *testing.M) { rig.Main(m) }
+
+// startDemo returns what the demo printed.
+func startDemo(t *testing.T) string {
+	t.Helper()
+	demo := rig.Logingate(t, "demo", "--listen", "127.0.0.1:0")
+	demo.WaitFor(t, "Ctrl-C")
+	return demo.Output()
+}
+
+func wantText(t *testing.T, b *browser.Browser, selector, want string) {
+	t.Helper()
+	if got := b.Text(selector); !strings.Contains(got, want) {
+		t.Errorf("%s reads %q, want %q in it", selector, got, want)
+	}
+}
+
+// lookAt checks that the page fits a phone, and saves it for a person to see.
+func lookAt(t *testing.T, b *browser.Browser, name string) {
+	t.Helper()
+	for _, scheme := range []string{"dark", "light"} {
+		b.Screen(375, 700, scheme)
+		if width := browser.Eval[int](b, "document.documentElement.scrollWidth"); width > 375 {
+			t.Errorf("%s is %d pixels wide on a phone of 375", name, width)
+		}
+		b.Screenshot(name + "-narrow-" + scheme)
+		b.Screen(1200, 760, scheme)
+		b.Screenshot(name + "-wide-" + scheme)
+	}
+}
+
+func TestTheDemoInABrowser(t *testing.T) {
+	site := regexp.MustCompile(`http://\S+`).FindString(startDemo(t))
+	b := browser.Open(t)
+	press := func(selector string, status, stepsDone int) {
+		t.Helper()
+		if got := b.Follow(selector); got != status {
+			t.Fatalf("pressing %s gave %d, want %d", selector, got, status)
+		}
+		if got := browser.Eval[int](b, `document.querySelectorAll("li.done").length`); got != stepsDone {
+			t.Fatalf("after %s, %d steps are ticked, want %d", selector, got, stepsDone)
+		}
+	}
+	denial := func(id string) string {
+		t.Helper()
+		return browser.Eval[string](b, `document.querySelector("iframe").contentDocument.getElementById("`+id+`").innerText`)
+	}
+
+	b.Go(site)
+	lookAt(t, b, "demo")
+	press("#sign-in", http.StatusOK, 1)
+	press("[value=off]", http.StatusOK, 2)
+	wantText(t, b, "#list h2", "off the list")
+	press("#save", http.StatusOK, 3)
+	wantText(t, b, "#notes", "1 note")
+	press("#sign-out", http.StatusOK, 3)
+	press("#sign-in", http.StatusForbidden, 4)
+	if client := denial("client"); client != "198.51.100.7" {
+		t.Errorf("the denial at the office names %q", client)
+	}
+	lookAt(t, b, "demo-refused")
+	press("[value=on]", http.StatusOK, 4)
+	press("[value=cafe]", http.StatusOK, 4)
+	press("#sign-in", http.StatusForbidden, 5)
+
+	reference := denial("reference")
+	b.Follow("#status-page")
+	wantText(t, b, "#refusals tbody tr", "203.0.113.9")
+	wantText(t, b, "#refusals tbody tr", reference)
+}
+
+func TestTheDemosCurlLinesAsPrinted(t *testing.T) {
+	testenv.Program(t, "curl")
+	lines := regexp.MustCompile(`(?m)^ +curl .*`).FindAllString(startDemo(t), -1)
+	want := []string{
+		`"status":403.*"client":"203.0.113.9"`,
+		`Signed in as demo`,
+		`The office is off the list`,
+		`Still signed in`,
+		`"status":403.*"client":"198.51.100.7"`,
+		`The office is on the list`,
+	}
+	if len(lines) != len(want) {
+		t.Fatalf("it printed %d curl lines, want %d", len(lines), len(want))
+	}
+	for range 2 { // the story ends where it began
+		for i, line := range lines {
+			if out := rig.Run(t, exec.Command("sh", "-c", line)); !regexp.MustCompile(want[i]).MatchString(out) {
+				t.Fatalf("%s\nprinted %q, want %s", line, out, want[i])
+			}
+		}
+	}
+}
