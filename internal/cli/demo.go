@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"os/signal"
+	"syscall"
+
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
@@ -18,7 +21,9 @@ loopback, and prints what to try in a browser or with curl.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			log := logging.New(cmd.ErrOrStderr()).WithOptions(zap.IncreaseLevel(zap.WarnLevel))
-			return demo.Run(cmd.Context(), addr, cmd.OutOrStdout(), log)
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP) // clean up when the terminal closes, too
+			defer stop()
+			return demo.Run(ctx, addr, cmd.OutOrStdout(), log)
 		},
 	}
 	cmd.Flags().StringVar(&addr, "listen", "", "listen on the loopback `ADDR` (default "+demo.UsualAddr+", or any free port if that is taken)")

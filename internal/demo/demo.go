@@ -10,8 +10,10 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
+	"time"
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
@@ -67,10 +69,16 @@ func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger) error
 	stage := newStage(list)
 	defer stage.transport.CloseIdleConnections()
 
+	// A browser keeps spare connections open, which must not hold up Ctrl-C.
+	timeouts := server.DefaultTimeouts
+	timeouts.Drain = 100 * time.Millisecond
+	serve := func(ctx context.Context, l net.Listener, h http.Handler) func() error {
+		return func() error { return server.Serve(ctx, l, server.Config{Handler: h, Timeouts: timeouts}) }
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return list.gate.Run(ctx) })
-	group.Go(func() error { return server.Serve(ctx, back, server.Config{Handler: newApp(), Logger: log}) })
-	group.Go(func() error { return server.Serve(ctx, front, server.Config{Handler: stage, Logger: log}) })
+	group.Go(serve(ctx, back, newApp()))
+	group.Go(serve(ctx, front, stage))
 	group.Go(func() error {
 		return writeGuide(out, "http://"+front.Addr().String(), stage.statusPage, filepath.Join(dir, "cookies"))
 	})

@@ -44,26 +44,6 @@ func New(cfg *config.Config, list *matcher.Matcher) (*Explainer, error) {
 // Rules returns a line for each login rule.
 func (e *Explainer) Rules() []string { return e.rules.Describe() }
 
-// An Answer is a decision with its reasons in words. Its JSON form is kept for
-// good, though not the wording of Verdict and Why.
-type Answer struct {
-	// Outcome and Reason are empty if they depend on an address, and the
-	// question gave none.
-	Outcome middleware.Outcome `json:"outcome,omitempty"`
-	Reason  middleware.Reason  `json:"reason,omitempty"`
-	Status  int                `json:"status,omitempty"` // of the refusal
-
-	Login   bool         `json:"login"`
-	Rule    string       `json:"rule,omitempty"`
-	Doubt   string       `json:"doubt,omitempty"`
-	Client  netip.Addr   `json:"client,omitzero"`
-	Block   netip.Prefix `json:"block,omitzero"`
-	Comment string       `json:"comment,omitempty"`
-
-	Verdict string   `json:"verdict"`
-	Why     []string `json:"why"`
-}
-
 // Explain answers q. An error says what is wrong with the question.
 func (e *Explainer) Explain(q Question) (*Answer, error) {
 	hasURL, hasAddr := strings.TrimSpace(q.URL) != "", strings.TrimSpace(q.Client+q.Peer) != ""
@@ -74,58 +54,59 @@ func (e *Explainer) Explain(q Question) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	client, origin, err := e.establish(q, r)
+	origin, aboutOrigin, err := e.establish(q, r)
 	if err != nil {
 		return nil, err
 	}
 	if e.cfg.ForwardAuth != "" {
+		if q.Peer != "" && !origin.Trusted {
+			// The gate takes such a question for an unreadable request.
+			d := e.gate.From(origin.Client, dryrun.NewRequest(r.Method, "", "", nil))
+			return newAnswer(d, http.StatusForbidden, []string{"Under forward_auth, only a peer in client_ip.trusted_proxies may ask."}), nil
+		}
 		forwardauth.HideBody(r)
 	}
 
-	d := e.gate.Login(client)
+	d := e.gate.Login(origin.Client)
 	var why []string
 	if hasURL {
-		d = e.gate.From(client, r)
+		d = e.gate.From(origin.Client, r)
 		why = e.aboutRequest(r, d)
 	}
-	a := &Answer{Login: d.Login, Rule: d.Rule, Doubt: d.Doubt, Client: d.Client, Block: d.Block.Prefix, Comment: d.Block.Comment}
-	byAddress := d.Reason != middleware.NotLogin && d.Reason != middleware.BadRequest
-	if byAddress && !hasAddr {
-		a.Verdict, a.Why = "It depends on the client: give an address.", why
-		return a, nil
-	}
-	if origin != "" {
-		why = append(why, origin)
-	}
-	if byAddress {
+	why = append(why, aboutOrigin...)
+	if d.Reason != middleware.NotLogin && d.Reason != middleware.BadRequest {
+		if !hasAddr {
+			return &Answer{Login: d.Login, Rule: d.Rule, Doubt: d.Doubt, Verdict: "It depends on the client: give an address.", Why: why}, nil
+		}
 		why = append(why, e.aboutClient(d))
 	}
-	a.Outcome, a.Reason, a.Verdict, a.Why = d.Outcome, d.Reason, verdict(d), why
-	if d.Outcome != middleware.Allowed {
-		a.Status = d.Reason.Status()
+	if e.cfg.ForwardAuth == forwardauth.Nginx {
+		return newAnswer(d, http.StatusForbidden, why), nil // the one refusal that nginx understands
 	}
-	return a, nil
+	return newAnswer(d, d.Reason.Status(), why), nil
 }
 
-// establish returns q's client, and a sentence on how it was found if that
-// needs one.
-func (e *Explainer) establish(q Question, r *http.Request) (client netip.Addr, how string, err error) {
-	switch {
-	case strings.TrimSpace(q.Client) != "":
-		client, err = parseAddr(q.Client)
-		if err == nil && r.Header[e.clients.Header()] != nil {
-			how = e.clients.Header() + " was not read, since the client was given. To try a chain of proxies, give the peer instead."
+// establish finds q's client, and says how if that needs saying.
+func (e *Explainer) establish(q Question, r *http.Request) (origin clientip.Result, how []string, err error) {
+	if q.Peer == "" {
+		if header := e.clients.Header(); r.Header[header] != nil {
+			how = []string{header + " was not read. To try a chain of proxies, give the peer in place of the client."}
 		}
-		return client, how, err
-	case q.Peer == "":
-		return client, "", nil
+		if strings.TrimSpace(q.Client) != "" {
+			origin.Client, err = parseAddr(q.Client)
+		}
+		return origin, how, err
 	}
 	var peer netip.Addr
 	if q.Peer != "unix" {
 		if peer, err = parseAddr(q.Peer); err != nil {
-			return client, "", err
+			return origin, nil, err
 		}
 	}
-	found := e.clients.Resolve(dryrun.Via(peer, r))
-	return found.Client, e.aboutPeer(r, found), nil
+	origin = e.clients.Resolve(dryrun.Via(peer, r))
+	how = []string{e.aboutPeer(r, origin)}
+	if e.cfg.ClientIP.ProxyProtocol {
+		how = append(how, "Under client_ip.proxy_protocol, the peer is the address that the PROXY header names.")
+	}
+	return origin, how, nil
 }

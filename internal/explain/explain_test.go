@@ -97,13 +97,17 @@ func TestExplain(t *testing.T) {
 	}
 }
 
-func TestUnderForwardAuthABodyIsOutOfSight(t *testing.T) {
+func TestUnderForwardAuth(t *testing.T) {
 	e := explainer(t, list("198.51.100.0/24"), func(c *config.Config) { c.ForwardAuth = "nginx" })
-	if got := told(e.Explain(explain.Question{Client: stranger, URL: "/token"})); !strings.Contains(got, "Denied with 403. POST /token counts as a login") {
-		t.Errorf("a POST: %s", got)
-	}
-	if got := told(e.Explain(explain.Question{Client: stranger, URL: "/token", Method: "GET"})); !strings.HasPrefix(got, "not_login") {
-		t.Errorf("a GET: %s", got)
+	for want, question := range map[string]explain.Question{
+		"Denied with 403. POST /token counts as a login": {Client: stranger, URL: "/token"},
+		"not_login: Allowed.":                            {Client: stranger, URL: "/token", Method: "GET"},
+		"bad_request: Denied with 403. POST /a b":        {Client: stranger, URL: "/a b"},
+		"Denied with 403. Under forward_auth, only":      {Peer: "198.51.100.7", URL: "/inbox"},
+	} {
+		if got := told(e.Explain(question)); !strings.Contains(got, want) {
+			t.Errorf("got %s, want %s", got, want)
+		}
 	}
 }
 

@@ -21,8 +21,8 @@ type Question struct {
 	// Client is the visitor's address, taken as established.
 	Client string
 
-	// Peer is the socket's address, or "unix". Without Client, the client is
-	// established from it and Headers, as the gate would.
+	// Peer is the socket's address, or "unix". If it is set, the client is
+	// established from it and Headers, as the gate would, and Client is ignored.
 	Peer string
 
 	Method  string   // POST if empty

@@ -11,16 +11,6 @@ import (
 	"github.com/logingate/logingate/middleware"
 )
 
-func verdict(d middleware.Decision) string {
-	switch d.Outcome {
-	case middleware.Allowed:
-		return "Allowed."
-	case middleware.WouldDeny:
-		return fmt.Sprintf("Would be denied with %d, but report mode lets it through.", d.Reason.Status())
-	}
-	return fmt.Sprintf("Denied with %d.", d.Reason.Status())
-}
-
 // aboutRequest says whether r is a login, and by which rule. It leaves out the
 // query, which may hold a password.
 func (e *Explainer) aboutRequest(r *http.Request, d middleware.Decision) []string {

@@ -32,7 +32,8 @@ func newLineReader(r io.Reader) (lineReader, error) {
 			return lineReader{}, fmt.Errorf("unpacking gzip: %w", err)
 		}
 	}
-	return lineReader{bufio.NewReaderSize(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), maxLine)}, nil
+	r = &newlines{Reader: transform.NewReader(r, unicode.BOMOverride(transform.Nop))}
+	return lineReader{bufio.NewReaderSize(r, maxLine)}, nil
 }
 
 // next returns the next line, trimmed, or io.EOF. For a line over maxLine it
@@ -41,7 +42,7 @@ func (l lineReader) next() (string, error) {
 	raw, err := l.in.ReadSlice('\n')
 	// Truncating a log under its writer leaves NULs, and joining files leaves
 	// byte-order marks.
-	line := string(bytes.Trim(raw, " \t\r\n\x00\x1a\u00a0\ufeff"))
+	line := string(bytes.Trim(raw, " \t\n\x00\x1a\u00a0\ufeff"))
 	long := errors.Is(err, bufio.ErrBufferFull)
 	for errors.Is(err, bufio.ErrBufferFull) {
 		_, err = l.in.ReadSlice('\n')
@@ -53,4 +54,24 @@ func (l lineReader) next() (string, error) {
 		err = errLongLine
 	}
 	return line, err
+}
+
+// newlines makes a lone CR end a line too, or else such a log would pass for
+// its first request with a long tail. The LF of a CRLF becomes a space.
+type newlines struct {
+	io.Reader
+	afterCR bool
+}
+
+func (n *newlines) Read(p []byte) (int, error) {
+	size, err := n.Reader.Read(p)
+	for i, c := range p[:size] {
+		if c == '\r' {
+			p[i] = '\n'
+		} else if c == '\n' && n.afterCR {
+			p[i] = ' '
+		}
+		n.afterCR = c == '\r'
+	}
+	return size, err
 }

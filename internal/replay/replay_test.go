@@ -181,6 +181,7 @@ func TestLogsAsTheyAreSaved(t *testing.T) {
 		"joined gzip":      gzipped(one) + gzipped(one),
 		"UTF-16":           utf16,
 		"BOMs and CRLF":    strings.Repeat("\ufeff"+strings.Replace(one, "\n", "\r\n\r\n", 1), 2),
+		"CR alone":         strings.ReplaceAll(one+one, "\n", "\r"),
 		"no final newline": one + strings.TrimSpace(one),
 		"truncated":        "\x00\x00" + one + one,
 	} {
