@@ -17,8 +17,8 @@ import (
 var errBadURL = errors.New("the database URL cannot be read: write it as postgres://USER:PASSWORD@HOST:PORT/DATABASE?sslmode=verify-full, " +
 	"percent-encode the password or give it in PGPASSWORD, and check the options and the files that they name")
 
-func openPostgres(_ context.Context, cfg Config) (*sql.DB, backend, error) {
-	conn, err := parseURL(cfg.URL)
+func openPostgres(text string) (*sql.DB, backend, error) {
+	conn, err := parseURL(text)
 	if err != nil {
 		return nil, backend{}, err
 	}

@@ -82,11 +82,7 @@ const (
 // Open opens the store, and brings its schema up to date. It refuses a schema
 // that is newer than this program.
 func Open(ctx context.Context, cfg Config) (*Store, error) {
-	open := openSQLite
-	if cfg.URL != "" {
-		open = openPostgres
-	}
-	db, b, err := open(ctx, cfg)
+	db, b, err := cfg.connect(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -103,6 +99,13 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 		return nil, errors.Join(err, db.Close())
 	}
 	return s, nil
+}
+
+func (c Config) connect(ctx context.Context) (*sql.DB, backend, error) {
+	if c.URL != "" {
+		return openPostgres(c.URL)
+	}
+	return openSQLite(ctx, c)
 }
 
 // Close closes the database.

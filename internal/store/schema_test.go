@@ -1,0 +1,63 @@
+package store
+
+import (
+	"encoding/json"
+	"net/netip"
+	"os"
+	"strings"
+	"testing"
+	"time"
+)
+
+func testVersion1OpensWhole(t *testing.T, cfg Config) {
+	ctx := t.Context()
+	db, _, err := cfg.connect(ctx)
+	want(t, err, nil)
+	must(db.Exec(string(must(os.ReadFile("testdata/version1.sql")))))
+	want(t, db.Close(), nil)
+
+	cfg.Create = false
+	s := open(t, cfg)
+	by := Caller{Client: must(s.Client(ctx, "lg-ci")), Addr: netip.MustParseAddr("198.51.100.7")}
+	for expected, got := range map[string]any{
+		`{"SwitchOn":true,"Revision":"REVISION","Blocks":2}`: must(s.State(ctx)),
+
+		`[{"cidrBlockId":1,"cidrBlock":"198.51.100.6/24","enabled":true,"comments":"Büro","createdDate":"2026-01-01T00:00:00.000Z","createdBy":"old",` +
+			`"modifiedDate":"2026-01-02T00:00:00.000Z","modifiedBy":"ci","actions":{"edit":false,"delete":false}},` +
+			`{"cidrBlockId":5,"cidrBlock":"2001:DB8::/32","enabled":false,"comments":null,"createdDate":"2026-01-03T00:00:00.000Z","createdBy":"ci",` +
+			`"modifiedDate":"2026-01-03T00:00:00.000Z","modifiedBy":"ci","actions":{"edit":true,"delete":true}}]`: must(s.List(ctx, by)).Blocks,
+
+		`[{"name":"old","readOnly":true,"clientToken":"lg-old","createdDate":"2025-01-01T00:00:00.000Z","revokedDate":"2026-01-02T00:00:00.000Z"},` +
+			`{"name":"ci","readOnly":false,"clientToken":"lg-ci","createdDate":"2026-01-01T00:00:00.000Z"}]`: must(s.Clients(ctx)),
+
+		`["lg-ci-access","not-a-secret="]`: []string{by.Client.AccessToken, by.Client.Secret},
+
+		`[{"id":1,"time":"2026-01-04T00:00:00.000Z","actor":"ci","address":"198.51.100.7","action":"switch.on",` +
+			`"before":{"enabled":false},"after":{"enabled":true}}]`: trail(t, s),
+	} {
+		if text := string(must(json.Marshal(got))); text != expected {
+			t.Errorf("got  %s\nwant %s", text, expected)
+		}
+	}
+	want(t, s.Spend(ctx, "lg-ci", "spent", time.Now()), ErrReplayed)
+	want(t, errOf(s.Create(ctx, by, draft("2001:db8::/32", true))), ErrDuplicate)
+	if b := must(s.Create(ctx, by, draft("::1", true))); b.ID != 8 {
+		t.Errorf("the next id is %d, want 8", b.ID)
+	}
+}
+
+func testNewerSchemaIsRefused(t *testing.T, cfg Config) {
+	want(t, errOf(Open(t.Context(), Config{Dir: cfg.Dir, URL: cfg.URL})), errNoStore)
+	s := open(t, cfg)
+	by := admin(t, s)
+	must(s.db.Exec(`UPDATE schema_version SET version = version + 1`))
+	for _, err := range []error{
+		errOf(Open(t.Context(), cfg)),
+		errOf(s.List(t.Context(), by)),
+		errOf(s.Create(t.Context(), by, draft("::1", true))),
+	} {
+		if err == nil || !strings.Contains(err.Error(), "upgrade logingate") {
+			t.Errorf("got the error %v", err)
+		}
+	}
+}

@@ -1,0 +1,153 @@
+package store
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/logingate/logingate/matcher"
+)
+
+func testBlocks(t *testing.T, cfg Config) {
+	s, ctx := open(t, cfg), t.Context()
+	by := admin(t, s)
+	d := draft("198.51.100.6/24", true)
+	for _, d.Comments = range []*string{new("'); DROP TABLE blocks; -- \\ $1 ü\n"), new(""), nil} {
+		created := must(s.Create(ctx, by, d))
+		if got := must(s.Block(ctx, by, created.ID)); got.CIDR != d.CIDR || !reflect.DeepEqual(got.Comments, d.Comments) || !reflect.DeepEqual(got, created) {
+			t.Errorf("wrote %+v, got %+v, and read %+v", d, created, got)
+		}
+		want(t, s.Delete(ctx, by, created.ID), nil)
+		want(t, errOf(s.Block(ctx, by, created.ID)), ErrNoBlock)
+	}
+
+	created := must(open(t, cfg).Create(ctx, by, d))
+	if created.ID != 4 {
+		t.Errorf("after three deleted blocks, a new one has the id %d", created.ID)
+	}
+	by.Client = must(s.AddClient(ctx, "test", "editor", false))
+	got := must(s.Modify(ctx, by, created.ID, draft("198.51.100.0/24", false)))
+	if got.CreatedBy != "admin" || got.CreatedDate != created.CreatedDate || got.ModifiedBy != "editor" || *got.Enabled {
+		t.Errorf("the modified block is %+v", got)
+	}
+}
+
+func testAudit(t *testing.T, cfg Config) {
+	s, ctx := open(t, cfg), t.Context()
+	by := admin(t, s)
+	must(s.Create(ctx, by, draft("::1", true)))
+	must(s.Modify(ctx, by, 1, draft("::2", true)))
+	for _, on := range []bool{true, true, false} {
+		want(t, s.SetSwitch(ctx, by, on), nil)
+	}
+	want(t, s.Delete(ctx, by, 1), nil)
+	want(t, s.Delete(ctx, by, 1), ErrNoBlock)
+
+	expected := [][4]string{
+		{"test ", "client.add", `null`, `"name":"admin"`},
+		{"admin 192.0.2.1", "block.create", `null`, `"::1"`},
+		{"admin 192.0.2.1", "block.modify", `"::1"`, `"::2"`},
+		{"admin 192.0.2.1", "switch.on", `false`, `true`},
+		{"admin 192.0.2.1", "switch.off", `true`, `false`},
+		{"admin 192.0.2.1", "block.delete", `"::2"`, `null`},
+	}
+	entries := trail(t, s)
+	if len(entries) != len(expected) {
+		t.Fatalf("the trail has %d entries, want %d", len(entries), len(expected))
+	}
+	for i, e := range entries {
+		w, before, after := expected[i], string(e.Before), string(e.After)
+		if e.Actor+" "+e.Address != w[0] || string(e.Action) != w[1] || !strings.Contains(before, w[2]) || !strings.Contains(after, w[3]) ||
+			time.Since(must(time.Parse(time.RFC3339, e.Time))).Abs() > time.Hour || strings.Contains(after, by.Client.Secret) {
+			t.Errorf("entry %d is %s %s %s %s %s %s, want %q", e.ID, e.Time, e.Actor, e.Address, e.Action, before, after, w)
+		}
+	}
+
+	const total = 2*auditPage + 1
+	must(s.db.Exec(fmt.Sprintf(`
+		WITH RECURSIVE n (i) AS (SELECT 7 UNION ALL SELECT i + 1 FROM n WHERE i < %d)
+		INSERT INTO audit SELECT i, '', '', '', '', 'null', 'null' FROM n`, total)))
+	if entries := trail(t, s); len(entries) != total || entries[total-1].ID != total {
+		t.Errorf("a trail of %d entries read as %d", total, len(entries))
+	}
+}
+
+func testFailedWriteLeavesNothing(t *testing.T, cfg Config) {
+	s := open(t, cfg)
+	by := admin(t, s)
+	before := must(s.State(t.Context()))
+	must(s.db.Exec(`DROP TABLE audit`))
+	if _, err := s.Create(t.Context(), by, draft("::1", true)); err == nil {
+		t.Error("a write succeeded without its audit entry")
+	}
+	if list := must(s.List(t.Context(), by)); len(list.Blocks) != 0 || must(s.State(t.Context())) != before {
+		t.Errorf("the failed write left %+v", list)
+	}
+}
+
+func testClients(t *testing.T, cfg Config) {
+	s, other, ctx := open(t, cfg), open(t, cfg), t.Context()
+	by := admin(t, s)
+	if got := must(other.Client(ctx, by.Client.ClientToken)); got != by.Client {
+		t.Errorf("added %+v, and read %+v", by.Client, got)
+	}
+	want(t, errOf(s.Client(ctx, "admin")), ErrNoClient)
+	want(t, errOf(s.AddClient(ctx, "test", "admin", true)), ErrNameTaken)
+
+	want(t, other.RevokeClient(ctx, "test", "admin"), nil)
+	want(t, other.RevokeClient(ctx, "test", "admin"), ErrNoClient)
+	want(t, errOf(s.Create(ctx, by, draft("::1", true))), ErrRevoked)
+	if got := must(s.Client(ctx, by.Client.ClientToken)); !got.Revoked() || got.Secret != "" {
+		t.Errorf("the revoked client is %+v", got)
+	}
+
+	by.Client = must(s.AddClient(ctx, "test", "admin", true))
+	want(t, errOf(s.Create(ctx, by, draft("::1", true))), ErrReadOnly)
+	if all := must(s.Clients(ctx)); len(all) != 2 {
+		t.Errorf("the clients are %+v", all)
+	}
+}
+
+func testNonces(t *testing.T, cfg Config) {
+	s, ctx, later := open(t, cfg), t.Context(), time.Now().Add(time.Hour)
+	want(t, s.Spend(ctx, "a", "1", later), nil)
+	want(t, s.Spend(ctx, "b", "1", later), nil)
+	want(t, s.Spend(ctx, "a", "old", time.Now().Add(-time.Hour)), nil)
+	want(t, open(t, cfg).Spend(ctx, "a", "1", later), ErrReplayed)
+	var kept int
+	want(t, s.db.QueryRow(`SELECT count(*) FROM nonces`).Scan(&kept), nil)
+	if kept != 2 {
+		t.Errorf("%d nonces are kept, want the two that have not expired", kept)
+	}
+}
+
+func testLimits(t *testing.T, cfg Config) {
+	s := open(t, cfg)
+	by := admin(t, s)
+	for i, nearlyFull := range [][2]int64{{matcher.MaxBlocks - 1, 0}, {1, math.MaxInt32 - 1}} {
+		must(s.db.Exec(`UPDATE account SET block_count = $1, last_block_id = $2`, nearlyFull[0], nearlyFull[1]))
+		must(s.Create(t.Context(), by, draft(fmt.Sprint("::", i), true)))
+		want(t, errOf(s.Create(t.Context(), by, draft("::9", true))), ErrFull)
+	}
+}
+
+func testChangesByAnother(t *testing.T, cfg Config) {
+	s, other := open(t, cfg), open(t, cfg)
+	if s.listen != nil {
+		s.poll = time.Hour // only an announcement can tell
+	}
+	first := s.Changed()
+	watch(t, s)
+	await(t, "the first look", first)
+	for _, change := range []func(){
+		func() { admin(t, other) },
+		func() { want(t, other.RevokeClient(t.Context(), "test", "admin"), nil) },
+	} {
+		changed := s.Changed()
+		change()
+		await(t, "the change", changed)
+	}
+}
