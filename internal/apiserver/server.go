@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -77,6 +78,12 @@ func New(cfg Config) (*Server, error) {
 func (s *Server) Run(ctx context.Context) {
 	defer close(s.stopped)
 	s.store.Watch(ctx, s.log)
+}
+
+// Trusts reports whether a socket's peer is a trusted proxy.
+func (s *Server) Trusts(peer net.Addr) bool {
+	tcp, ok := peer.(*net.TCPAddr)
+	return ok && s.resolver.Trusts(tcp.AddrPort().Addr().WithZone(""))
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -55,6 +55,7 @@ whoever is logged in alone. To see it work, run "logingate demo".`,
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
 	root.AddCommand(
+		newAPI(),
 		newAllowlist(),
 		newCheck(),
 		newDemo(),

@@ -1,0 +1,146 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/logingate/logingate/internal/apiserver"
+	"github.com/logingate/logingate/internal/buildinfo"
+	"github.com/logingate/logingate/internal/listfile"
+	"github.com/logingate/logingate/internal/logging"
+	"github.com/logingate/logingate/internal/server"
+	"github.com/logingate/logingate/internal/store"
+)
+
+type apiServeFlags struct {
+	*storePlace
+	listen, adminListen       string
+	certFile, keyFile         string
+	hosts                     []string
+	adminFrom, trustedProxies []string
+	clientIPHeader            string
+}
+
+func newAPIServe(place *storePlace) *cobra.Command {
+	f := apiServeFlags{storePlace: place}
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Serve the allowlist API over HTTPS",
+		Long: `Serve the allowlist API over HTTPS. Given no certificate, it makes DIR/tls.crt
+for loopback and the --host names, and keeps it. A certificate whose files
+change is taken up without a restart.`,
+		Example: "  logingate api serve --data data --listen :8443 --host api.example --admin-from 127.0.0.1",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8443", "the `ADDR` to serve the API on")
+	flags.StringVar(&f.adminListen, "admin-listen", "", "an `ADDR` for /healthz, /readyz and /metrics over plain HTTP")
+	flags.StringSliceVar(&f.hosts, "host", nil, "a `NAME` or address for the self-made certificate (repeatable)")
+	flags.StringVar(&f.certFile, "tls-cert", "", "a PEM `FILE` with your own certificate and its chain")
+	flags.StringVar(&f.keyFile, "tls-key", "", "a PEM `FILE` with that certificate's key")
+	flags.StringSliceVar(&f.adminFrom, "admin-from", nil, "a `CIDR` block that may manage the list without being on it (repeatable)")
+	flags.StringSliceVar(&f.trustedProxies, "trusted-proxy", nil, "a `CIDR` block of proxies that name the caller's address (repeatable)")
+	flags.StringVar(&f.clientIPHeader, "client-ip-header", "X-Forwarded-For", "the `HEADER` in which trusted proxies name it")
+	return cmd
+}
+
+func (f *apiServeFlags) run(cmd *cobra.Command) error {
+	cfg, names, err := f.check()
+	if err != nil {
+		return err
+	}
+	cfg.Logger = logging.New(cmd.ErrOrStderr())
+	return f.use(cmd, true, func(s *store.Store) error {
+		cfg.Store = s
+		api, err := apiserver.New(cfg)
+		if err != nil {
+			return err
+		}
+		if f.certFile == "" {
+			if f.certFile, f.keyFile, err = apiserver.SelfSigned(f.dir, names, cfg.Logger); err != nil {
+				return err
+			}
+		}
+		return f.serve(cmd.Context(), api, cfg.Logger)
+	})
+}
+
+// check reports every bad flag at once. names are those for the certificate.
+func (f *apiServeFlags) check() (cfg apiserver.Config, names []string, err error) {
+	var problems []error
+	blocks := func(flag string, texts []string) (prefixes []netip.Prefix) {
+		for _, text := range texts {
+			prefix, err := listfile.ParseBlock(text)
+			if err != nil {
+				problems = append(problems, fmt.Errorf("%s: %w", flag, err))
+			}
+			prefixes = append(prefixes, prefix)
+		}
+		return prefixes
+	}
+	cfg = apiserver.Config{
+		AdminFrom:      blocks("--admin-from", f.adminFrom),
+		TrustedProxies: blocks("--trusted-proxy", f.trustedProxies),
+		ClientIPHeader: f.clientIPHeader,
+	}
+	for _, host := range f.hosts {
+		_, name, err := parseHost(host)
+		names, problems = append(names, name), append(problems, err)
+	}
+	if at, err := netip.ParseAddrPort(f.listen); err == nil && at.Addr().IsLoopback() {
+		names = append(names, at.Addr().String()) // loopback is more than 127.0.0.1
+	}
+	if _, _, err := net.SplitHostPort(f.listen); err != nil || strings.HasPrefix(f.listen, server.UnixScheme) {
+		problems = append(problems, fmt.Errorf("--listen %.64q is not a TCP address: write one like 127.0.0.1:8443 or :8443", f.listen))
+	}
+	switch {
+	case (f.certFile == "") != (f.keyFile == ""):
+		problems = append(problems, errors.New("--tls-cert and --tls-key go together: give both, or neither to have a certificate made"))
+	case f.certFile == "" && f.dir == "" && f.url != "":
+		problems = append(problems, errors.New("there is no place for a certificate: give --data DIR too, or --tls-cert and --tls-key"))
+	}
+	return cfg, names, errors.Join(problems...)
+}
+
+func (f *apiServeFlags) serve(ctx context.Context, api *apiserver.Server, log *zap.Logger) error {
+	cert, err := server.LoadCertificate(f.certFile, f.keyFile, log)
+	if err != nil {
+		return err
+	}
+	listener, err := server.Listen(f.listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	defer listener.Close()
+	fields := []zap.Field{
+		zap.String("listen", server.Address(listener)),
+		zap.String("certificate", f.certFile),
+		zap.Strings("admin_from", f.adminFrom),
+		zap.String("version", buildinfo.Version()),
+	}
+
+	group, ctx := errgroup.WithContext(ctx)
+	if f.adminListen != "" {
+		admin, err := server.Listen(f.adminListen)
+		if err != nil {
+			return fmt.Errorf("--admin-listen: %w", err)
+		}
+		fields = append(fields, zap.String("admin_listen", server.Address(admin)))
+		group.Go(func() error { return server.Serve(ctx, admin, server.Config{Handler: api.Admin(), Logger: log}) })
+	}
+	group.Go(func() error {
+		return server.Serve(ctx, listener, server.Config{Handler: api, Certificate: cert, Trusts: api.Trusts, Logger: log})
+	})
+	log.Info("serving the API", fields...)
+	api.Run(ctx)
+	return group.Wait()
+}

@@ -1,0 +1,40 @@
+package cli_test
+
+import (
+	"net"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+// TestAPIServeScripts gives each script a free loopback address in $ADDR, and
+// the command "listening", which waits for a server there.
+func TestAPIServeScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir:                 "testdata/apiserve",
+		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			l, err := net.Listen("tcp", "127.0.0.1:0")
+			if err != nil {
+				return err
+			}
+			env.Setenv("ADDR", l.Addr().String())
+			return l.Close()
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"listening": func(ts *testscript.TestScript, _ bool, _ []string) {
+				for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
+					conn, err := net.Dial("tcp", ts.Getenv("ADDR"))
+					if err == nil {
+						ts.Check(conn.Close())
+						return
+					}
+					if time.Now().After(deadline) {
+						ts.Fatalf("%v", err)
+					}
+				}
+			},
+		},
+	})
+}
