@@ -22,6 +22,7 @@ var (
 	commentName = regexp.MustCompile(`^(?:(?:comment|description|desc|note|remark)s?|kommentar|beschreibung|commentaire)$`)
 	labelName   = regexp.MustCompile(`^(?:name|label|location|site|owner)$`)
 	enabledName = regexp.MustCompile(`^(?:is)?(?:enabled?|active|aktiv)$`)
+	negatedName = regexp.MustCompile(`^(?:is)?(?:disabled?|inactive|blocked|revoked|deleted)$`)
 	maskName    = regexp.MustCompile(`^(?:(?:sub)?(?:net)?mask|(?:prefix)?length|prefix|bits|cidr)$`)
 )
 
@@ -95,6 +96,9 @@ func (h *header) findColumns(firstRow cursor) error {
 	enabled := h.columns(enabledName)
 	if len(enabled) > 1 {
 		return fmt.Errorf("both %.64q and %.64q say whether a block is enabled: remove one", h.names[enabled[0]], h.names[enabled[1]])
+	}
+	if negated := h.columns(negatedName); len(negated) > 0 && len(enabled) == 0 {
+		return fmt.Errorf(`the column %.64q is not read: say which blocks are in force in a column named "enabled"`, h.names[negated[0]])
 	}
 	h.block = blocks[0]
 	first := func(columns []int) int {

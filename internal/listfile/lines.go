@@ -36,7 +36,7 @@ func (p *parser) lines(c cursor) {
 
 // line reads one line's blocks into the row, and returns their comment.
 func (p *parser) line(c *cursor) (*string, error) {
-	line := strings.TrimLeftFunc(c.peekLine(), func(r rune) bool { return r == ',' || textfile.IsBlank(r) })
+	line := strings.TrimLeftFunc(c.peekLine(), isGap)
 	if strings.HasPrefix(line, `"`) {
 		return p.cellsAfterBlocks(c)
 	}
@@ -75,31 +75,35 @@ func (p *parser) cellsAfterBlocks(c *cursor) (*string, error) {
 	return readComment(unguardFormula(strings.Join(cells, ", "))), nil
 }
 
-// trailingText returns the comment in what follows a line's last block. Text
-// behind a # is taken on trust; any other must not look like data.
+// trailingText returns the comment in what follows a line's last block. Unless
+// it is plainly marked as one, it must not look like data.
 func (p *parser) trailingText(after string) (*string, error) {
-	text := strings.TrimLeftFunc(after, func(r rune) bool { return r == ',' || textfile.IsBlank(r) })
-	lead, mark := after[:len(after)-len(text)], commentMark(text)
+	text := strings.TrimLeftFunc(after, isGap)
+	gap, mark := after[:len(after)-len(text)], commentMark(text)
+	separators, comment := anySeparator, strings.Trim(text, anySeparator)
 	if mark == "#" || mark == "//" {
-		return readComment(text[len(mark):]), nil
+		// It may yet be a spreadsheet's cell, if a separator came before it.
+		separators, comment = strings.ReplaceAll(gap, " ", ""), text[len(mark):]
 	}
 	// A semicolon with a space before it opens a comment. One without may just
 	// as well be a spreadsheet's separator.
-	isComment := mark == ";" && lead != ""
-	data, _, _ := strings.Cut(text, "#")
-	for cell := range strings.FieldsFuncSeq(data, func(r rune) bool { return strings.ContainsRune(anySeparator, r) }) {
-		if err := p.checkComment(strings.Trim(textfile.Trim(cell), `"`), !isComment); err != nil {
+	marked := mark == ";" && gap != ""
+	for cell := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
+		cell = strings.Trim(textfile.Trim(cell), `"`)
+		marked = marked || commentMark(cell) != ""
+		if err := p.checkComment(cell, !marked); err != nil {
 			return nil, err
 		}
 	}
-	if mark == "" && !strings.ContainsAny(lead, anySeparator) {
-		for word := range strings.FieldsSeq(data) {
-			if lead == "" || looksLikeAddress(word) {
+	if mark == "" && !strings.ContainsAny(gap, anySeparator) {
+		unmarked, _, _ := strings.Cut(text, "#")
+		for word := range strings.FieldsSeq(unmarked) {
+			if gap == "" || looksLikeAddress(word) {
 				return nil, errNotComment(word)
 			}
 		}
 	}
-	return readComment(strings.Trim(text, anySeparator)), nil
+	return readComment(comment), nil
 }
 
 // checkComment refuses a cell that was probably not meant as a comment.

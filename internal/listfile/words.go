@@ -36,13 +36,16 @@ func (p *parser) blocks(s string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		s = strings.TrimLeftFunc(after, func(r rune) bool { return r == ',' || textfile.IsBlank(r) })
+		s = strings.TrimLeftFunc(after, isGap)
 		if !opensWithAddress(s) {
 			return after, nil
 		}
 	}
 	return "", errTooMany
 }
+
+// isGap reports whether r may stand between two blocks.
+func isGap(r rune) bool { return r == ',' || textfile.IsBlank(r) }
 
 // cutWord splits s where an address at its start would end. A word that does
 // not open like an address keeps its dashes, so that an error quotes it whole.
@@ -78,8 +81,13 @@ func cutRangeEnd(s string) (to, after string, ok bool) {
 }
 
 var (
-	addressLike = regexp.MustCompile(`^\[?(?:[^v.]?\d[^.]{0,3}\.(?:[^.]{0,6}\.[\d*xX]|\d+/\d)|[[:xdigit:]]*::|\w{1,5}:\w{1,5}:\w|/\d+$)|\d\.\d+\.\d+\.\d`)
-	dateOrTime  = regexp.MustCompile(`^(?:\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?|\d\d?:\d\d:\d\d|(?:[[:xdigit:]]{2}:){5}[[:xdigit:]]{2})$`)
+	addressLike = regexp.MustCompile(strings.Join([]string{
+		`\d\.\d+\.\d+\.\d`,                       // four numbers, whatever is around them
+		`^[^v.]?\d[^.]{0,3}\.[^.]{0,6}\.[\d*xX]`, // three, unless they are a version
+		`^\[?[[:xdigit:]]{0,5}:\w{0,5}:`,         // the start of IPv6
+		`^(?:\d[\w.:]*[.:]\w+)?/\d+$`,            // a length, alone or after a stump
+	}, "|"))
+	dateOrTime = regexp.MustCompile(`^(?:\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?|\d\d?:\d\d:\d\d|(?:[[:xdigit:]]{2}:){5}[[:xdigit:]]{2})$`)
 )
 
 // looksLikeAddress reports whether word is an address or a block, or was
