@@ -43,11 +43,11 @@ type fileSource struct{ name, abs string }
 func (f *fileSource) String() string { return "file " + f.abs }
 
 func (f *fileSource) Fetch(ctx context.Context) (matcher.List, error) {
-	r, err := f.read(ctx, true, 0)
+	r, err := f.read(ctx, false, 0)
 	return r.list, err
 }
 
-func (f *fileSource) read(ctx context.Context, holdsList bool, digest uint64) (reading, error) {
+func (f *fileSource) read(ctx context.Context, urgent bool, digest uint64) (reading, error) {
 	for {
 		before := f.look()
 		r := reading{await: func(ctx context.Context) { f.await(ctx, before) }}
@@ -57,17 +57,17 @@ func (f *fileSource) read(ctx context.Context, holdsList bool, digest uint64) (r
 				return r, nil
 			}
 		}
-		// A gate that has no list does not wait for its first. Nor is there
-		// need to watch a file that is first read long after it was written.
+		// A start does not wait. Nor is there need to watch a file that is
+		// first read long after it was written.
 		settle := settleTime
-		if !holdsList || digest == 0 && (before.info == nil || time.Since(before.info.ModTime()) > settleTime) {
+		if urgent || digest == 0 && (before.info == nil || time.Since(before.info.ModTime()) > settleTime) {
 			settle = 0
 		}
 		if !wait.Sleep(ctx, settle) {
 			return r, context.Cause(ctx)
 		}
 		if !f.look().equal(before) {
-			holdsList = true // it is being written right now, so wait after all
+			urgent = false // it is being written right now, so wait after all
 			continue
 		}
 		if err == nil {

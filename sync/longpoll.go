@@ -15,7 +15,7 @@ const (
 	minPause = 250 * time.Millisecond
 
 	// maxPause is the most, however badly the server behaves.
-	maxPause = 8 * time.Second
+	maxPause = 4 * time.Second
 
 	// A server that holds a request this long is not making the gate spin.
 	honestHold = time.Second

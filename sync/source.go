@@ -28,9 +28,9 @@ type Source interface {
 type follower interface {
 	fmt.Stringer
 
-	// read reads the source for a syncer that holds a list already or not.
-	// digest is that of the last reading that the syncer applied, or zero.
-	read(ctx context.Context, holdsList bool, digest uint64) (reading, error)
+	// read reads the source. It is urgent at a start that has no list. digest
+	// is that of the last reading that the syncer applied, or zero.
+	read(ctx context.Context, urgent bool, digest uint64) (reading, error)
 
 	// rest lets go of what is kept between reads.
 	rest()
@@ -103,7 +103,7 @@ func (s *Syncer) read(ctx context.Context) (reading, error) {
 	var r reading
 	err := errors.New("the source ended its goroutine")
 	done := make(chan struct{})
-	go func(holdsList bool, digest uint64) {
+	go func(urgent bool, digest uint64) {
 		defer func() {
 			if v := recover(); v != nil {
 				err = fmt.Errorf("the source panicked: %v", v)
@@ -111,8 +111,8 @@ func (s *Syncer) read(ctx context.Context) (reading, error) {
 			<-s.reads
 			close(done)
 		}()
-		r, err = s.source.read(ctx, holdsList, digest)
-	}(s.snapshot.Loaded(), s.digest)
+		r, err = s.source.read(ctx, urgent, digest)
+	}(!s.snapshot.Loaded() && s.state.Load().failures == 0, s.digest)
 
 	select {
 	case <-done:

@@ -139,6 +139,11 @@ func (c *Client) exchange(ctx context.Context, call call, progress func()) error
 			return err
 		}
 		body = bytes.NewReader(data)
+	} else if call.method == http.MethodGet {
+		// net/http sends a GET again, with its spent signature, when a kept
+		// connection drops. It does not if the GET has a body that it cannot
+		// rewind, and it sends none of one that proves empty.
+		body = io.MultiReader()
 	}
 	req, err := http.NewRequestWithContext(ctx, call.method, "https://"+c.credentials.host+call.target, body)
 	if err != nil {
@@ -146,7 +151,7 @@ func (c *Client) exchange(ctx context.Context, call call, progress func()) error
 	}
 	req.Header.Set("Accept", "application/json")
 	req.Header.Set("User-Agent", "logingate/"+buildinfo.Version())
-	if body != nil {
+	if call.body != nil {
 		req.Header.Set("Content-Type", "application/json")
 	}
 	c.credentials.sign(req)

@@ -1,0 +1,119 @@
+package sync
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/logingate/logingate/matcher"
+)
+
+// named is a source that is down, and has the name in testdata/cache-v1.
+type named struct{ Source }
+
+func (named) String() string { return "api api.example" }
+
+var down = named{constant(listOf(), errDown)}
+
+func fixture(t testing.TB) string {
+	data, err := os.ReadFile("testdata/cache-v1")
+	must(t, err)
+	return string(data)
+}
+
+func TestVersion1IsReadAndWritten(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "cache")
+	writeFile(t, path, fixture(t))
+	h := newHarness(t, Config{Source: down, CacheFile: path})
+	h.expect("off " + home + " " + office + " 2001:db8:a::/48")
+	must(t, h.Wait(t.Context()))
+	snapshot := h.list.Load()
+	readAt, comment := snapshot.Terms().ReadAt, slices.Collect(snapshot.Blocks())[1].Comment
+	if !readAt.Equal(time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)) || comment != "the \"café\"\nupstairs" {
+		t.Errorf("read at %s, with the comment %q", readAt, comment)
+	}
+
+	must(t, os.Remove(path))
+	must(t, h.cache.store(snapshot, readAt))
+	if written, _ := os.ReadFile(path); string(written) != fixture(t) {
+		t.Errorf("the format has changed, so raise its version:\n%s", written)
+	}
+}
+
+func TestMaxStaleHoldsAcrossRestarts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		config := Config{Source: named{constant(listOf(office), nil)}, CacheFile: filepath.Join(t.TempDir(), "new", "cache"), MaxStale: time.Hour}
+		first := newHarness(t, config)
+		first.syncTo(office)
+		time.Sleep(50 * time.Minute)
+		first.syncTo(office) // unchanged, and the hour starts again
+
+		config.Source = down
+		for _, stale := range []float64{0, 1} {
+			time.Sleep(40 * time.Minute)
+			restarted := newHarness(t, config)
+			restarted.expect(office)
+			restarted.expectMetric("logingate_list_stale", stale)
+		}
+	})
+}
+
+// resealed returns a cache with the checksum that its content calls for.
+func resealed(cache string) string {
+	content, _, _ := strings.Cut(cache, "sha256 ")
+	return content + fmt.Sprintf(cacheTrailer, sha256.Sum256([]byte(content)))
+}
+
+func TestUnsoundCacheIsIgnoredAndReplaced(t *testing.T) {
+	good := fixture(t)
+	for _, tt := range []struct{ cache, says string }{
+		{"", "damaged"},
+		{office + "\n", "damaged"},
+		{good[:strings.Index(good, "2001")], "damaged"},
+		{strings.Replace(good, "/24", "/20", 1), "damaged"},
+		{resealed(strings.Replace(good, "/24", "/99", 1)), "damaged"},
+		{resealed(strings.Replace(good, `"version":1`, `"version":2`, 1)), "version 2"},
+		{resealed(strings.Replace(good, "api.example", "other.example", 1)), "another source"},
+		{resealed(strings.Replace(good, "2026", "2999", 1)), "in the future"},
+	} {
+		config := Config{Source: named{constant(listOf(home), nil)}, CacheFile: filepath.Join(t.TempDir(), "cache"), MaxStale: time.Hour}
+		writeFile(t, config.CacheFile, tt.cache)
+		h := newHarness(t, config)
+		h.expect("none")
+		h.expectLog("cache ignored", tt.says)
+		h.syncTo(home)
+		newHarness(t, config).expect(home)
+	}
+}
+
+func TestCacheThatCannotBeWrittenHoldsNothingBack(t *testing.T) {
+	h := newHarness(t, Config{Source: constant(listOf(office), nil), CacheFile: t.TempDir()})
+	h.syncTo(office)
+	h.expectMetric("cache", 1)
+	h.expectLog("cache not written")
+}
+
+func FuzzCache(f *testing.F) {
+	f.Add(fixture(f))
+	c := cache{source: down.String()}
+	f.Fuzz(func(t *testing.T, text string) {
+		sealed := []byte(resealed(text)) // or no input would get past the checksum
+		if _, _, err := c.decode([]byte(text)); err == nil && !strings.Contains(text, "\nsha256 ") {
+			t.Error("took a cache that has no checksum")
+		}
+		list, _, err := c.decode(sealed)
+		if err != nil {
+			return
+		}
+		if len(list.Blocks) != bytes.Count(sealed, []byte("\n"))-2 || slices.ContainsFunc(list.Blocks, func(b matcher.Block) bool { return !b.Prefix.IsValid() }) {
+			t.Errorf("got %v", list)
+		}
+	})
+}

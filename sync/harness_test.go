@@ -1,0 +1,167 @@
+package sync
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/goleak"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/logingate/logingate/matcher"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const (
+	office = "198.51.100.0/24"
+	home   = "192.0.2.7/32"
+)
+
+// A harness is a syncer, and all that shows what it does.
+type harness struct {
+	*Syncer
+	t        *testing.T
+	registry *prometheus.Registry
+	logs     *observer.ObservedLogs
+}
+
+func newHarness(t *testing.T, config Config) *harness {
+	t.Helper()
+	core, logs := observer.New(zap.InfoLevel)
+	h := &harness{t: t, registry: prometheus.NewPedanticRegistry(), logs: logs}
+	config.Logger, config.Metrics = zap.New(core), h.registry
+	var err error
+	if h.Syncer, err = New(new(matcher.Matcher), config); err != nil {
+		t.Fatal(err)
+	}
+	return h
+}
+
+// run runs the syncer until the test ends.
+func (h *harness) run() *harness {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		h.Run(h.t.Context())
+	}()
+	h.t.Cleanup(func() { <-done })
+	return h
+}
+
+// inForce describes the list: "none", or its blocks, after "off" if the switch is.
+func (h *harness) inForce() string {
+	snapshot := h.list.Load()
+	if !snapshot.Loaded() {
+		return "none"
+	}
+	var parts []string
+	if snapshot.SwitchOff() {
+		parts = append(parts, "off")
+	}
+	for b := range snapshot.Blocks() {
+		parts = append(parts, b.Prefix.String())
+	}
+	return strings.Join(parts, " ")
+}
+
+func (h *harness) expect(list string) {
+	h.t.Helper()
+	if got := h.inForce(); got != list {
+		h.t.Fatalf("the list is %q, want %q; the log:\n%s", got, list, h.logText())
+	}
+}
+
+func (h *harness) syncTo(list string) {
+	h.t.Helper()
+	if err := h.Sync(h.t.Context()); err != nil {
+		h.t.Fatal(err)
+	}
+	h.expect(list)
+}
+
+func (h *harness) eventually(what string, holds func() bool) {
+	h.t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			h.t.Fatalf("still waiting for %s; the list is %q, and the log:\n%s", what, h.inForce(), h.logText())
+		}
+	}
+}
+
+func (h *harness) awaitList(list string) {
+	h.t.Helper()
+	h.eventually(list, func() bool { return h.inForce() == list })
+}
+
+func (h *harness) logText() string {
+	var text strings.Builder
+	for _, entry := range h.logs.All() {
+		fmt.Fprintln(&text, entry.Message, entry.ContextMap())
+	}
+	return text.String()
+}
+
+func (h *harness) expectLog(parts ...string) {
+	h.t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(h.logText(), part) {
+			h.t.Errorf("the log lacks %q:\n%s", part, h.logText())
+		}
+	}
+}
+
+// metric returns the value of a gauge, by its name, or the failures of a cause.
+func (h *harness) metric(name string) float64 {
+	h.t.Helper()
+	families, err := h.registry.Gather()
+	for _, family := range families {
+		for _, m := range family.GetMetric() {
+			if family.GetName() == name || len(m.GetLabel()) == 1 && m.GetLabel()[0].GetValue() == name {
+				return m.GetGauge().GetValue() + m.GetCounter().GetValue()
+			}
+		}
+	}
+	h.t.Fatalf("no metric is %s: %v", name, err)
+	return 0
+}
+
+func (h *harness) expectMetric(name string, want float64) {
+	h.t.Helper()
+	if got := h.metric(name); got != want {
+		h.t.Errorf("%s is %v, want %v", name, got, want)
+	}
+}
+
+type sourceFunc func(context.Context) (matcher.List, error)
+
+func (f sourceFunc) Fetch(ctx context.Context) (matcher.List, error) { return f(ctx) }
+
+func listOf(cidrs ...string) (list matcher.List) {
+	for _, cidr := range cidrs {
+		list.Blocks = append(list.Blocks, matcher.Block{Prefix: netip.MustParsePrefix(cidr)})
+	}
+	return list
+}
+
+func constant(list matcher.List, err error) sourceFunc {
+	return func(context.Context) (matcher.List, error) { return list, err }
+}
+
+func writeFile(t testing.TB, path, text string) {
+	t.Helper()
+	must(t, os.WriteFile(path, []byte(text), 0o600))
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
