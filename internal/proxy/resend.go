@@ -15,6 +15,7 @@ import (
 // An upstream may close an idle connection just as a request is written to it.
 // net/http then repeats a GET but fails a POST, which must not happen twice.
 // This file repeats any request that the upstream evidently did not take in.
+// HTTP/2 needs no such help: there the upstream says which requests it took.
 
 // resetWindow is how soon a reset must come to mean "closed with the request
 // unread". A later one may have broken off the work.
@@ -22,7 +23,7 @@ const resetWindow = time.Second
 
 // send ends, since each failure uses up a pooled connection.
 func send(pool *http.Transport, r *http.Request) (*http.Response, error) {
-	if r.Body == nil && (r.Method == http.MethodGet || r.Method == http.MethodHead) {
+	if r.Body == nil && (r.Method == http.MethodGet || r.Method == http.MethodHead) || !pool.Protocols.HTTP1() {
 		return pool.RoundTrip(r)
 	}
 	for body := r.Body; ; {
@@ -46,7 +47,7 @@ func send(pool *http.Transport, r *http.Request) (*http.Response, error) {
 
 // A delivery watches one attempt to send a request.
 type delivery struct {
-	conn     *upstreamConn // nil unless it came from the pool
+	conn     *upstreamConn // nil unless it came from the pool, and carries HTTP/1
 	before   int64         // written to conn by earlier requests
 	began    time.Time
 	answered atomic.Bool
@@ -54,7 +55,7 @@ type delivery struct {
 
 func (d *delivery) begin(info httptrace.GotConnInfo) {
 	c := info.Conn
-	if secure, ok := c.(*tls.Conn); ok {
+	if secure, ok := c.(*tls.Conn); ok && secure.ConnectionState().NegotiatedProtocol != "h2" {
 		c = secure.NetConn()
 	}
 	d.conn = nil
