@@ -54,6 +54,8 @@ func (l *loader) check(serving bool) {
 
 	refuse(serving && !has("upstream") && !has("forward_auth"), "upstream",
 		"it is missing: give the app's address, as in --upstream http://127.0.0.1:3000, or set forward_auth")
+	refuse(serving && !has(keyAkamai) && !has("allowlist.file") && len(c.Allowlist.AlwaysAllow) == 0 && l.problemOf("allowlist.always_allow") == nil, "allowlist",
+		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
 	refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
 	refuse(has("tls.cert_file") && !has("tls.key_file"), "tls.cert_file", "it needs its key: set tls.key_file")

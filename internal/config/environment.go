@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/logingate/logingate/internal/words"
 )
@@ -54,17 +55,18 @@ func (l *loader) variable(k key, value string, at place) {
 		if n, err := parseYAML(value, at); err == nil {
 			l.set(k, n)
 		} else {
-			l.fail(at, k.name, fmt.Errorf("write a list with commas, or in YAML: %w", err))
+			l.fail(at, k.name, err)
 		}
 	default:
 		l.set(k, commaList(value, at))
 	}
 }
 
+// commaList splits at spaces too, or "/a /b" would be one route that guards neither.
 func commaList(text string, at place) *node {
 	list := &node{place: at, kind: listNode}
-	for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '\n' }) {
-		list.items = append(list.items, &node{place: at, kind: textNode, text: strings.TrimSpace(item)})
+	for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) }) {
+		list.items = append(list.items, &node{place: at, kind: textNode, text: item})
 	}
 	return list
 }

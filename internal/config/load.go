@@ -20,7 +20,8 @@ type Input struct {
 	Environ []string // as from os.Environ
 	Flags   []Flag
 
-	// Serving demands what only a running gate needs: upstream or forward_auth.
+	// Serving demands what only a running gate needs: a list, and upstream or
+	// forward_auth.
 	Serving bool
 }
 

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -10,6 +11,11 @@ func unknownKey(name string, known []string) error {
 	guess, near := nearest(name, known)
 	if near {
 		return fmt.Errorf("unknown key: did you mean %s?", guess)
+	}
+	section := strings.TrimSuffix(name, leaf(name))
+	siblings := slices.DeleteFunc(slices.Clone(known), func(key string) bool { return !strings.HasPrefix(key, section) })
+	if len(siblings) > 0 {
+		guess, _ = nearest(name, siblings)
 	}
 	return fmt.Errorf("unknown key: the nearest is %s", guess)
 }

@@ -64,7 +64,8 @@ func (p *problem) Error() string {
 			prefix += words.Printable(part) + ": "
 		}
 	}
-	return prefix + strings.TrimPrefix(p.err.Error(), p.key+": ")
+	text := strings.TrimPrefix(p.err.Error(), p.place.String()+": ")
+	return prefix + strings.TrimPrefix(text, p.key+": ")
 }
 
 func (p *problem) Unwrap() error { return p.err }

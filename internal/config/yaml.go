@@ -41,7 +41,7 @@ func (n *node) blank() bool { return n.kind == nullNode || n.kind == textNode &&
 
 // parseYAML reads one document.
 func parseYAML(text string, from place) (*node, error) {
-	file, err := parser.ParseBytes([]byte(text), 0, parser.AllowDuplicateMapKey())
+	file, err := parser.ParseBytes([]byte(hideColons(text)), 0, parser.AllowDuplicateMapKey())
 	if err != nil {
 		return nil, syntaxProblem(err, text, from)
 	}
@@ -61,6 +61,31 @@ func parseYAML(text string, from place) (*node, error) {
 	return root, errors.Join(t.problems...)
 }
 
+// Within braces the parser ends a key at any colon, though YAML asks for a space
+// after it, and so it breaks {always_allow: [2001:db8::1]}. Such colons are
+// hidden from it, as a code point that Unicode keeps for a program's own use.
+const hiddenColon = "\uFDD0"
+
+func hideColons(text string) string {
+	var out strings.Builder
+	padded := " " + text + " "
+	for i := range len(text) {
+		before, after := padded[i], padded[i+2]
+		endsKey := strings.IndexByte(" \t\n", after) >= 0 || before == '"' || before == '\'' ||
+			before != ':' && strings.IndexByte(",[]{}", after) >= 0
+		if text[i] == ':' && !endsKey {
+			out.WriteString(hiddenColon)
+		} else {
+			out.WriteByte(text[i])
+		}
+	}
+	return out.String()
+}
+
+func plain(scalar string) string {
+	return textfile.Trim(strings.ReplaceAll(scalar, hiddenColon, ":"))
+}
+
 func syntaxProblem(err error, text string, from place) error {
 	syntax, ok := errors.AsType[yaml.Error](err)
 	if !ok || syntax.GetToken() == nil {
@@ -70,7 +95,7 @@ func syntaxProblem(err error, text string, from place) error {
 	if strings.Contains(text, "\n\t") {
 		fix = "indent with spaces, not tabs"
 	}
-	return &problem{place: from.onLine(syntax.GetToken().Position.Line), err: fmt.Errorf("this is not YAML (%s): %s", syntax.GetMessage(), fix)}
+	return &problem{place: from.onLine(syntax.GetToken().Position.Line), err: fmt.Errorf("this is not YAML (%s): %s", plain(syntax.GetMessage()), fix)}
 }
 
 // A tree turns YAML's syntax into nodes. An alias shares its anchor's node, so
@@ -118,9 +143,9 @@ func (t *tree) convert(syntax ast.Node) *node {
 		}
 		return t.convert(s.Value)
 	case *ast.LiteralNode:
-		n.kind, n.text = textNode, textfile.Trim(s.Value.Value)
+		n.kind, n.text = textNode, plain(s.Value.Value)
 	case ast.ScalarNode:
-		n.kind, n.text = textNode, textfile.Trim(s.GetToken().Value)
+		n.kind, n.text = textNode, plain(s.GetToken().Value)
 	default:
 		t.fail(n.place, "this kind of YAML is not read here: write plain keys, lists and values")
 	}

@@ -85,6 +85,11 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, q *http.Request) {
 		return
 	}
 	h.compareRules(q)
+	if h.front == Envoy && (q.Header["X-Original-Url"] != nil || q.Header["X-Forwarded-Uri"] != nil) {
+		// Only a warning, since behind a real Envoy any client can send these.
+		h.warn.Warn("a question looks like another front proxy's, whose logins would all pass under forward_auth: envoy",
+			zap.String("fix", "if the front proxy is nginx, Caddy or Traefik, name it in forward_auth"))
+	}
 	r, err := h.rebuild(q)
 	if err != nil {
 		h.warn.Warn("a question could not be read", zap.Error(err), zap.String("fix", h.front.fix()))

@@ -1,0 +1,77 @@
+# An example config for logingate: logingate serve --config config.example.yaml
+#
+# Every key is here. One that is commented out shows its default, or else an
+# example. Paths are relative to this file. docs/configuration.md has the details.
+
+# Where visitors, or a front proxy, connect: HOST:PORT or unix:PATH.
+listen: 127.0.0.1:8080
+
+# /healthz, /readyz, /metrics and the status page. Keep it from visitors.
+# There is none unless this is set.
+admin_listen: 127.0.0.1:9090
+
+# Be a reverse proxy for this app: http://, https://, h2c:// or unix:PATH ...
+upstream: http://127.0.0.1:3000
+# upstream_host: app.internal    # the Host to send; by default, the visitor's
+# upstream_ca_file: ca.pem       # for https://; by default, the system's roots
+
+# ... or, in place of upstream, answer a front proxy: nginx, caddy, traefik or envoy.
+# forward_auth: nginx
+
+# "report" lets everything through, and logs and counts what "enforce" would refuse.
+mode: enforce
+
+# Serve HTTPS. Renewed files are picked up without a restart.
+# tls:
+#   cert_file: tls.crt
+#   key_file: tls.key
+
+client_ip:
+  # The proxies in front of the gate. With none, the peer is the client and every
+  # header is ignored. "unix" stands for any peer on a Unix socket.
+  trusted_proxies: []
+  # The one header in which they name the client: X-Forwarded-For, Forwarded,
+  # or one that holds a single address, such as True-Client-IP.
+  header: X-Forwarded-For
+  # Or they name it in a PROXY protocol header, version 1 or 2.
+  proxy_protocol: false
+
+login:
+  # presets: [wordpress]         # see docs/presets.md
+  # preset_base: /               # where the presets' app is mounted
+  routes:
+    # A path covers what is below it too, in every spelling.
+    - path: /login
+    # Each further field narrows a route. A * stands for one segment.
+    - path: /realms/*/token
+      methods: [POST]
+      params: {grant_type: password}
+    # - {path: /admin, host: sso.example}       # safe only if the app tells hosts apart
+    # - {path: /, headers: [XAuthorization]}    # a login if one of these is present
+  except: [/login/help]
+  # basic_auth: true             # Basic credentials on any path are a login
+  # max_body: 1MiB               # the most that is read to look for params
+
+# Close every path to strangers, not only the logins: see docs/pass.md.
+# pass:
+#   key_file: pass.key           # from "logingate pass keygen pass.key"
+#   lifetime: 12h
+#   public: [/health]
+
+allowlist:
+  # At most one source. With none, always_allow is the list.
+  # file: allowlist.txt
+  # akamai:                      # Akamai's API, or that of "logingate api serve"
+  #   edgerc: ~/.edgerc
+  #   section: default
+  #   api_version: v3
+  #   ca_file: api.crt
+
+  # Break-glass blocks, in force whatever the source says or fails to say.
+  always_allow: [198.51.100.0/24, "2001:db8:a::/48"]
+
+  # always_enforce: false        # true: ignore the account's off switch
+  # interval: 30s                # between reads of the API
+  # max_stale: 0s                # refuse logins this long after the last good read; 0s: never
+  # cache_file: allowlist.cache  # lets the gate restart while the source is down
+  # start_without_list: false    # true: start and be ready with no list, refusing only logins
