@@ -24,7 +24,7 @@ func (g *Gateway) firstSyncer(ctx context.Context, cfg *config.Config) (*gatesyn
 	}
 	syncer, err := gatesync.New(&g.list, syncCfg)
 	if err != nil || cfg.Allowlist.File == "" {
-		return syncer, err
+		return syncer, cfg.At("allowlist", err)
 	}
 	if err := syncer.Sync(ctx); err != nil && !g.list.Load().Loaded() && !cfg.Allowlist.StartWithoutList {
 		return nil, cfg.At("allowlist.file", fmt.Errorf("%w\nmend the list, or set allowlist.start_without_list to start and refuse logins until then", err))

@@ -56,7 +56,7 @@ func (g *Gateway) swap(ctx context.Context, cfg *config.Config) error {
 	}
 	syncer, err := gatesync.New(&g.list, syncCfg)
 	if err != nil {
-		return err
+		return cfg.At("allowlist", err)
 	}
 	if moved || now.File != "" {
 		_ = syncer.Sync(ctx) // so that "reloaded" covers the list; the syncer logs a failure
