@@ -65,7 +65,7 @@ func (c caller) as(client store.Client) caller {
 func (c caller) sign(method, target, body string) string {
 	mac := func(key, message string) string {
 		h := hmac.New(sha256.New, []byte(key))
-		io.WriteString(h, message)
+		h.Write([]byte(message))
 		return base64.StdEncoding.EncodeToString(h.Sum(nil))
 	}
 	timestamp := time.Now().Add(c.skew).UTC().Format("20060102T15:04:05+0000")

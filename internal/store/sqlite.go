@@ -14,6 +14,8 @@ import (
 
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/logingate/logingate/internal/wait"
 )
 
 // FileName is the name of the SQLite file in [Config.Dir].
@@ -98,7 +100,7 @@ func useWAL(ctx context.Context, db *sql.DB) error {
 	for {
 		_, err := db.ExecContext(ctx, `PRAGMA journal_mode = WAL`)
 		failure, ok := errors.AsType[*sqlite.Error](err)
-		if !ok || failure.Code()&0xff != sqlitelib.SQLITE_BUSY || !pause(ctx, 10*time.Millisecond) {
+		if !ok || failure.Code()&0xff != sqlitelib.SQLITE_BUSY || !wait.Sleep(ctx, 10*time.Millisecond) {
 			return err
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/wait"
 )
 
 // Changed returns a channel that [Store.Watch] closes at the next change, by
@@ -63,7 +65,7 @@ func (s *Store) keepListening(ctx context.Context, log *zap.Logger) {
 		if !warned && ctx.Err() == nil {
 			log.Warn("not hearing other replicas' changes; polling for them meanwhile", zap.Error(err), zap.Duration("interval", s.poll))
 		}
-		if !pause(ctx, relisten) {
+		if !wait.Sleep(ctx, relisten) {
 			return
 		}
 	}
@@ -82,14 +84,4 @@ func (s *Store) broadcast() {
 	defer s.mu.Unlock()
 	close(s.changed)
 	s.changed = make(chan struct{})
-}
-
-// pause waits for d, and reports false if ctx ends first.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }
