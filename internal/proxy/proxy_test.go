@@ -77,6 +77,14 @@ func TestTargetAndHostPassAsSent(t *testing.T) {
 	}
 }
 
+func TestOptionsForTheWholeServer(t *testing.T) {
+	addr, seen := spy(t, proxy.Config{})
+	st.Dial(t, addr).Send(head("OPTIONS *")).Reply()
+	if len(seen) == 0 || (<-seen).RequestURI != "*" {
+		t.Error("the upstream was not asked")
+	}
+}
+
 func FuzzTarget(f *testing.F) {
 	for target := range targets {
 		f.Add(target)

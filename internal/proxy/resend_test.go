@@ -70,7 +70,7 @@ func TestIdleCloseFailsNoRequest(t *testing.T) {
 	client := st.Client(t, front(t, "http://"+upstream, proxy.Config{}), 1, nil)
 	const requests = 400
 	for i := range requests {
-		method, body := []string{"GET", "POST", "POST", "POST"}[i%4], strings.Repeat("x", []int{0, 0, 10, 20_000}[i%4])
+		method, body := []string{"GET", "POST", "POST", "POST", "POST"}[i%5], strings.Repeat("x", []int{0, 0, 10, 64 << 10, 200 << 10}[i%5])
 		if got := st.Do(t, client, st.Request(t, method, "http://a/", strings.NewReader(body))); got.Status != 200 || got.Body != body {
 			t.Fatalf("request %d got %d and %d bytes", i, got.Status, len(got.Body))
 		}

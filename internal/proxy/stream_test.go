@@ -130,6 +130,25 @@ func TestStreamInBothDirections(t *testing.T) {
 	})
 }
 
+func TestGRPCMayPause(t *testing.T) {
+	timeouts := server.DefaultTimeouts
+	timeouts.Stall = 500 * time.Millisecond
+	addr := front(t, app(t, "h2c", func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		fmt.Fprint(w, string(body))
+	}), proxy.Config{}, timeouts)
+	body, say := io.Pipe()
+	time.AfterFunc(2*timeouts.Stall, func() {
+		fmt.Fprint(say, "at last")
+		say.Close()
+	})
+	r := st.Request(t, "POST", "http://a/", body)
+	r.Header.Set("Content-Type", "application/grpc")
+	if got := st.Do(t, st.Client(t, addr, 2, nil), r); got.Body != "at last" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestTrailers(t *testing.T) {
 	eachWay(t, func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Trailer", "X-Sum")
@@ -216,7 +235,11 @@ func TestBadUploadsAreTheClientsFault(t *testing.T) {
 	var log st.Log
 	timeouts := server.DefaultTimeouts
 	timeouts.Stall = 500 * time.Millisecond
-	upstream := app(t, "http", func(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) })
+	upstream := app(t, "http", func(_ http.ResponseWriter, r *http.Request) {
+		if _, err := io.Copy(io.Discard, r.Body); err != nil {
+			panic(http.ErrAbortHandler)
+		}
+	})
 	addr := front(t, upstream, proxy.Config{Logger: log.Logger()}, timeouts)
 	for request, want := range map[string]int{
 		head("PUT /", "Content-Length: 5") + "he":              408,

@@ -28,6 +28,10 @@ type transport struct {
 	usual    *http.Transport
 	upgrades *http.Transport // only HTTP/1 can switch protocols
 	grpc     *http.Transport // differs for a socket, whose address cannot say h2c
+
+	// A body too long to send twice must not meet a connection that the upstream
+	// is closing as idle, so it gets a new one.
+	fresh *http.Transport
 }
 
 func newTransport(upstream Upstream, caFile string) (*transport, error) {
@@ -65,6 +69,8 @@ func newTransport(upstream Upstream, caFile string) (*transport, error) {
 		t.usual = pool(h2c)
 		t.grpc = t.usual
 	}
+	t.fresh = pool(*t.usual.Protocols)
+	t.fresh.DisableKeepAlives = true
 	return t, nil
 }
 
@@ -97,10 +103,13 @@ func (u Upstream) dial(ctx context.Context, network, addr string) (net.Conn, err
 
 func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	pool := t.usual
-	if _, ok := r.Header["Upgrade"]; ok {
+	switch {
+	case r.Header["Upgrade"] != nil:
 		pool = t.upgrades
-	} else if isGRPC(r) {
+	case isGRPC(r):
 		pool = t.grpc
+	case r.ContentLength < 0 || r.ContentLength > maxReplay:
+		pool = t.fresh
 	}
 	res, err := send(pool, r)
 	if body, ok := r.Body.(*attempt); ok && err == nil {
