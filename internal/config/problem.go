@@ -58,14 +58,15 @@ type problem struct {
 }
 
 func (p *problem) Error() string {
-	var prefix string
-	for _, part := range []string{p.place.String(), p.key} {
+	var parts []string
+	text := p.err.Error()
+	for _, part := range []string{p.String(), p.key} {
 		if part != "" {
-			prefix += words.Printable(part) + ": "
+			parts = append(parts, words.Printable(part))
+			text = strings.TrimPrefix(text, part+": ") // if it names that itself
 		}
 	}
-	text := strings.TrimPrefix(p.err.Error(), p.place.String()+": ")
-	return prefix + strings.TrimPrefix(text, p.key+": ")
+	return strings.Join(append(parts, text), ": ")
 }
 
 func (p *problem) Unwrap() error { return p.err }

@@ -92,8 +92,11 @@ func syntaxProblem(err error, text string, from place) error {
 		return &problem{place: from, err: fmt.Errorf("this is not YAML: %w", err)}
 	}
 	fix := `check the indentation and brackets, and quote a value that starts with * or holds ": "`
-	if strings.Contains(text, "\n\t") {
+	switch {
+	case strings.Contains(text, "\n\t"):
 		fix = "indent with spaces, not tabs"
+	case strings.Contains(text, "\u00A0"):
+		fix = "the text has no-break spaces, as pasted from a web page: type plain ones"
 	}
 	return &problem{place: from.onLine(syntax.GetToken().Position.Line), err: fmt.Errorf("this is not YAML (%s): %s", plain(syntax.GetMessage()), fix)}
 }

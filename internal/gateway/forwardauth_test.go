@@ -1,6 +1,7 @@
 package gateway_test
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -54,7 +55,7 @@ func TestLoginCasesThroughForwardAuth(t *testing.T) {
 		g.log.Want(t, "forward auth shows no body", "/wiki with u=*")
 		for _, r := range cases.Requests {
 			// A body that is out of sight counts as a login where a rule would read it.
-			needsBody := r.Method == "POST" && !slices.Contains(r.Header, "Content-Type: image/png") &&
+			needsBody := r.Method == http.MethodPost && !slices.Contains(r.Header, "Content-Type: image/png") &&
 				(strings.HasPrefix(r.Target, "/wiki") || strings.HasPrefix(r.Target, "/realms"))
 			off, on := g.send(question(front, r, offList)).Status, g.send(question(front, r, onList)).Status
 			switch {

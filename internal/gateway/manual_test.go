@@ -38,8 +38,8 @@ func found(pattern, text string) []string {
 func TestManualListsEveryMetric(t *testing.T) {
 	manual := read(t, "../../docs/metrics.md")
 	metrics := answering(t, forwardauth.Nginx, behindProxy+guardsLogin+fixedList).admin("/metrics").Body
-	if listed, real := found("(?m)^\\| `(logingate_\\w+)", manual), found(`# TYPE (logingate_\w+)`, metrics); !slices.Equal(listed, real) {
-		t.Errorf("the manual lists\n%v, and the gate has\n%v", listed, real)
+	if listed, served := found("(?m)^\\| `(logingate_\\w+)", manual), found(`# TYPE (logingate_\w+)`, metrics); !slices.Equal(listed, served) {
+		t.Errorf("the manual lists\n%v, and the gate has\n%v", listed, served)
 	}
 	for _, value := range found(`(?:outcome|reason|cause)="(\w+)"`, metrics) {
 		if !strings.Contains(manual, "`"+value+"`") {

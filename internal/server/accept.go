@@ -25,7 +25,7 @@ func (s *server) accept(ctx context.Context, l net.Listener, running *sync.WaitG
 		case err == nil:
 			s.admit(ctx, socket, running)
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // the end of ctx closed l
 		case errors.Is(err, net.ErrClosed):
 			return fmt.Errorf("serving on %s: %w", Address(l), err)
 		default:

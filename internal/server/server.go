@@ -110,6 +110,8 @@ func (s *server) httpServer(requests context.Context, idle time.Duration) *http.
 		MaxHeaderBytes:    MaxHeaderBytes,
 		ErrorLog:          logging.Std(s.warn, "connection failed"),
 		BaseContext:       func(net.Listener) context.Context { return requests },
+
+		DisableGeneralOptionsHandler: true, // "OPTIONS *" is the upstream's to answer
 	}
 }
 
