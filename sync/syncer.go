@@ -142,6 +142,9 @@ func (s *Syncer) sync(ctx context.Context) error {
 	}
 	began := time.Now() // the list is no newer than the question
 	r, err := s.read(ctx)
+	if s.snapshot.Loaded() {
+		defer releaseMemory(len(r.list.Blocks))
+	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return ctx.Err() // a stop is no failure, and a successor may own the matcher by now
 	}

@@ -31,7 +31,7 @@ const (
 // It keeps no state, and plans from the list as it is. So a second run finishes
 // what a first one left.
 func (m *Manager) Import(ctx context.Context, path string, prune, apply bool) error {
-	entries, err := readEntries(path)
+	entries, err := m.readEntries(path)
 	if err != nil {
 		return err
 	}
@@ -58,18 +58,22 @@ func (m *Manager) Import(ctx context.Context, path string, prune, apply bool) er
 	return m.print(p, outcome)
 }
 
-func readEntries(path string) (entries []listfile.Entry, err error) {
-	var text string
-	if path == "-" {
-		path = "stdin"
-		text, err = textfile.ReadFrom(os.Stdin, listfile.MaxBytes)
-	} else {
-		text, err = textfile.Read(path, listfile.MaxBytes)
+func (m *Manager) readEntries(path string) (entries []listfile.Entry, err error) {
+	file := os.Stdin
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+		defer file.Close()
 	}
+	text, guessed, err := textfile.ReadFrom(file, listfile.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
-	err = listfile.Parse(path, text, func(e listfile.Entry) { entries = append(entries, e) })
+	if guessed {
+		m.note("%s is not UTF-8, and was read as Windows-1252. If its comments look wrong, save it as UTF-8.", file.Name())
+	}
+	err = listfile.Parse(file.Name(), text, func(e listfile.Entry) { entries = append(entries, e) })
 	return entries, err
 }
 

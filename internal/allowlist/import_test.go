@@ -171,3 +171,16 @@ func TestPlan(t *testing.T) {
 		}
 	}
 }
+
+func TestImportSaysWhenItGuessesACodePage(t *testing.T) {
+	for comment, warns := range map[string]bool{"café": false, "caf\xe9": true} {
+		path := filepath.Join(t.TempDir(), "list")
+		must(t, os.WriteFile(path, []byte("192.0.2.7 # "+comment), 0o600))
+		var notes strings.Builder
+		entries, err := (&Manager{Notes: &notes}).readEntries(path)
+		must(t, err)
+		if *entries[0].Comment != "café" || strings.Contains(notes.String(), "Windows-1252") != warns {
+			t.Errorf("%q: got %q, and the note %q", comment, *entries[0].Comment, notes.String())
+		}
+	}
+}

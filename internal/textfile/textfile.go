@@ -21,49 +21,57 @@ func Read(path string, limit int64) (string, error) {
 		return "", err
 	}
 	defer file.Close()
-	return ReadFrom(file, limit)
+	text, _, err := ReadFrom(file, limit)
+	return text, err
 }
 
-// ReadFrom is [Read] for a file that is open, such as standard input.
-func ReadFrom(file *os.File, limit int64) (string, error) {
+// ReadFrom is [Read] for a file that is open. It also reports whether it had to
+// guess that some bytes are Windows-1252, which may be another code page's.
+func ReadFrom(file *os.File, limit int64) (text string, guessed bool, err error) {
 	info, err := file.Stat()
 	if err != nil {
-		return "", err
+		return "", false, err
 	}
 	if info.IsDir() {
-		return "", fmt.Errorf("%s is a folder: name the file in it", file.Name())
+		return "", false, fmt.Errorf("%s is a folder: name the file in it", file.Name())
 	}
 	size := info.Size()
 	var raw strings.Builder
 	if size <= limit {
 		raw.Grow(int(size))
 		if size, err = io.Copy(&raw, io.LimitReader(file, limit+1)); err != nil {
-			return "", err
+			return "", false, err
 		}
 	}
 	if size > limit {
-		return "", fmt.Errorf("%s is over the limit of %d MiB: check that it is the right file", file.Name(), limit>>20)
+		return "", false, fmt.Errorf("%s is over the limit of %d MiB: check that it is the right file", file.Name(), limit>>20)
 	}
-	text, err := Decode(raw.String())
+	text, guessed, err = decode(raw.String())
 	if err != nil {
-		return "", fmt.Errorf("%s: %w", file.Name(), err)
+		return "", false, fmt.Errorf("%s: %w", file.Name(), err)
 	}
-	return text, nil
+	return text, guessed, nil
 }
 
 // Decode turns a file's bytes into UTF-8 with "\n" line ends and no byte-order
 // mark. It knows UTF-16, and reads any byte that is not UTF-8 as Windows-1252.
 func Decode(raw string) (string, error) {
+	text, _, err := decode(raw)
+	return text, err
+}
+
+func decode(raw string) (text string, guessed bool, err error) {
 	if strings.HasPrefix(raw, "PK\x03\x04") || strings.HasPrefix(raw, "\xd0\xcf\x11\xe0") {
-		return "", errors.New("this is a workbook or an archive, not text: save it as CSV")
+		return "", false, errors.New("this is a workbook or an archive, not text: save it as CSV")
 	}
-	text, err := fromUTF16(raw)
-	if err != nil {
-		return "", err
+	if text, err = fromUTF16(raw); err != nil {
+		return "", false, err
 	}
-	text = strings.TrimPrefix(fromWindows1252(text), "\ufeff")
-	text = strings.ReplaceAll(text, "\r\n", "\n")
-	return strings.ReplaceAll(text, "\r", "\n"), nil
+	if guessed = !utf8.ValidString(text); guessed {
+		text = fromWindows1252(text)
+	}
+	text = strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r\n", "\n")
+	return strings.ReplaceAll(text, "\r", "\n"), guessed, nil
 }
 
 // fromUTF16 decodes raw if it opens with the mark of UTF-16, or with two
@@ -90,9 +98,6 @@ func fromUTF16(raw string) (string, error) {
 // fromWindows1252 goes byte by byte, since a file that two editors have saved
 // may hold both encodings.
 func fromWindows1252(raw string) string {
-	if utf8.ValidString(raw) {
-		return raw
-	}
 	var text strings.Builder
 	text.Grow(len(raw))
 	for raw != "" {
