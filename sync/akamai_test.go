@@ -19,6 +19,10 @@ func TestEachFaultLeavesTheLastGoodList(t *testing.T) {
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		reply(401, "\x1b[2J"+r.Header.Get("Authorization"))(w, r)
 	}
+	rant := func(w http.ResponseWriter, r *http.Request) {
+		w.WriteHeader(http.StatusInternalServerError)
+		stream("", strings.Repeat("spam ", 1000), 0)(w, r)
+	}
 	for name, tt := range map[string]struct {
 		path        string
 		fault       http.HandlerFunc
@@ -57,7 +61,7 @@ func TestEachFaultLeavesTheLastGoodList(t *testing.T) {
 		"endless space":    {statusPath, stream(`{"enabled":false}`, strings.Repeat(" ", 1<<16), 0), "reply", "limit of 1 MiB"},
 		"endless blocks":   {blocksPath, stream("[", strings.Repeat("{},", 1<<16), 0), "reply", "limit of 2000000 blocks"},
 		"too long":         {blocksPath, reply(200, "[", "Content-Length", "536870913"), "reply", "limit of 512 MiB"},
-		"endless refusal":  {statusPath, func(w http.ResponseWriter, r *http.Request) { w.WriteHeader(500); stream("", "spam spam ", 0)(w, r) }, "server", "spam"},
+		"endless refusal":  {statusPath, rant, "server", "spam"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -76,7 +76,7 @@ func TestUnsoundCacheIsIgnoredAndReplaced(t *testing.T) {
 	for _, tt := range []struct{ cache, says string }{
 		{"", "damaged"},
 		{office + "\n", "damaged"},
-		{good[:strings.Index(good, "2001")], "damaged"},
+		{good[:len(good)/2], "damaged"},
 		{strings.Replace(good, "/24", "/20", 1), "damaged"},
 		{resealed(strings.Replace(good, "/24", "/99", 1)), "damaged"},
 		{resealed(strings.Replace(good, `"version":1`, `"version":2`, 1)), "version 2"},

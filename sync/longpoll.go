@@ -45,7 +45,7 @@ func (a *apiSource) await(ctx context.Context, revision string, readAt time.Time
 		}
 		pause = wait.Jitter(wait.Backoff(minPause, hasty, maxPause)) - time.Since(asked)
 		if e, ok := errors.AsType[*akamai.Error](err); ok {
-			if !e.Uncertain() && e.RetryAfter == 0 {
+			if !e.Passing() && e.RetryAfter == 0 {
 				<-ctx.Done() // asking again will not help; the next poll shows what is wrong
 			}
 			pause = max(pause, e.RetryAfter)

@@ -3,43 +3,31 @@ package sync
 import (
 	"fmt"
 	"net/http"
-	"net/netip"
 	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/logingate/logingate/internal/akamai"
-	"github.com/logingate/logingate/internal/apiserver"
-	"github.com/logingate/logingate/internal/apiserver/apitest"
-	"github.com/logingate/logingate/matcher"
 )
 
-// ownServer starts logingate's server, whose list holds the office and is on.
-func ownServer(t testing.TB) (AkamaiConfig, *akamai.Client) {
-	server := apitest.Start(t, apiserver.Config{AdminFrom: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}})
-	admin, err := akamai.New(akamai.Config{Edgerc: server.Edgerc, CAFile: server.CAFile})
-	must(t, err)
-	t.Cleanup(admin.CloseIdle)
-	_, err = admin.Create(t.Context(), akamai.BlockWrite{CIDR: office, Enabled: new(true)})
-	must(t, err)
-	must(t, admin.Enable(t.Context()))
-	return AkamaiConfig{Edgerc: server.Edgerc, Section: "reader", CAFile: server.CAFile}, admin
-}
-
-func TestOwnServerIsFollowedWhateverTheInterval(t *testing.T) {
+func TestTrueChangesAreFollowedAtFullPace(t *testing.T) {
 	t.Parallel()
-	config, admin := ownServer(t)
-	source, err := Akamai(config)
-	must(t, err)
+	api, changes := newStandIn(t), make(chan string)
+	api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "0"))
+	api.handle(changesPath, func(w http.ResponseWriter, r *http.Request) {
+		select {
+		case block := <-changes:
+			api.handle(blocksPath, reply(200, fmt.Sprintf(`[{"cidrBlock":%q,"enabled":true}]`, block)))
+			fmt.Fprintf(w, `{"revision":%q}`, block)
+		case <-r.Context().Done():
+		}
+	})
+	source := api.source(t, patient)
 	h := newHarness(t, Config{Source: source, Interval: time.Hour}).run()
-	h.awaitList(office)
-	for range freeAlarms {
-		block, err := admin.Create(t.Context(), akamai.BlockWrite{CIDR: home, Enabled: new(true)})
-		must(t, err)
-		h.awaitList(home + " " + office)
-		must(t, admin.Delete(t.Context(), block.ID))
-		h.awaitList(office)
+	for _, block := range []string{home, office, home, office, home} {
+		changes <- block
+		h.awaitList(block)
 	}
 	if alarms := source.(*apiSource).alarms.Load(); alarms != 0 {
 		t.Errorf("%d true changes count against the server", alarms)
@@ -88,36 +76,19 @@ func TestServerThatComesBackIsHeardBeforeThePoll(t *testing.T) {
 	h.awaitList(home)
 }
 
-// BenchmarkRevocation reports the worst time from an acknowledged removal until
-// 20 syncers have applied it, as a share of the poll interval. Each removal
-// comes on the heels of another change, which is the slow case.
-func BenchmarkRevocation(b *testing.B) {
-	config, admin := ownServer(b)
-	lists := make([]matcher.Matcher, 20)
-	for i := range lists {
-		source, err := Akamai(config)
-		must(b, err)
-		syncer, err := New(&lists[i], Config{Source: source})
-		must(b, err)
-		go syncer.Run(b.Context())
-	}
-	awaitLen := func(n int) {
-		for i := range lists {
-			for lists[i].Load().Len() != n {
-				time.Sleep(time.Millisecond)
-			}
+func TestBackoffDoesNotHoldUpTheLongPoll(t *testing.T) {
+	t.Parallel()
+	api := newStandIn(t)
+	api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "1"))
+	api.handle(changesPath, reply(200, `{"revision":"2"}`))
+	h := newHarness(t, Config{Source: api.source(t, patient), Interval: time.Hour})
+	h.syncTo(office)
+	api.handle(statusPath, reply(503, "", "Retry-After", "1"))
+	for range 12 { // after which the next poll is half an hour away
+		if h.Sync(t.Context()) == nil {
+			t.Fatal("a 503 was taken for a list")
 		}
 	}
-	var worst time.Duration
-	for b.Loop() {
-		block, err := admin.Create(b.Context(), akamai.BlockWrite{CIDR: home, Enabled: new(true)})
-		must(b, err)
-		awaitLen(2)
-		must(b, admin.Delete(b.Context(), block.ID))
-		acknowledged := time.Now()
-		awaitLen(1)
-		worst = max(worst, time.Since(acknowledged))
-	}
-	b.ReportMetric(float64(worst.Milliseconds()), "worst-ms")
-	b.ReportMetric(float64(defaultInterval)/float64(worst), "interval/worst")
+	api.serve(true, home)
+	h.run().awaitList(home)
 }

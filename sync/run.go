@@ -66,9 +66,13 @@ func (s *Syncer) record(r reading, err error) {
 		if next.await == nil {
 			next.await = last.await // so that a server that comes back is heard at once
 		}
-		if e, ok := errors.AsType[*akamai.Error](err); ok && (e.RetryAfter > 0 || e.Cause == akamai.CauseThrottled) {
+		if e, ok := errors.AsType[*akamai.Error](err); ok && e.RetryAfter > 0 {
 			// A little late, or a whole fleet would come back in the same instant.
-			next.notBefore = now.Add(max(e.RetryAfter+rand.N(e.RetryAfter/10+1), next.due.Sub(now)))
+			next.notBefore = now.Add(e.RetryAfter + rand.N(e.RetryAfter/10+1))
+		} else if ok && e.Cause == akamai.CauseThrottled {
+			next.notBefore = next.due
+		}
+		if next.due.Before(next.notBefore) {
 			next.due = next.notBefore
 		}
 		cause := s.causeOf(err)

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"strconv"
 	"strings"
@@ -44,12 +45,17 @@ type Error struct {
 	RetryAfter time.Duration
 
 	message string
+	unsent  bool
 }
 
 func (e *Error) Error() string { return e.message }
 
 // Uncertain reports whether a write that failed so may have been carried out.
-func (e *Error) Uncertain() bool {
+func (e *Error) Uncertain() bool { return e.Passing() && !e.unsent }
+
+// Passing reports whether the fault lies with the network or the server, and
+// so may pass by itself.
+func (e *Error) Passing() bool {
 	return e.Cause == CauseNetwork || e.Cause == CauseTimeout || e.Cause == CauseServer || e.Cause == CauseReply
 }
 
@@ -68,7 +74,8 @@ func (c *Client) unreachable(err error) *Error {
 	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
 		return &Error{Cause: CauseTLS, message: fmt.Sprintf("%s does not speak HTTPS: check the port in %s", host, c.credentials.origin)}
 	}
-	return &Error{Cause: CauseNetwork, message: fmt.Sprintf("no whole reply from %s (%s): check that the server runs, the host in %s, and HTTPS_PROXY", host, text, c.credentials.origin)}
+	op, ok := errors.AsType[*net.OpError](err)
+	return &Error{Cause: CauseNetwork, unsent: ok && (op.Op == "dial" || op.Op == "proxyconnect"), message: fmt.Sprintf("no whole reply from %s (%s): check that the server runs, the host in %s, and HTTPS_PROXY", host, text, c.credentials.origin)}
 }
 
 const maxProblemBytes = 64 << 10

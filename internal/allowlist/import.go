@@ -121,7 +121,7 @@ func (j *importJob) apply(ctx context.Context, steps []step) error {
 // callsForNewPlan reports whether the list may no longer be as the plan took it to be.
 func callsForNewPlan(err error) bool {
 	e, ok := errors.AsType[*akamai.Error](err)
-	return ok && (e.Uncertain() || e.Type == akamai.TypeDuplicate || e.Type == akamai.TypeNotFound)
+	return ok && (e.Passing() || e.Type == akamai.TypeDuplicate || e.Type == akamai.TypeNotFound)
 }
 
 // run stops at a step that should have admitted someone and failed, since the

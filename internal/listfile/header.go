@@ -18,7 +18,7 @@ const (
 
 // The names of columns, in lower case and with only their letters.
 var (
-	blockName   = regexp.MustCompile(`^(?:allowed|client|public|source|egress|office)?(?:(?:ipv?|cidr|block|addr|add?ress?e?|net|netz|network|subnet|prefix|range|or)(?:e?s)?)+$`)
+	blockName   = regexp.MustCompile(`^(?:allowed|client|public|source|egress|office)?(?:(?:ipv?|cidr|block|addr|add?ress?e?|net|netz|netzwerk|network|subnet|prefix|range|or)(?:e?s)?)+$`)
 	commentName = regexp.MustCompile(`^(?:(?:comment|description|desc|note|remark)s?|kommentar|beschreibung|commentaire)$`)
 	labelName   = regexp.MustCompile(`^(?:name|label|location|site|owner)$`)
 	enabledName = regexp.MustCompile(`^(?:is)?(?:enabled?|active|aktiv)$`)
@@ -73,13 +73,14 @@ func (p *parser) findHeader(c cursor) (h header, rows cursor, found bool) {
 // parseHeader splits line at the separator that gives the most columns, one of
 // which must name blocks.
 func parseHeader(line string) (h header, ok bool) {
-	for _, separator := range strings.Split(anySeparator, "") {
+	for separator := range strings.SplitSeq(anySeparator, "") {
 		names, _ := (&cursor{rest: line}).cells(nil, separator)
 		if next := (header{separator: separator, names: names}); len(names) > len(h.names) && len(next.columns(blockName)) > 0 {
 			h, ok = next, true
 		}
 	}
-	return h, ok
+	isHostName := len(h.names) == 1 && strings.Contains(line, ".") // such as office.net
+	return h, ok && !isHostName
 }
 
 // findColumns gives each column its meaning. Where several names could mean

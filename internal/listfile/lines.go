@@ -30,6 +30,9 @@ func (p *parser) lines(c cursor) {
 			continue
 		}
 		comment, err := p.line(&c)
+		if err != nil && p.count+len(p.problems) == 0 && strings.ContainsAny(line, anySeparator) && !opensWithAddress(strings.TrimLeft(line, `"`)) {
+			err = fmt.Errorf("%w; if the file is a table, give it a header that names the column of blocks cidrBlock", err)
+		}
 		p.endRow(number, Entry{Enabled: true, Comment: comment}, err)
 	}
 }

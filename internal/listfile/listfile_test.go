@@ -110,6 +110,8 @@ var refused = []struct{ file, place, says string }{
 	{"198.51.100.0/33", "list:1:", "0 to 32"},
 	{"office.example\n192.0.2.7", "list:1:", "names are not looked up"},
 	{"vpn-1.example", "list:1:", `"vpn-1.example"`},
+	{"office.net\n192.0.2.7", "list:1:", "names are not looked up"},
+	{"Where;What\nOffice;192.0.2.7", "list:1:", "names the column of blocks"},
 	{"198.51.100.*", "list:1:", "wildcard"},
 	{"198.51.100.0/2", "list:1:", "192.0.0.0/2 if all of that is meant"},
 	{"2001:db8:a::/4", "list:1:", "very wide"},
