@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/logingate/logingate/internal/config"
-	"github.com/logingate/logingate/internal/dryrun"
 	"github.com/logingate/logingate/internal/explain"
 	"github.com/logingate/logingate/middleware"
 )
@@ -45,32 +44,23 @@ the request is denied, and with 2 on an error.`,
 				return errors.New("--" + name + " is empty: give an address, such as 203.0.113.9")
 			}
 		}
-		asked := len(args) > 0 || q.Client != "" || q.Peer != "" || len(q.Headers) > 0
 		cfg, err := config.Load(flags.input())
 		if err != nil {
 			return err
 		}
-		list, err := dryrun.ReadList(cmd.Context(), cfg)
+		var report *explain.Report
+		if len(args) > 0 || q.Client != "" || q.Peer != "" || len(q.Headers) > 0 {
+			report, err = explain.Ask(cmd.Context(), cfg, q)
+		} else {
+			report, err = explain.Validate(cmd.Context(), cfg)
+		}
 		if err != nil {
 			return err
-		}
-		explainer, err := explain.New(cfg, list.Matcher)
-		if err != nil {
-			return err
-		}
-		report := explainer.Report(list)
-		if !asked && list.Failure != nil {
-			return list.Failure
-		}
-		if asked {
-			if report.Answer, err = explainer.Explain(q); err != nil {
-				return err
-			}
 		}
 		if err := printReport(cmd, report, *asJSON); err != nil {
 			return err
 		}
-		if asked && report.Outcome == middleware.Denied {
+		if report.Answer != nil && report.Outcome == middleware.Denied {
 			return errDenied
 		}
 		return nil

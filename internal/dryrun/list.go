@@ -18,7 +18,7 @@ import (
 type List struct {
 	Matcher  *matcher.Matcher
 	Source   string
-	Warnings []string // what a running gate would have logged
+	Warnings []string // of errors that the read went past, such as a skipped block
 
 	// Failure is set if the source failed, and Matcher holds the cached list.
 	Failure error
@@ -56,11 +56,8 @@ func ReadList(ctx context.Context, cfg *config.Config) (*List, error) {
 			words.Age(time.Since(snapshot.Terms().ReadAt)), list.Failure))
 		return list, nil
 	}
-	for _, line := range logged.All() {
-		if cause, ok := line.ContextMap()["error"]; ok {
-			line.Message += fmt.Sprint(": ", cause)
-		}
-		list.Warnings = append(list.Warnings, line.Message)
+	for _, line := range logged.FilterFieldKey("error").All() {
+		list.Warnings = append(list.Warnings, fmt.Sprintf("%s: %s", line.Message, line.ContextMap()["error"]))
 	}
 	return list, nil
 }

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"unicode"
 
+	"github.com/logingate/logingate/internal/apiserver"
+	"github.com/logingate/logingate/internal/apiserver/apitest"
 	"github.com/logingate/logingate/internal/config"
 	"github.com/logingate/logingate/internal/explain"
 	"github.com/logingate/logingate/internal/login"
@@ -143,6 +145,20 @@ func TestWarnings(t *testing.T) {
 		if len(got) != min(len(test.want), 1) || !strings.Contains(strings.Join(got, ""), test.want) {
 			t.Errorf("got %q, want %q", got, test.want)
 		}
+	}
+}
+
+func TestValidateAgainstARealServerWhoseSwitchIsOff(t *testing.T) {
+	api := apitest.Start(t, apiserver.Config{})
+	cfg := &config.Config{Login: login.Spec{BasicAuth: true}}
+	cfg.Allowlist.UseAkamai, cfg.Allowlist.Akamai.Edgerc, cfg.Allowlist.Akamai.CAFile = true, api.Edgerc, api.CAFile
+	report, err := explain.Validate(t.Context(), cfg)
+	if err != nil || report.Enforced || len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0], "switch is off") {
+		t.Errorf("got %+v, %v", report, err)
+	}
+	api.Stop()
+	if _, err := explain.Validate(t.Context(), cfg); err == nil {
+		t.Error("a source that is down is valid")
 	}
 }
 

@@ -1,11 +1,16 @@
 package explain
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
 
+	"github.com/logingate/logingate/internal/config"
 	"github.com/logingate/logingate/internal/dryrun"
+	"github.com/logingate/logingate/internal/proxy"
+	"github.com/logingate/logingate/internal/server"
 	"github.com/logingate/logingate/internal/words"
 )
 
@@ -20,10 +25,54 @@ type Report struct {
 	Rules    []string `json:"rules"`
 	Warnings []string `json:"warnings"`
 	*Answer           // nil if nothing was asked
+
+	role string
 }
 
-// Report describes the config and list, which must be the explainer's own.
-func (e *Explainer) Report(list *dryrun.List) *Report {
+// Validate tries what a start would: the source, and the files that cfg names.
+// A cached list does not excuse a source that fails.
+func Validate(ctx context.Context, cfg *config.Config) (*Report, error) {
+	list, err := dryrun.ReadList(ctx, cfg)
+	if err == nil {
+		err = list.Failure
+	}
+	if err := errors.Join(err, checkCertificates(cfg)); err != nil {
+		return nil, err
+	}
+	e, err := New(cfg, list.Matcher)
+	if err != nil {
+		return nil, err
+	}
+	return e.report(list), nil
+}
+
+// Ask reads the list once, and answers q.
+func Ask(ctx context.Context, cfg *config.Config, q Question) (*Report, error) {
+	list, err := dryrun.ReadList(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	e, err := New(cfg, list.Matcher)
+	if err != nil {
+		return nil, err
+	}
+	r := e.report(list)
+	r.Answer, err = e.Explain(q)
+	return r, err
+}
+
+func checkCertificates(cfg *config.Config) error {
+	var listener, upstream error
+	if cfg.TLS.CertFile != "" {
+		_, listener = server.LoadCertificate(cfg.TLS.CertFile, cfg.TLS.KeyFile, nil)
+	}
+	if cfg.UpstreamCAFile != "" && cfg.Upstream.IsTLS() {
+		_, upstream = proxy.New(proxy.Config{Upstream: cfg.Upstream, CAFile: cfg.UpstreamCAFile}) // which connects to nothing
+	}
+	return errors.Join(cfg.At("tls.cert_file", listener), cfg.At("upstream_ca_file", upstream))
+}
+
+func (e *Explainer) report(list *dryrun.List) *Report {
 	snapshot := e.list.Load()
 	r := &Report{
 		Version: 1, Mode: "enforce", Source: list.Source, Blocks: snapshot.Len(), Enforced: snapshot.Enforced(),
@@ -31,6 +80,14 @@ func (e *Explainer) Report(list *dryrun.List) *Report {
 	}
 	if e.cfg.ReportOnly {
 		r.Mode = "report"
+	}
+	switch {
+	case e.cfg.ForwardAuth != "":
+		r.role = "answers " + string(e.cfg.ForwardAuth)
+	case e.cfg.Upstream != proxy.Upstream{}:
+		r.role = "proxy to " + e.cfg.Upstream.String()
+	default:
+		r.role = "none yet; serve needs upstream or forward_auth"
 	}
 	return r
 }
@@ -41,7 +98,8 @@ func (r *Report) WriteText(w io.Writer) error {
 	if r.Answer != nil {
 		fmt.Fprintf(&out, "%s\n  %s\n", r.Verdict, strings.Join(r.Why, "\n  "))
 	} else {
-		fmt.Fprintf(&out, "The config is valid.\n  Mode:   %s\n  List:   %s, from %s\n", r.Mode, words.Count(r.Blocks, "block"), words.Printable(r.Source))
+		fmt.Fprintf(&out, "The config is valid.\n  Role:   %s\n  Mode:   %s\n  List:   %s, from %s\n",
+			r.role, r.Mode, words.Count(r.Blocks, "block"), words.Printable(r.Source))
 		label := "Logins:"
 		for _, rule := range r.Rules {
 			fmt.Fprintf(&out, "  %-7s %s\n", label, words.Printable(rule))
