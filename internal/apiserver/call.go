@@ -21,7 +21,8 @@ const maxBody = 64 << 10
 // A call is a request to the API, and what has been learnt of it so far.
 type call struct {
 	*http.Request
-	replyHeader http.Header
+	w     http.ResponseWriter
+	begun bool // a heartbeat has sent the status 200
 
 	// From route.
 	operation string
@@ -119,6 +120,18 @@ func (c *call) fields(status int) []zap.Field {
 		fields = append(fields, zap.Int64("id", c.id))
 	}
 	return fields
+}
+
+// send ends the call. If it is too late to refuse, it cuts the connection.
+func (c *call) send(r reply) {
+	switch {
+	case !c.begun:
+		r.ServeHTTP(c.w, c.Request)
+	case r.status == http.StatusOK:
+		_, _ = c.w.Write(r.body) // the caller has gone, and there is no one to tell
+	default:
+		panic(http.ErrAbortHandler)
+	}
 }
 
 // A reply is an answer that is whole before any of it is sent, so that no

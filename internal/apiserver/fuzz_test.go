@@ -3,6 +3,7 @@ package apiserver
 import (
 	"errors"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -52,7 +53,7 @@ func FuzzRoute(f *testing.F) {
 	f.Add("GET", akamai.V3.BasePath()+blockPath)
 	f.Add("GET", akamai.ChangesPath)
 	f.Fuzz(func(t *testing.T, method, path string) {
-		c := &call{Request: &http.Request{Method: method, URL: &url.URL{Path: path}}, replyHeader: http.Header{}}
+		c := &call{Request: &http.Request{Method: method, URL: &url.URL{Path: path}}, w: httptest.NewRecorder()}
 		handle, err := route(c)
 		if (handle == nil) == (err == nil) || c.id < 0 {
 			t.Errorf("%s %s gave the id %d and %v", method, path, c.id, err)

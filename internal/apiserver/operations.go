@@ -9,6 +9,8 @@ import (
 )
 
 func (s *Server) listBlocks(c *call) (reply, error) {
+	stop := heartbeat(c.w)
+	defer func() { c.begun = stop() }()
 	switch actions, err := c.wantsActions(); {
 	case err != nil:
 		return reply{}, err
@@ -35,7 +37,7 @@ func (s *Server) createBlock(c *call) (reply, error) {
 	return c.blockReply(http.StatusCreated, func() (akamai.Block, error) {
 		b, err := s.store.Create(c.Context(), c.caller, draft)
 		if err == nil {
-			c.replyHeader.Set("Location", fmt.Sprintf("%s/%d", c.version.BasePath(), b.ID))
+			c.w.Header().Set("Location", fmt.Sprintf("%s/%d", c.version.BasePath(), b.ID))
 		}
 		return b, err
 	})
@@ -93,7 +95,7 @@ func (s *Server) status(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	c.replyHeader.Set(akamai.RevisionHeader, state.Revision)
+	c.w.Header().Set(akamai.RevisionHeader, state.Revision)
 	return jsonReply(http.StatusOK, akamai.Status{Enabled: &state.SwitchOn})
 }
 

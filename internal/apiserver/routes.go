@@ -46,7 +46,7 @@ func route(c *call) (handler, error) {
 			return r.handle, nil
 		}
 	}
-	c.replyHeader.Set("Allow", strings.Join(methodsAt(path), ", "))
+	c.w.Header().Set("Allow", strings.Join(methodsAt(path), ", "))
 	return nil, unknownMethod
 }
 

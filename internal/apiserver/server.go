@@ -89,7 +89,7 @@ func (s *Server) Trusts(peer net.Addr) bool {
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	c := &call{Request: r, replyHeader: w.Header()}
+	c := &call{Request: r, w: w}
 	c.caller.Addr = s.resolver.Resolve(r).Client
 	c.caller.Admin = slices.ContainsFunc(s.adminFrom, func(p netip.Prefix) bool { return p.Contains(c.caller.Addr) })
 	if page := s.page(r, c.caller.Addr); page != nil {
@@ -107,7 +107,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.log.Info("write", c.fields(answer.status)...)
 	}
 	s.metrics.requests.WithLabelValues(cmp.Or(c.operation, "none"), strconv.Itoa(answer.status)).Inc()
-	answer.ServeHTTP(w, r)
+	c.send(answer)
 }
 
 func (s *Server) answer(c *call) (reply, error) {
@@ -133,7 +133,7 @@ func (s *Server) refuse(c *call, err error) reply {
 	fields := append(c.fields(p.status), zap.String("type", p.kind))
 	switch {
 	case p == unavailable:
-		c.replyHeader.Set("Retry-After", "1")
+		c.w.Header().Set("Retry-After", "1")
 		s.warn.Error("the database failed", append(fields, zap.Error(err))...)
 	case c.signed && c.writes():
 		s.log.Info("write refused", fields...)
@@ -141,7 +141,7 @@ func (s *Server) refuse(c *call, err error) reply {
 		s.warn.Warn("credentials refused", fields...)
 	}
 	if p.status == http.StatusUnauthorized {
-		c.replyHeader.Set("WWW-Authenticate", scheme)
+		c.w.Header().Set("WWW-Authenticate", scheme)
 	}
 	return p.reply()
 }
