@@ -18,9 +18,11 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/logingate/logingate/bench/internal/compare"
 	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/bench/internal/stress"
 )
 
 func main() {
@@ -36,7 +38,7 @@ func main() {
 // A job is a command whose flags have been declared.
 type job func(context.Context, *lab.Lab, io.Writer) error
 
-var commands = map[string]func(*flag.FlagSet) job{"compare": compareCommand}
+var commands = map[string]func(*flag.FlagSet) job{"compare": compareCommand, "soak": soakCommand, "overload": overloadCommand}
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	name := "compare"
@@ -84,5 +86,18 @@ func compareCommand(flags *flag.FlagSet) job {
 			return os.WriteFile(*chart, []byte(svg), 0o644)
 		}
 		return nil
+	}
+}
+
+func soakCommand(flags *flag.FlagSet) job {
+	d := flags.Duration("for", 3*time.Minute, "how long to run")
+	return func(ctx context.Context, l *lab.Lab, out io.Writer) error { return stress.Soak(ctx, l, *d, out) }
+}
+
+func overloadCommand(flags *flag.FlagSet) job {
+	d := flags.Duration("for", 140*time.Second, "how long to run; the default outlasts every time-out")
+	capMiB := flags.Int("cap", 256, "the cap on the gate's memory, in `MiB`")
+	return func(ctx context.Context, l *lab.Lab, out io.Writer) error {
+		return stress.Overload(ctx, l, *d, *capMiB, out)
 	}
 }

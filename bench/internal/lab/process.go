@@ -37,7 +37,7 @@ func (l *Lab) Start(command ...string) (*Process, error) {
 	p := &Process{cmd, log.Name(), ended}
 	go func() {
 		_ = cmd.Wait() // ProcessState says how it ended
-		out := p.Log()
+		out, _ := os.ReadFile(p.log)
 		end(fmt.Errorf("%s ended (%s), having printed:\n%s", cmd, cmd.ProcessState, out[max(0, len(out)-2000):]))
 	}()
 	return p, nil
@@ -53,12 +53,6 @@ func (p *Process) Await(ctx context.Context, limit time.Duration, try func() err
 
 // Ended says how the process ended, or is nil while it runs.
 func (p *Process) Ended() error { return context.Cause(p.ended) }
-
-// Log returns all that the process has printed.
-func (p *Process) Log() string {
-	out, _ := os.ReadFile(p.log) // it is gone only once the lab is closed
-	return string(out)
-}
 
 // Signal sends sig, unless the process has ended.
 func (p *Process) Signal(sig syscall.Signal) { _ = p.cmd.Process.Signal(sig) }

@@ -1,0 +1,97 @@
+package stress
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/internal/words"
+)
+
+const (
+	swapPeriod     = 100 * time.Millisecond
+	swapsPerOutage = 20
+	readsPerOutage = 3
+)
+
+// Soak runs mixed traffic for d, while the list is swapped, the source fails
+// and returns, the config is reloaded and the upstream closes idle connections.
+// It fails on any wrong decision or failed session request, and on growth.
+func Soak(ctx context.Context, l *lab.Lab, d time.Duration, out io.Writer) error {
+	t, err := newTrial(ctx, l)
+	if err != nil {
+		return err
+	}
+	defer t.close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	t.until = time.Now().Add(d)
+	if err := t.openSockets(ctx, 50); err != nil {
+		return err
+	}
+	t.startTraffic(ctx, 8)
+	t.changeList(ctx)
+	t.reloadConfig(ctx)
+	use := t.watchUse(ctx)
+
+	err = t.finish(ctx, out)
+	fmt.Fprintf(out, "\nThe upstream's side saw %s close.\n\n", words.Count(int(t.upstream.closed.Load()), "connection"))
+	return errors.Join(err, use.report(out))
+}
+
+// changeList swaps the list on a steady beat, with an outage of the source now
+// and then. The swaps that an outage holds up are made up after it.
+func (t *trial) changeList(ctx context.Context) {
+	failures := t.tally("Outages of the source, in which the last list held")
+	began := time.Now()
+	untilBeat := func() time.Duration {
+		return time.Until(began.Add(time.Duration(t.source.version.Load()) * swapPeriod))
+	}
+	t.repeat(ctx, t.tally("Swaps of the list, each seen to admit one address and drop another"), untilBeat, func() error {
+		err := t.swap(ctx)
+		if n := t.source.version.Load(); n%swapsPerOutage == 1 {
+			t.duringOutage(ctx, failures, outages[int(n/swapsPerOutage)%len(outages)])
+		}
+		return err
+	})
+}
+
+func (t *trial) swap(ctx context.Context) error {
+	version := t.source.version.Add(1)
+	err := t.gate.Await(ctx, lab.Patience, func() error { return passes(ctx, t.visitor(guest(version)), pathLogin) })
+	return errors.Join(err, isRefused(ctx, t.visitor(guest(version-1)), pathLogin))
+}
+
+func (t *trial) duringOutage(ctx context.Context, row *tally, f fault) {
+	row.do(func() error {
+		enough := t.source.faults.Load() + readsPerOutage
+		t.source.fault.Store(&f)
+		defer t.source.fault.Store(nil)
+		err := t.gate.Await(ctx, lab.Patience, func() error {
+			if t.source.faults.Load() < enough {
+				return errors.New("the gate has stopped reading its source")
+			}
+			return nil
+		})
+		return errors.Join(err, passes(ctx, t.visitor(guest(t.source.version.Load())), pathLogin), isRefused(ctx, t.visitor(cafe), pathLogin))
+	})
+}
+
+// reloadConfig gives the gate two good configs and a bad one, in turn.
+func (t *trial) reloadConfig(ctx context.Context) {
+	changes := []struct{ more, want string }{
+		{", always_allow: [192.0.2.1]", reloaded},
+		{", always_allow: [0.0.0.0/0], no_such_key: 1", reloadFailed},
+		{"", reloaded},
+	}
+	next := 0
+	t.repeat(ctx, t.tally("Reloads of the config, one in three a bad one"), every(time.Second), func() error {
+		change := changes[next%len(changes)]
+		next++
+		return t.gate.reload(ctx, t.source.config+change.more, change.want)
+	})
+}

@@ -1,0 +1,134 @@
+// Package stress tries a real gate's two promises under load and faults.
+package stress
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/internal/wait"
+	"github.com/logingate/logingate/internal/words"
+)
+
+var (
+	office = netip.MustParseAddr("127.1.0.1") // on every list
+	cafe   = netip.MustParseAddr("127.3.0.1") // on none
+	relay  = netip.MustParseAddr("127.4.0.1") // a trusted proxy
+)
+
+// A trial is a gate between its source and its upstream, and the count of what
+// has been asked of it.
+type trial struct {
+	lab      *lab.Lab
+	source   *source
+	upstream *upstream
+	gate     *gate
+
+	until   time.Time // when workers stop
+	workers sync.WaitGroup
+	tallies []*tally
+}
+
+// newTrial starts the gate with env added to its environment.
+func newTrial(ctx context.Context, l *lab.Lab, env ...string) (t *trial, err error) {
+	t = &trial{lab: l}
+	if t.source, err = newSource(l); err != nil {
+		return nil, err
+	}
+	t.upstream = newUpstream(t.tally("Logins that reached the upstream, all from the list"))
+	if t.gate, err = startGate(ctx, l, t.upstream.Listener.Addr().String(), t.source.config, env); err != nil {
+		t.close()
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *trial) close() {
+	if t.gate != nil {
+		t.gate.Kill()
+	}
+	t.upstream.Close()
+	t.source.Close()
+}
+
+func (t *trial) visitor(from netip.Addr) lab.Visitor {
+	return lab.Visitor{From: from, Server: t.gate.Listen}
+}
+
+// tally adds a row to the report. It must not be called from a worker.
+func (t *trial) tally(name string) *tally {
+	row := &tally{name: name}
+	t.tallies = append(t.tallies, row)
+	return row
+}
+
+// repeat starts a worker that does work at least once, and then again after
+// each pause until the trial's end.
+func (t *trial) repeat(ctx context.Context, row *tally, pause func() time.Duration, work func() error) {
+	t.workers.Go(func() {
+		for row.do(work); wait.Sleep(ctx, pause()) && time.Now().Before(t.until) && t.gate.Ended() == nil; {
+			row.do(work)
+		}
+	})
+}
+
+func every(d time.Duration) func() time.Duration { return func() time.Duration { return d } }
+
+// finish waits for the workers, prints the tallies, and returns their failures.
+func (t *trial) finish(ctx context.Context, out io.Writer) error {
+	t.workers.Wait()
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	problems := []error{t.gate.Ended()}
+	fmt.Fprint(out, "| Tried | Times | Failed | Slowest |\n|---|--:|--:|--:|\n")
+	for _, row := range t.tallies {
+		problems = append(problems, row.report(out))
+	}
+	return errors.Join(problems...)
+}
+
+// A tally counts the tries at one thing.
+type tally struct {
+	name string
+
+	mu            sync.Mutex
+	tries, failed int
+	slowest       time.Duration
+	first         error
+}
+
+func (t *tally) do(work func() error) {
+	began := time.Now()
+	err := work()
+	took := time.Since(began)
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.tries++
+	t.slowest = max(t.slowest, took)
+	if err != nil {
+		if t.failed++; t.first == nil {
+			t.first = err
+		}
+	}
+}
+
+// report prints a row. It fails if any try did, or there was none.
+func (t *tally) report(out io.Writer) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	fmt.Fprintf(out, "| %s | %s | %s | %.2f s |\n", t.name, words.Number(t.tries), words.Number(t.failed), t.slowest.Seconds())
+	switch {
+	case t.tries == 0:
+		return fmt.Errorf("%s: never happened", t.name)
+	case t.failed > 0:
+		return fmt.Errorf("%s: %d failed, and the first: %w", t.name, t.failed, t.first)
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package stress
+
+import (
+	"fmt"
+	"hash/crc32"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/net/websocket"
+
+	"github.com/logingate/logingate/bench/internal/lab"
+)
+
+// upstreamIdle is so short that closes race with the gate's requests all the time.
+const upstreamIdle = 5 * time.Millisecond
+
+// An upstream is the app. It answers a POST with the receipt for its body.
+type upstream struct {
+	*httptest.Server
+	logins *tally
+	closed atomic.Int64 // connections
+}
+
+func newUpstream(logins *tally) *upstream {
+	u := &upstream{logins: logins}
+	mux := http.NewServeMux()
+	mux.HandleFunc("/", u.servePage)
+	mux.HandleFunc("/download", serveDownload)
+	mux.Handle("/socket", websocket.Handler(func(c *websocket.Conn) { _, _ = io.Copy(c, c) }))
+	u.Server = httptest.NewUnstartedServer(mux)
+	u.Config.IdleTimeout = upstreamIdle
+	u.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateClosed {
+			u.closed.Add(1)
+		}
+	}
+	u.Start()
+	return u
+}
+
+func receipt(body string) string {
+	return fmt.Sprintf("%d bytes, CRC %08x", len(body), crc32.ChecksumIEEE([]byte(body)))
+}
+
+func (u *upstream) servePage(w http.ResponseWriter, r *http.Request) {
+	var body strings.Builder
+	if _, err := io.Copy(&body, r.Body); err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
+	}
+	if r.URL.Path == "/login" || strings.Contains(body.String(), "password=") {
+		u.logins.do(func() error {
+			client, err := netip.ParseAddr(r.Header.Get("X-Forwarded-For"))
+			if err != nil || client == cafe || client == relay {
+				return fmt.Errorf("%s came from %q", r.URL, r.Header.Get("X-Forwarded-For"))
+			}
+			return nil
+		})
+	}
+	if r.Method == http.MethodPost {
+		fmt.Fprint(w, receipt(body.String()))
+	} else {
+		fmt.Fprint(w, lab.Page)
+	}
+}
+
+// downloadPages make a download that is far longer than the sockets can hold.
+const downloadPages = 256 << 10
+
+func serveDownload(w http.ResponseWriter, _ *http.Request) {
+	for range downloadPages {
+		if _, err := io.WriteString(w, lab.Page); err != nil {
+			return
+		}
+	}
+}
