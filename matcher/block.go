@@ -82,35 +82,3 @@ func canonical(p netip.Prefix) (netip.Prefix, error) {
 	}
 	return p.Masked(), nil
 }
-
-// normalize returns a sorted copy of blocks that holds each network once,
-// with the first of its comments in alphabetical order. The result does not
-// depend on the order in which a source gave the blocks.
-func normalize(blocks []Block) ([]Block, error) {
-	if len(blocks) > MaxBlocks {
-		return nil, fmt.Errorf("the list has %d blocks, over the limit of %d: merge neighbouring blocks", len(blocks), MaxBlocks)
-	}
-	out := make([]Block, len(blocks))
-	for i, b := range blocks {
-		prefix, err := canonical(b.Prefix)
-		if err != nil {
-			return nil, fmt.Errorf("block %d of the list: %w", i+1, err)
-		}
-		out[i] = Block{prefix, b.Comment}
-	}
-	slices.SortFunc(out, compareBlocks)
-	return slices.CompactFunc(out, func(a, b Block) bool { return a.Prefix == b.Prefix }), nil
-}
-
-func compareBlocks(a, b Block) int {
-	if c := a.Prefix.Addr().Compare(b.Prefix.Addr()); c != 0 {
-		return c
-	}
-	if c := a.Prefix.Bits() - b.Prefix.Bits(); c != 0 {
-		return c
-	}
-	if a.Comment == "" || b.Comment == "" {
-		return len(b.Comment) - len(a.Comment) // any comment before none
-	}
-	return strings.Compare(a.Comment, b.Comment)
-}

@@ -14,7 +14,6 @@ import (
 // it. The zero Snapshot holds no list and admits no one.
 type Snapshot struct {
 	tree      *bart.Table[entry] // nil until a list is loaded
-	blocks    []Block
 	switchOff bool
 	terms     Terms
 }
@@ -52,10 +51,10 @@ func NewSnapshot(list List) (*Snapshot, error) {
 		return nil, err
 	}
 	tree := new(bart.Table[entry])
-	for _, b := range blocks {
+	for b := range blocks {
 		tree.Insert(b.Prefix, entry{b.Prefix.Bits(), b.Comment})
 	}
-	return &Snapshot{tree: tree, blocks: blocks, switchOff: list.SwitchOff}, nil
+	return &Snapshot{tree: tree, switchOff: list.SwitchOff}, nil
 }
 
 // With returns a snapshot of the same list on other terms. It shares the tree,
@@ -122,10 +121,21 @@ func (s *Snapshot) SwitchOff() bool { return s.switchOff }
 func (s *Snapshot) Enforced() bool { return !s.switchOff || s.terms.AlwaysEnforce }
 
 // Len returns the number of blocks in the list.
-func (s *Snapshot) Len() int { return len(s.blocks) }
+func (s *Snapshot) Len() int {
+	if s.tree == nil {
+		return 0
+	}
+	return s.tree.Size()
+}
 
 // Blocks yields the list's blocks in the order of [netip.Prefix.Compare].
-func (s *Snapshot) Blocks() iter.Seq[Block] { return slices.Values(s.blocks) }
+func (s *Snapshot) Blocks() iter.Seq[Block] {
+	return func(yield func(Block) bool) {
+		if s.tree != nil {
+			s.tree.AllSorted()(func(p netip.Prefix, e entry) bool { return yield(Block{p, e.comment}) })
+		}
+	}
+}
 
 // Holds reports whether [NewSnapshot] would build the same switch, blocks and
 // comments from list. It builds no tree.
@@ -134,5 +144,15 @@ func (s *Snapshot) Holds(list List) bool {
 		return false
 	}
 	blocks, err := normalize(list.Blocks)
-	return err == nil && slices.Equal(blocks, s.blocks)
+	if err != nil {
+		return false
+	}
+	held := 0
+	for b := range blocks {
+		if e, ok := s.tree.Get(b.Prefix); !ok || e.comment != b.Comment {
+			return false
+		}
+		held++
+	}
+	return held == s.Len()
 }

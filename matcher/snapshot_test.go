@@ -51,6 +51,10 @@ func TestLookupAgreesWithALinearSearch(t *testing.T) {
 			l.Blocks = append(l.Blocks, matcher.Block{Prefix: p, Comment: p.Masked().String()})
 		}
 		s := snapshot(t, l)
+		inOrder := func(a, b matcher.Block) int { return a.Prefix.Compare(b.Prefix) }
+		if got := slices.Collect(s.Blocks()); !slices.IsSortedFunc(got, inOrder) || len(got) != s.Len() || !s.Holds(matcher.List{Blocks: got}) {
+			t.Fatalf("Blocks() = %v, from %v", got, l)
+		}
 		for range 100 {
 			addr := crowdedAddr(rng)
 			var want matcher.Block
