@@ -81,11 +81,20 @@ func (r Reason) Status() int {
 	}
 }
 
-// A decided is a context that carries a Decision. It costs one allocation,
-// where context.WithValue would cost two, on every request.
+// A decided is a context that carries a Decision, and the request that it
+// belongs to. Every request pays for it, so it is one allocation and not three.
 type decided struct {
 	context.Context
 	decision Decision
+	request  http.Request
+}
+
+// withDecision returns a copy of r, whose Body and Header may be replaced, and
+// the Decision that its context holds.
+func withDecision(r *http.Request) (*http.Request, *Decision) {
+	ctx := &decided{Context: r.Context()}
+	ctx.request = *r.WithContext(ctx)
+	return &ctx.request, &ctx.decision
 }
 
 type decisionKey struct{}

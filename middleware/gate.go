@@ -70,11 +70,10 @@ func (g *Gate) Check(r *http.Request) Decision {
 // next for the rest. Either way the request's context holds the [Decision].
 func (g *Gate) Handler(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		ctx := &decided{Context: r.Context()}
-		r = r.WithContext(ctx) // a copy, whose Body and Header may be replaced
+		r, decision := withDecision(r)
 		f := g.examine(r)
-		ctx.decision = f.Decision
-		g.record.decision(r, &ctx.decision, f.origin)
+		*decision = f.Decision
+		g.record.decision(r, decision, f.origin)
 
 		if f.Outcome == Denied {
 			w.Header()["Cache-Control"] = []string{"no-store"}
@@ -113,6 +112,13 @@ func (g *Gate) examine(r *http.Request) finding {
 		return f
 	}
 
+	// Most requests are settled by their head, with no look at the list.
+	match := g.rules.Match(r, path, login.SkipBody)
+	if match.Rule == "" && g.passes == nil {
+		f.Outcome, f.Reason = Allowed, NotLogin
+		return f
+	}
+
 	var block matcher.Block
 	f.mayLogIn, f.Reason, block = standing(g.list.Load(), f.Client)
 	stranger := false
@@ -120,11 +126,10 @@ func (g *Gate) examine(r *http.Request) finding {
 		f.pass = g.passes.Check(r.Header, time.Now())
 		stranger = !f.mayLogIn && f.pass == pass.Invalid && !g.public.Contain(path)
 	}
-	body := login.ReadBody
-	if f.mayLogIn || stranger {
-		body = login.SkipBody // the answer is the same, whatever it holds
+	// For one who may log in, or a stranger, the answer is the same whatever the body holds.
+	if match.Doubt != "" && !f.mayLogIn && !stranger {
+		match = g.rules.Match(r, path, login.ReadBody)
 	}
-	match := g.rules.Match(r, path, body)
 	f.Login, f.Rule, f.Doubt = match.Rule != "", match.Rule, match.Doubt
 
 	switch {
