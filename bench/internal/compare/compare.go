@@ -48,7 +48,6 @@ type bench struct {
 	serverCore, loadCore int
 	script               string // wrk's
 	upstream             string
-	started              []*lab.Process
 }
 
 // Run fails on any wrong answer. A missed target is no failure: the report shows it.
@@ -106,22 +105,8 @@ func pinned(core int, command ...string) []string {
 	return append([]string{"taskset", "--cpu-list", strconv.Itoa(core)}, command...)
 }
 
-// start runs a command on core, until the comparison ends.
-func (b *bench) start(core int, command ...string) (*lab.Process, error) {
-	p, err := b.lab.Start(pinned(core, command...)...)
-	if err == nil {
-		b.started = append(b.started, p)
-	}
-	return p, err
-}
-
 func (b *bench) compare(ctx context.Context, c *comparison) error {
-	defer func() {
-		for _, p := range b.started {
-			p.Kill()
-		}
-		b.started = nil
-	}()
+	defer b.lab.Clear()
 	running, err := b.lineUp(ctx, c)
 	if err != nil {
 		return err

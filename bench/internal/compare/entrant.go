@@ -75,7 +75,7 @@ func (b *bench) enter(ctx context.Context, e *entrant, core int, list []netip.Pr
 			e.process.Kill()
 		}
 		began := time.Now()
-		if e.process, err = b.start(core, command...); err != nil {
+		if e.process, err = b.lab.Start(pinned(core, command...)...); err != nil {
 			return err
 		}
 		if err := e.process.Await(ctx, b.LoadLimit, func() error { return e.visit(ctx, lastAddr, "/login", e.listed) }); err != nil {

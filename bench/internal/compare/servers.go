@@ -107,7 +107,7 @@ func (b *bench) nginxWithSnippet(ctx context.Context, addr string, list []netip.
 	if err != nil {
 		return nil, err
 	}
-	if _, err := b.start(b.serverCore, b.lab.Logingate, "serve", "--config", config); err != nil {
+	if _, err := b.lab.Start(pinned(b.serverCore, b.lab.Logingate, "serve", "--config", config)...); err != nil {
 		return nil, err
 	}
 	text, err := lab.Output(ctx, b.lab.Logingate, "snippet", "nginx", "--config", config)

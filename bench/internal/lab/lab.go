@@ -27,6 +27,8 @@ type Lab struct {
 
 	// The binaries, built from the working tree as a release is.
 	Logingate, Reference string
+
+	started []*Process
 }
 
 // Open builds the binaries. The working directory must be within this module.
@@ -48,8 +50,19 @@ func Open(ctx context.Context) (*Lab, error) {
 	return l, nil
 }
 
-// Close removes the folder.
-func (l *Lab) Close() error { return os.RemoveAll(l.Dir) }
+// Clear kills every process that the lab has started.
+func (l *Lab) Clear() {
+	for _, p := range l.started {
+		p.Kill()
+	}
+	l.started = nil
+}
+
+// Close clears the lab, and removes its folder.
+func (l *Lab) Close() error {
+	l.Clear()
+	return os.RemoveAll(l.Dir)
+}
 
 // Write saves text in a new file whose name ends in name, and returns its path.
 func (l *Lab) Write(name, text string) (string, error) {

@@ -19,7 +19,8 @@ type Process struct {
 	ended context.Context
 }
 
-// Start runs a command in the background, with the lab as its home.
+// Start runs a command in the background, with the lab as its home, until
+// the lab is cleared.
 func (l *Lab) Start(command ...string) (*Process, error) {
 	log, err := os.CreateTemp(l.Dir, "*.log")
 	if err != nil {
@@ -35,6 +36,7 @@ func (l *Lab) Start(command ...string) (*Process, error) {
 	}
 	ended, end := context.WithCancelCause(context.Background())
 	p := &Process{cmd, log.Name(), ended}
+	l.started = append(l.started, p)
 	go func() {
 		_ = cmd.Wait() // ProcessState says how it ended
 		out, _ := os.ReadFile(p.log)

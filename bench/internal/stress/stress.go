@@ -49,9 +49,7 @@ func newTrial(ctx context.Context, l *lab.Lab, env ...string) (t *trial, err err
 }
 
 func (t *trial) close() {
-	if t.gate != nil {
-		t.gate.Kill()
-	}
+	t.lab.Clear()
 	t.upstream.Close()
 	t.source.Close()
 }

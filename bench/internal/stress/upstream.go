@@ -70,12 +70,11 @@ func (u *upstream) servePage(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// downloadPages make a download that is far longer than the sockets can hold.
-const downloadPages = 256 << 10
-
+// serveDownload sends 256 MiB, which is far more than the sockets can hold.
 func serveDownload(w http.ResponseWriter, _ *http.Request) {
-	for range downloadPages {
-		if _, err := io.WriteString(w, lab.Page); err != nil {
+	piece := make([]byte, 64<<10)
+	for range 4096 {
+		if _, err := w.Write(piece); err != nil {
 			return
 		}
 	}
