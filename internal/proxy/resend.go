@@ -21,28 +21,28 @@ import (
 // unread". A later one may have broken off the work.
 const resetWindow = time.Second
 
-// send ends, since each failure uses up a pooled connection.
-func send(pool *http.Transport, r *http.Request) (*http.Response, error) {
-	if r.Body == nil && (r.Method == http.MethodGet || r.Method == http.MethodHead) || !pool.Protocols.HTTP1() {
-		return pool.RoundTrip(r)
+// send repeats a request at most once, on a new connection. On another pooled
+// one it could be repeated without end, by an upstream that resets whatever
+// connection brings it.
+func (t *transport) send(r *http.Request) (*http.Response, error) {
+	if r.Body == nil && (r.Method == http.MethodGet || r.Method == http.MethodHead) || !t.usual.Protocols.HTTP1() {
+		return t.usual.RoundTrip(r)
 	}
-	for body := r.Body; ; {
-		var d delivery
-		traced := r.WithContext(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{
-			GotConn:              d.begin,
-			GotFirstResponseByte: func() { d.answered.Store(true) },
-		}))
-		traced.Body = body
-		res, err := pool.RoundTrip(traced)
-		if err == nil || r.Context().Err() != nil || !d.missed() {
-			return res, err
-		}
-		if body != nil {
-			if body, err = r.GetBody(); err != nil {
-				return nil, err
-			}
+	var d delivery
+	res, err := t.usual.RoundTrip(r.WithContext(httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{
+		GotConn:              d.begin,
+		GotFirstResponseByte: func() { d.answered.Store(true) },
+	})))
+	if err == nil || r.Context().Err() != nil || !d.missed() {
+		return res, err
+	}
+	again := *r
+	if r.Body != nil {
+		if again.Body, err = r.GetBody(); err != nil {
+			return nil, err
 		}
 	}
+	return t.fresh.RoundTrip(&again)
 }
 
 // A delivery watches one attempt to send a request.

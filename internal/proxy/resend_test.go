@@ -106,6 +106,38 @@ func TestPostThatWasTakenIsNotSentAgain(t *testing.T) {
 	}
 }
 
+// A reset may mean that the request was left unread, but need not.
+func TestPostThatIsResetIsSentAtMostTwice(t *testing.T) {
+	const pooled = 10
+	var taken atomic.Int64
+	var filling sync.WaitGroup
+	filling.Add(pooled)
+	upstream := rawApp(t, nil, func(c net.Conn) {
+		for body, err := take(c); err == nil; body, err = take(c) {
+			if body == "pay" {
+				taken.Add(1)
+				_ = c.(*net.TCPConn).SetLinger(0) // so that Close resets
+				return
+			}
+			filling.Done()
+			filling.Wait()
+			answer(c, body)
+		}
+	})
+	addr := front(t, "http://"+upstream, proxy.Config{})
+	var visitors []*st.Conn
+	for range pooled {
+		visitors = append(visitors, st.Dial(t, addr).Send(head("GET /")))
+	}
+	for _, v := range visitors {
+		v.Reply()
+	}
+	got := visitors[0].Send(head("POST /", "Content-Length: 3") + "pay").Reply().Status
+	if got != 502 || taken.Load() > 2 {
+		t.Errorf("got %d, and the upstream took it %d times", got, taken.Load())
+	}
+}
+
 func TestConnectionsArePooled(t *testing.T) {
 	var peers sync.Map
 	addr := front(t, app(t, "http", func(_ http.ResponseWriter, r *http.Request) { peers.Store(r.RemoteAddr, true) }), proxy.Config{})

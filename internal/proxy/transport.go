@@ -101,17 +101,17 @@ func (u Upstream) dial(ctx context.Context, network, addr string) (net.Conn, err
 	return &upstreamConn{socket: c.(socket)}, nil
 }
 
-func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
-	pool := t.usual
+func (t *transport) RoundTrip(r *http.Request) (res *http.Response, err error) {
 	switch {
 	case r.Header["Upgrade"] != nil:
-		pool = t.upgrades
+		res, err = t.upgrades.RoundTrip(r)
 	case isGRPC(r):
-		pool = t.grpc
+		res, err = t.grpc.RoundTrip(r)
 	case r.ContentLength < 0 || r.ContentLength > maxReplay:
-		pool = t.fresh
+		res, err = t.fresh.RoundTrip(r)
+	default:
+		res, err = t.send(r)
 	}
-	res, err := send(pool, r)
 	if body, ok := r.Body.(*attempt); ok && err == nil {
 		body.upload.final.Store(true)
 		if res.ProtoMajor == 2 && !body.upload.complete() {
