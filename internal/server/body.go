@@ -116,8 +116,8 @@ func (b *pacedBody) setPace(pace Pace) {
 
 // finish is called as the handler returns. It ends a Read that is still under
 // way, since net/http would do so by clearing the deadline, and then wait for
-// the rest of the body for ever.
-func (b *pacedBody) finish() {
+// the rest of the body for ever. It reports whether some is left in the socket.
+func (b *pacedBody) finish() (unread bool) {
 	b.mu.Lock()
 	ended := b.err != nil
 	if !ended {
@@ -125,7 +125,7 @@ func (b *pacedBody) finish() {
 	}
 	b.mu.Unlock()
 	if ended || !b.http1 {
-		return
+		return false
 	}
 	if !b.reading.TryLock() {
 		b.deadline(time.Now())
@@ -133,6 +133,7 @@ func (b *pacedBody) finish() {
 	}
 	defer b.reading.Unlock()
 	b.rest()
+	return true
 }
 
 func (b *pacedBody) deadline(t time.Time) {

@@ -2,7 +2,9 @@ package server
 
 import (
 	"context"
+	"io"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -26,7 +28,11 @@ func (l limited) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	if r.ContentLength != 0 {
 		body := newPacedBody(w, r, l.stall)
-		defer body.finish()
+		defer func() {
+			if unread := body.finish(); unread && r.Close && (r.ContentLength < 0 || r.ContentLength > shortBody) {
+				closeGently(w)
+			}
+		}()
 		r = r.WithContext(context.WithValue(r.Context(), pacedBodyKey{}, body))
 		r.Body = body
 	}
@@ -36,6 +42,16 @@ func (l limited) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w = stream
 	}
 	l.next.ServeHTTP(w, r)
+}
+
+// A shortBody has been sent by the time that its request is answered.
+const shortBody = 4 << 10
+
+// closeGently has net/http pause before it hangs up on a client that is still
+// sending, or the reset would cost that client the reply. It pauses by itself
+// only if the client asked to keep the connection, or passed a limit like this.
+func closeGently(w http.ResponseWriter) {
+	_, _ = http.MaxBytesReader(w, io.NopCloser(strings.NewReader("x")), 0).Read(make([]byte, 1))
 }
 
 func headerBytes(r *http.Request) int {

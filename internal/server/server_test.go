@@ -101,6 +101,20 @@ func TestHeaderLimit(t *testing.T) {
 	}
 }
 
+// nginx, for one, sends "Connection: close" unless it is told otherwise.
+func TestRefusalReachesAClientThatIsStillSending(t *testing.T) {
+	refuse := func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "no", http.StatusForbidden) }
+	addr, _ := st.Start(t, anyPort, server.Config{Handler: http.HandlerFunc(refuse)})
+	client, body := st.Client(t, addr, 1, nil), strings.Repeat("x", 8<<20)
+	for i := range 100 {
+		r := st.Request(t, "POST", "http://a/", strings.NewReader(body))
+		r.Close = i%2 == 0
+		if got := st.Do(t, client, r).Status; got != http.StatusForbidden {
+			t.Fatalf("got %d", got)
+		}
+	}
+}
+
 // tunnel echoes on a connection that it takes from the server.
 func tunnel(w http.ResponseWriter, _ *http.Request) {
 	c, buffered, _ := http.NewResponseController(w).Hijack()
