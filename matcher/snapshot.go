@@ -13,9 +13,19 @@ import (
 // on which they apply. It never changes, so any number of goroutines may read
 // it. The zero Snapshot holds no list and admits no one.
 type Snapshot struct {
-	tree      *bart.Table[entry] // nil until a list is loaded
+	tree      tree // nil until a list is loaded
 	switchOff bool
 	terms     Terms
+}
+
+// A tree is the read-only part of a [bart.Table]. A field of that type itself
+// would make every package that imports this one compile all of its generic
+// methods again, which takes seconds.
+type tree interface {
+	Lookup(netip.Addr) (entry, bool)
+	Get(netip.Prefix) (entry, bool)
+	AllSorted() iter.Seq2[netip.Prefix, entry]
+	Size() int
 }
 
 // An entry is enough to rebuild a Block from an address within it. It lies in
@@ -50,11 +60,11 @@ func NewSnapshot(list List) (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	tree := new(bart.Table[entry])
+	table := new(bart.Table[entry])
 	for b := range blocks {
-		tree.Insert(b.Prefix, entry{b.Prefix.Bits(), b.Comment})
+		table.Insert(b.Prefix, entry{b.Prefix.Bits(), b.Comment})
 	}
-	return &Snapshot{tree: tree, switchOff: list.SwitchOff}, nil
+	return &Snapshot{tree: table, switchOff: list.SwitchOff}, nil
 }
 
 // With returns a snapshot of the same list on other terms. It shares the tree,

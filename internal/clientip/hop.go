@@ -53,8 +53,8 @@ func unquote(s string) string {
 	return s
 }
 
-// parseHop reads an address that may have brackets, a port and a zone.
-func parseHop(s string) (netip.Addr, bool) {
+// ParseAddr reads an address that may have brackets, a port and a zone.
+func ParseAddr(s string) (netip.Addr, bool) {
 	if inner, ok := strings.CutPrefix(s, "["); ok {
 		host, rest, closed := strings.Cut(inner, "]")
 		port, hasPort := strings.CutPrefix(rest, ":")

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gaissmai/bart"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/logingate/logingate/matcher"
@@ -42,7 +41,7 @@ type Result struct {
 
 // A Resolver finds clients. It is immutable.
 type Resolver struct {
-	trusted   bart.Lite
+	trusted   *matcher.Snapshot
 	trustUnix bool
 	header    string // in canonical form
 }
@@ -58,13 +57,13 @@ func New(trusted []netip.Prefix, trustUnix bool, header string) (*Resolver, erro
 	if !httpguts.ValidHeaderFieldName(header) {
 		problems = append(problems, fmt.Errorf("client_ip.header: %q is not a header name: give one, such as X-Forwarded-For", header))
 	}
+	var proxies matcher.List
 	for _, p := range trusted {
-		p, err := matcher.ParsePrefix(p.String())
-		if err != nil {
-			problems = append(problems, fmt.Errorf("client_ip.trusted_proxies: %w", err))
-			continue
-		}
-		r.trusted.Insert(p)
+		proxies.Blocks = append(proxies.Blocks, matcher.Block{Prefix: p})
+	}
+	var err error
+	if r.trusted, err = matcher.NewSnapshot(proxies); err != nil {
+		problems = append(problems, fmt.Errorf("client_ip.trusted_proxies: %w", err))
 	}
 	if len(problems) > 0 {
 		return nil, errors.Join(problems...)
@@ -76,13 +75,16 @@ func New(trusted []netip.Prefix, trustUnix bool, header string) (*Resolver, erro
 func (r *Resolver) Header() string { return r.header }
 
 // Trusts reports whether addr is a trusted proxy.
-func (r *Resolver) Trusts(addr netip.Addr) bool { return r.trusted.Contains(addr.Unmap()) }
+func (r *Resolver) Trusts(addr netip.Addr) bool {
+	_, ok := r.trusted.Lookup(addr)
+	return ok
+}
 
 // Resolve establishes the client of req. A trusted proxy's own address never
 // stands in for a client that it failed to name.
 func (r *Resolver) Resolve(req *http.Request) Result {
 	var res Result
-	if peer, ok := parseHop(req.RemoteAddr); ok {
+	if peer, ok := ParseAddr(req.RemoteAddr); ok {
 		res.Peer, res.Trusted = peer, r.Trusts(peer)
 	} else if r.trustUnix {
 		_, res.Trusted = req.Context().Value(http.LocalAddrContextKey).(*net.UnixAddr)
@@ -126,7 +128,7 @@ func (r *Resolver) named(lines []string) (netip.Addr, Problem) {
 		}
 		hop = hop[:colon]
 	}
-	addr, ok := parseHop(hop)
+	addr, ok := ParseAddr(hop)
 	if !ok {
 		return netip.Addr{}, NotAddress
 	}
@@ -146,7 +148,7 @@ func (r *Resolver) walk(lines []string, last func(line string) (hop string, comm
 			var hop string
 			var ok bool
 			hop, end = last(line[:end])
-			if addr, ok = parseHop(hop); !ok {
+			if addr, ok = ParseAddr(hop); !ok {
 				return netip.Addr{}, NotAddress
 			}
 			if !r.Trusts(addr) {

@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-
-	"github.com/logingate/logingate/internal/clientip"
 )
 
 // NewRequest returns the request that a server would make of a request line,
@@ -37,13 +35,4 @@ func Via(peer netip.Addr, r *http.Request) *http.Request {
 	r = r.WithContext(context.Background())
 	r.RemoteAddr = netip.AddrPortFrom(peer, 1).String()
 	return r
-}
-
-var noProxies clientip.Resolver
-
-// ParseAddr reads an address as the gate reads a peer's: with or without
-// brackets, a port and a zone.
-func ParseAddr(s string) (netip.Addr, bool) {
-	peer := noProxies.Resolve(&http.Request{RemoteAddr: s}).Peer
-	return peer, peer.IsValid()
 }

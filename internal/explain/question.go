@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/logingate/logingate/internal/clientip"
 	"github.com/logingate/logingate/internal/dryrun"
 )
 
@@ -75,7 +76,7 @@ func splitURL(text string, header http.Header) (host, target string, err error) 
 // parseAddr reads one address, with or without brackets and a port.
 func parseAddr(text string) (netip.Addr, error) {
 	text = strings.TrimSpace(text)
-	addr, ok := dryrun.ParseAddr(text)
+	addr, ok := clientip.ParseAddr(text)
 	if !ok {
 		return addr, fmt.Errorf("%.64q is not an address: give one such as 203.0.113.7 or 2001:db8::7", text)
 	}

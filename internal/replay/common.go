@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/logingate/logingate/internal/dryrun"
+	"github.com/logingate/logingate/internal/clientip"
 )
 
 const commonTime = "02/Jan/2006:15:04:05 -0700"
@@ -70,7 +70,7 @@ func (e *entry) readOrigin(fields string) error {
 		e.host, first, rest = first, second, after
 	}
 	var ok bool
-	if e.peer, ok = dryrun.ParseAddr(first); !ok && first != "unix:" {
+	if e.peer, ok = clientip.ParseAddr(first); !ok && first != "unix:" {
 		return errors.New("it does not begin with the client's address")
 	}
 	if _, user, _ := strings.Cut(rest, " "); user != "-" && user != "" {
@@ -93,7 +93,7 @@ func (e *entry) readRequestLine(line string) {
 
 func endsInAddr(list string) bool {
 	last := strings.TrimSpace(list[strings.LastIndexByte(list, ',')+1:])
-	_, ok := dryrun.ParseAddr(last)
+	_, ok := clientip.ParseAddr(last)
 	return ok
 }
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/logingate/logingate/internal/dryrun"
+	"github.com/logingate/logingate/internal/clientip"
 )
 
 // A jsonLine holds the members of Caddy's lines and of logingate's.
@@ -63,7 +63,7 @@ func parseJSON(text string) (entry, error) {
 
 func (l *jsonLine) gate(k kind) (entry, error) {
 	e := entry{kind: k}
-	e.client, _ = dryrun.ParseAddr(l.Client) // the gate may not have known it either
+	e.client, _ = clientip.ParseAddr(l.Client) // the gate may not have known it either
 	var err error
 	e.time, err = parseTime(l.Time)
 	return e, err
@@ -74,10 +74,10 @@ func (l *jsonLine) caddy() (entry, error) {
 	e := entry{kind: request, method: r.Method, target: r.URI, host: r.Host, status: l.Status, header: http.Header{}}
 	peer := cmp.Or(r.RemoteIP, r.RemoteAddr, r.ClientIP)
 	var ok bool
-	if e.peer, ok = dryrun.ParseAddr(peer); !ok && peer != "@" { // "@" is a Unix socket
+	if e.peer, ok = clientip.ParseAddr(peer); !ok && peer != "@" { // "@" is a Unix socket
 		return entry{}, errors.New("its remote_ip is not an address")
 	}
-	if client, _ := dryrun.ParseAddr(r.ClientIP); client != e.peer {
+	if client, _ := clientip.ParseAddr(r.ClientIP); client != e.peer {
 		e.client = client
 	}
 	for name, values := range r.Headers {
