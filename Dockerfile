@@ -1,5 +1,5 @@
 # Any image with Go, a shell and CA roots will do as the builder.
-ARG GO_IMAGE=docker.io/library/golang:1.26-bookworm
+ARG GO_IMAGE=golang:1.26-bookworm
 
 FROM --platform=$BUILDPLATFORM $GO_IMAGE AS build
 WORKDIR /empty

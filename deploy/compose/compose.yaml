@@ -22,7 +22,7 @@ services:
 
   # Your app. It publishes no port, so that the gate is the one way in.
   app:
-    image: docker.io/traefik/whoami:v1.11
+    image: traefik/whoami:v1.11
     command: [--port, "3000"]
     restart: unless-stopped
 

@@ -30,7 +30,7 @@ spec:
     spec:
       containers:
         - name: nginx
-          image: docker.io/nginxinc/nginx-unprivileged:1.28-alpine
+          image: nginxinc/nginx-unprivileged:1.28-alpine
           ports:
             - {name: http, containerPort: 8080}
           volumeMounts:
