@@ -12,6 +12,7 @@ import (
 	"github.com/logingate/logingate/internal/akamai"
 	"github.com/logingate/logingate/internal/store"
 	"github.com/logingate/logingate/internal/store/pgtest"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // onBoth runs bench for each database. newSite makes a list of that many
@@ -53,9 +54,9 @@ func median(times []time.Duration) time.Duration {
 func BenchmarkRevocation(b *testing.B) {
 	const interval = 30 * time.Second
 	onBoth(b, func(b *testing.B, newSite func(int) site) {
-		s, app, replicas := newSite(1000), rig.App(b), []string{rig.FreeAddr(b)}
+		s, app, replicas := newSite(1000), rig.App(b), []string{testenv.FreeAddr(b)}
 		if s.database != "" {
-			replicas = append(replicas, rig.FreeAddr(b))
+			replicas = append(replicas, testenv.FreeAddr(b))
 		}
 		var gates []gate
 		for _, addr := range replicas {
@@ -89,7 +90,7 @@ func BenchmarkWrite(b *testing.B) {
 	onBoth(b, func(b *testing.B, newSite func(int) site) {
 		var clients [2]*akamai.Client
 		for i, blocks := range []int{1000, 10_000} {
-			s, addr := newSite(blocks), rig.FreeAddr(b)
+			s, addr := newSite(blocks), testenv.FreeAddr(b)
 			rig.Start(b, s.command("serve", "--listen", addr)).WaitFor(b, "serving the API")
 			clients[i] = s.client(b, s.edgerc(b, "admin", addr))
 		}

@@ -21,7 +21,7 @@ import (
 // plainSite starts a server as a new user would, with no --admin-from.
 func plainSite(t *testing.T) (s site, edgerc string) {
 	t.Helper()
-	s, addr := site{dir: t.TempDir()}, rig.FreeAddr(t)
+	s, addr := site{dir: t.TempDir()}, testenv.FreeAddr(t)
 	edgerc = s.edgerc(t, "tester", addr)
 	rig.Start(t, s.command("serve", "--listen", addr)).WaitFor(t, "serving the API")
 	return s, edgerc

@@ -15,6 +15,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/akamai"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
@@ -74,7 +75,7 @@ type gate struct {
 
 func (s site) gate(t testing.TB, edgerc, app, interval string) gate {
 	t.Helper()
-	addr := rig.FreeAddr(t)
+	addr := testenv.FreeAddr(t)
 	config := rig.WriteFile(t, filepath.Join(t.TempDir(), "gate.yaml"), fmt.Sprintf(`
 listen: %s
 upstream: http://%s

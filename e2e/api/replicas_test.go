@@ -10,13 +10,14 @@ import (
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/akamai"
 	"github.com/logingate/logingate/internal/store/pgtest"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // The gates' interval is an hour, so only the long poll can keep them current.
 func TestTwoReplicasOnPostgreSQL(t *testing.T) {
 	pg := pgtest.New(t)
 	s, app := site{t.TempDir(), pg.Database(t)}, rig.App(t)
-	first, second, balancer := rig.FreeAddr(t), rig.FreeAddr(t), rig.FreeAddr(t)
+	first, second, balancer := testenv.FreeAddr(t), testenv.FreeAddr(t), testenv.FreeAddr(t)
 	replicas := []*rig.Process{s.serve(t, first), s.serve(t, second)}
 	rig.HAProxy(t, rig.WriteFile(t, filepath.Join(t.TempDir(), "haproxy.cfg"), fmt.Sprintf(`
 listen api

@@ -25,7 +25,7 @@ func checkCount(t *testing.T, s site, edgerc string, want int) {
 }
 
 func TestKillLosesNoWriteAndNoNonce(t *testing.T) {
-	s, addr := site{dir: t.TempDir()}, rig.FreeAddr(t)
+	s, addr := site{dir: t.TempDir()}, testenv.FreeAddr(t)
 	edgerc, server := s.edgerc(t, "admin", addr), s.serve(t, addr)
 	add(t, s.client(t, edgerc), rig.OnList)
 	write := signedEnable(t, edgerc)
@@ -40,7 +40,7 @@ func TestKillLosesNoWriteAndNoNonce(t *testing.T) {
 
 // A limit on the size of files fails SQLite's writes as a full disk does.
 func TestFullDiskGivesNoFalseSuccess(t *testing.T) {
-	s, addr := site{dir: t.TempDir()}, rig.FreeAddr(t)
+	s, addr := site{dir: t.TempDir()}, testenv.FreeAddr(t)
 	edgerc := s.edgerc(t, "admin", addr)
 	limited := append([]string{"-c", `ulimit -f 1000 && exec "$@"`, "sh"}, s.command("serve", "--listen", addr).Args...)
 	server := rig.Start(t, exec.Command("sh", limited...))
@@ -63,9 +63,9 @@ func TestFullDiskGivesNoFalseSuccess(t *testing.T) {
 }
 
 func TestCertificateIsRenewedWithoutRestart(t *testing.T) {
-	s, renewed, addr := site{dir: t.TempDir()}, site{dir: t.TempDir()}, rig.FreeAddr(t)
+	s, renewed, addr := site{dir: t.TempDir()}, site{dir: t.TempDir()}, testenv.FreeAddr(t)
 	s.serve(t, addr)
-	renewed.serve(t, rig.FreeAddr(t)).Stop()
+	renewed.serve(t, testenv.FreeAddr(t)).Stop()
 	trustsNew := renewed.https(t)
 	reaches := func() bool {
 		resp, err := trustsNew.Get("https://" + addr + "/healthz")
@@ -85,7 +85,7 @@ func TestCertificateIsRenewedWithoutRestart(t *testing.T) {
 
 func TestBackupAndRestore(t *testing.T) {
 	sqlite := testenv.Program(t, "sqlite3")
-	s, addr, admin := site{dir: t.TempDir()}, rig.FreeAddr(t), rig.FreeAddr(t)
+	s, addr, admin := site{dir: t.TempDir()}, testenv.FreeAddr(t), testenv.FreeAddr(t)
 	edgerc, server := s.edgerc(t, "admin", addr), s.serve(t, addr)
 	client, file, backup := s.client(t, edgerc), filepath.Join(s.dir, store.FileName), filepath.Join(t.TempDir(), "backup.db")
 	add(t, client, rig.OnList)

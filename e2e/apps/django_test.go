@@ -13,7 +13,7 @@ import (
 
 func TestDjango(t *testing.T) {
 	t.Parallel()
-	root, addr := t.TempDir(), rig.FreeAddr(t)
+	root, addr := t.TempDir(), testenv.FreeAddr(t)
 	overlay(t, "testdata/django", root)
 	// Debian's Django is for Debian's Python, which need not be the first in PATH.
 	const python = "/usr/bin/python3"

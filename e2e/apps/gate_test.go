@@ -8,6 +8,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/atomicfile"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // The clients.
@@ -27,7 +28,7 @@ type gate struct {
 func startGate(t *testing.T, upstream, rules string) gate {
 	t.Helper()
 	dir := t.TempDir()
-	g := gate{addr: rig.FreeAddr(t), list: rig.WriteFile(t, filepath.Join(dir, "list.txt"), member+"\n")}
+	g := gate{addr: testenv.FreeAddr(t), list: rig.WriteFile(t, filepath.Join(dir, "list.txt"), member+"\n")}
 	config := fmt.Sprintf("listen: %s\nupstream: http://%s\nallowlist: {file: list.txt}\n%s", g.addr, upstream, rules)
 	rig.Logingate(t, "serve", "--config", rig.WriteFile(t, filepath.Join(dir, "config.yaml"), config))
 	rig.WaitListening(t, g.addr)

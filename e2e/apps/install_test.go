@@ -43,7 +43,7 @@ func copyPackage(t *testing.T, name string) string {
 // rewrites holds the app's own part of nginx's server block.
 func servePHP(t *testing.T, root, rewrites string) string {
 	t.Helper()
-	dir, addr := t.TempDir(), rig.FreeAddr(t)
+	dir, addr := t.TempDir(), testenv.FreeAddr(t)
 	socket := filepath.Join(dir, "php.sock")
 	pool := rig.WriteFile(t, filepath.Join(dir, "fpm.conf"), fmt.Sprintf(`
 [global]

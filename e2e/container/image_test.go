@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 const (
@@ -90,7 +91,7 @@ func TestImage(t *testing.T) {
 
 // gateEnv returns the whole config of a gate before a new app, and its addresses.
 func gateEnv(t *testing.T) (env []string, listen, admin string) {
-	listen, admin = rig.FreeAddr(t), rig.FreeAddr(t)
+	listen, admin = testenv.FreeAddr(t), testenv.FreeAddr(t)
 	return []string{
 		"LOGINGATE_LISTEN=" + listen,
 		"LOGINGATE_ADMIN_LISTEN=" + admin,

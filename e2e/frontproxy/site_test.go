@@ -10,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/cases"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
@@ -71,7 +72,7 @@ func (f front) serveCases(t *testing.T) site {
 
 func (f front) fill(t *testing.T, edits ...string) site {
 	t.Helper()
-	s := site{addr: rig.FreeAddr(t), gateAddr: rig.FreeAddr(t), admin: rig.FreeAddr(t), app: rig.App(t)}
+	s := site{addr: testenv.FreeAddr(t), gateAddr: testenv.FreeAddr(t), admin: testenv.FreeAddr(t), app: rig.App(t)}
 	edits = append(edits, "127.0.0.1:8080", s.gateAddr, "127.0.0.1:9090", s.admin)
 	if f.edits != nil {
 		edits = append(edits, f.edits(s)...)

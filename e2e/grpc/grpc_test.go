@@ -22,6 +22,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	st "github.com/logingate/logingate/internal/server/servertest"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
@@ -80,7 +81,7 @@ func TestGRPC(t *testing.T) {
 			go app.Serve(l) //nolint:errcheck // it ends with Stop
 			defer app.Stop()
 
-			addr := rig.FreeAddr(t)
+			addr := testenv.FreeAddr(t)
 			gate := rig.Logingate(t, "serve", "--config", rig.WriteFile(t, filepath.Join(dir, "gate.yaml"), fmt.Sprintf(`
 listen: %s
 upstream: %s%s

@@ -86,7 +86,7 @@ func wantReplay(t *testing.T, log, want string) {
 }
 
 func TestNginx(t *testing.T) {
-	dir, addr := t.TempDir(), rig.FreeAddr(t)
+	dir, addr := t.TempDir(), testenv.FreeAddr(t)
 	nginx := rig.Nginx(t, rig.WriteFile(t, filepath.Join(dir, "site.conf"), `
 log_format main '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent '
                 '"$http_referer" "$http_user_agent" "$http_x_forwarded_for"';
@@ -105,7 +105,7 @@ server {
 }
 
 func TestApache(t *testing.T) {
-	dir, addr := t.TempDir(), rig.FreeAddr(t)
+	dir, addr := t.TempDir(), testenv.FreeAddr(t)
 	config := rig.WriteFile(t, filepath.Join(dir, "httpd.conf"), `
 LoadModule mpm_prefork_module /usr/lib/apache2/modules/mod_mpm_prefork.so
 Listen `+addr+`
@@ -128,7 +128,7 @@ CustomLog forwarded.log "%h %l %u %t \"%r\" %>s %O \"%{Referer}i\" \"%{User-Agen
 }
 
 func TestCaddy(t *testing.T) {
-	dir, addr := t.TempDir(), rig.FreeAddr(t)
+	dir, addr := t.TempDir(), testenv.FreeAddr(t)
 	log := filepath.Join(dir, "access.json")
 	_, port, _ := net.SplitHostPort(addr)
 	site := fmt.Sprintf(":%s {\n\tlog {\n\t\toutput file %q\n\t}\n\trespond 200\n}\n", port, log)
@@ -139,7 +139,7 @@ func TestCaddy(t *testing.T) {
 }
 
 func TestOurOwnLogFromReportMode(t *testing.T) {
-	dir, addr := t.TempDir(), rig.FreeAddr(t)
+	dir, addr := t.TempDir(), testenv.FreeAddr(t)
 	config := rig.WriteFile(t, filepath.Join(dir, "logingate.yaml"), settings+"mode: report\n")
 	gate := rig.Logingate(t, "serve", "--config", config, "--listen", addr, "--upstream", "http://"+rig.App(t))
 	rig.WaitListening(t, addr)

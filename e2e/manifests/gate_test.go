@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
@@ -35,7 +36,7 @@ func (g gateContainer) check(t *testing.T) {
 	}
 	list := filepath.Join(dir, name)
 
-	listen, admin := rig.FreeAddr(t), rig.FreeAddr(t)
+	listen, admin := testenv.FreeAddr(t), testenv.FreeAddr(t)
 	cmd := exec.Command(rig.Binary(), "serve")
 	for key, value := range g.env {
 		cmd.Env = append(cmd.Env, key+"="+value)

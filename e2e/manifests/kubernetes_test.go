@@ -17,6 +17,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // A cluster holds the objects of one folder of manifests, by name.
@@ -95,7 +96,7 @@ func TestIngressNginx(t *testing.T) {
 	}
 
 	denial := annotations["nginx.ingress.kubernetes.io/default-backend"]
-	addr := rig.FreeAddr(t)
+	addr := testenv.FreeAddr(t)
 	site := strings.Replace(c.configMaps[denial].Data["default.conf"], "listen 8080", "listen "+addr, 1)
 	rig.Nginx(t, rig.WriteFile(t, filepath.Join(t.TempDir(), "site.conf"), site), addr)
 	r := rig.Send(t, "127.0.0.1", http.MethodPost, "http://"+addr, "", "X-Code", "403", "X-Forwarded-For", "198.51.100.1")

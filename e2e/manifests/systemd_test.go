@@ -19,7 +19,7 @@ func TestSystemdUnit(t *testing.T) {
 }
 
 func TestSystemdConfig(t *testing.T) {
-	listen, admin := rig.FreeAddr(t), rig.FreeAddr(t)
+	listen, admin := testenv.FreeAddr(t), testenv.FreeAddr(t)
 	dir := rig.Example(t, "systemd",
 		":8080", listen, "127.0.0.1:9090", admin, "127.0.0.1:3000", rig.App(t), "192.0.2.0/24", rig.OnList)
 	rig.Logingate(t, "serve", "--config", filepath.Join(dir, "logingate.yaml"))

@@ -24,7 +24,7 @@ func TestAlertsFire(t *testing.T) {
 }
 
 func TestQueriesFindARealGate(t *testing.T) {
-	listen, admin := rig.FreeAddr(t), rig.FreeAddr(t)
+	listen, admin := testenv.FreeAddr(t), testenv.FreeAddr(t)
 	list := rig.WriteFile(t, filepath.Join(t.TempDir(), "allowlist.txt"), rig.List)
 	gate := exec.Command(rig.Binary(), "serve", "--listen", listen, "--upstream", "http://"+rig.App(t),
 		"--login", "/login", "--allowlist-file", list)
@@ -53,7 +53,7 @@ func startPrometheus(t *testing.T, target string) (addr string) {
 scrape_configs:
   - {job_name: logingate, scrape_interval: 1s, static_configs: [{targets: [%q]}]}
 `, target))
-	addr = rig.FreeAddr(t)
+	addr = testenv.FreeAddr(t)
 	rig.Start(t, exec.Command(testenv.Program(t, "prometheus"),
 		"--config.file", config, "--storage.tsdb.path", dir, "--web.listen-address", addr,
 	)).WaitFor(t, "ready to receive web requests")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/cases"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
@@ -27,14 +28,14 @@ type site struct {
 func startSite(t *testing.T, front, loginYAML string) site {
 	t.Helper()
 	dir := t.TempDir()
-	s := site{addr: rig.FreeAddr(t), admin: rig.FreeAddr(t)}
+	s := site{addr: testenv.FreeAddr(t), admin: testenv.FreeAddr(t)}
 	s.config = rig.WriteFile(t, filepath.Join(dir, "logingate.yaml"), fmt.Sprintf(`
 listen: %s
 admin_listen: %s
 forward_auth: %s
 client_ip: {trusted_proxies: [127.0.0.1]}
 allowlist: {always_allow: [%s]}
-%s`, rig.FreeAddr(t), s.admin, front, rig.OnList, loginYAML))
+%s`, testenv.FreeAddr(t), s.admin, front, rig.OnList, loginYAML))
 	rig.WriteFile(t, filepath.Join(dir, "snippet"), printSnippet(t, front, s.config))
 
 	if front == "nginx" {

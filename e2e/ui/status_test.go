@@ -11,6 +11,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/browser"
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // A gate trusts loopback as a proxy, so that a test can come from anywhere.
@@ -24,7 +25,7 @@ type gate struct {
 func startGate(t *testing.T, list, login string) gate {
 	t.Helper()
 	dir := t.TempDir()
-	g := gate{addr: rig.FreeAddr(t), admin: rig.FreeAddr(t), list: rig.WriteFile(t, filepath.Join(dir, "allowlist.txt"), list)}
+	g := gate{addr: testenv.FreeAddr(t), admin: testenv.FreeAddr(t), list: rig.WriteFile(t, filepath.Join(dir, "allowlist.txt"), list)}
 	g.settings = fmt.Sprintf(`
 listen: %s
 admin_listen: %s

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/logingate/logingate/internal/testenv"
 )
 
 // TestAPIServeScripts gives each script a free loopback address in $ADDR, and
@@ -15,12 +17,8 @@ func TestAPIServeScripts(t *testing.T) {
 		Dir:                 "testdata/apiserve",
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
-			l, err := net.Listen("tcp", "127.0.0.1:0")
-			if err != nil {
-				return err
-			}
-			env.Setenv("ADDR", l.Addr().String())
-			return l.Close()
+			env.Setenv("ADDR", testenv.FreeAddr(t))
+			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"listening": func(ts *testscript.TestScript, _ bool, _ []string) {

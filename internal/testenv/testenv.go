@@ -1,4 +1,4 @@
-// Package testenv finds the outside programs that tests run.
+// Package testenv finds the outside programs that tests run, and ports for them.
 package testenv
 
 import (

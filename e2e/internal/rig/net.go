@@ -7,17 +7,6 @@ import (
 	"time"
 )
 
-// FreeAddr returns a loopback address that nothing listens on.
-func FreeAddr(t testing.TB) string {
-	t.Helper()
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer l.Close()
-	return l.Addr().String()
-}
-
 // WaitListening waits until addr takes TCP connections.
 func WaitListening(t testing.TB, addr string) {
 	t.Helper()

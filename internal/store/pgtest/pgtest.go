@@ -5,7 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,7 +23,7 @@ const Password = "pg-s3cret"
 // A Server is a cluster in a temporary folder.
 type Server struct {
 	dir, initdb, pgCtl string
-	port               int
+	port               uint16
 }
 
 // New makes a cluster, and runs it until the test ends.
@@ -33,9 +33,8 @@ func New(t testing.TB) *Server {
 		initdb: testenv.Program(t, "initdb", "/usr/lib/postgresql/*/bin/initdb"),
 		pgCtl:  testenv.Program(t, "pg_ctl", "/usr/lib/postgresql/*/bin/pg_ctl"),
 	}
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	s.port = l.Addr().(*net.TCPAddr).Port
+	s.port = netip.MustParseAddrPort(testenv.FreeAddr(t)).Port()
+	var err error
 	s.dir, err = os.MkdirTemp("", "logingate-pg-") // another user cannot enter t.TempDir
 	must(t, err)
 	t.Cleanup(func() {
@@ -47,7 +46,6 @@ func New(t testing.TB) *Server {
 		run(t, exec.Command("chown", "-R", unprivileged, s.dir))
 	}
 	run(t, s.command(s.initdb, "-D", "data", "-U", "logingate", "--pwfile=password", "--auth=scram-sha-256", "-E", "UTF8", "--locale=C", "--no-sync"))
-	must(t, l.Close())
 	s.Start(t)
 	return s
 }
