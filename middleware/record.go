@@ -1,35 +1,28 @@
 package middleware
 
 import (
+	"cmp"
 	"encoding/binary"
 	"encoding/hex"
 	"math/rand/v2"
 	"net/http"
 	"net/netip"
 	"sync"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 
 	"github.com/logingate/logingate/internal/clientip"
 	"github.com/logingate/logingate/internal/metrics"
 )
 
-// Each second, the log takes the first sampleFirst lines of a kind, and then one
-// in sampleThereafter.
-const (
-	sampleFirst      = 100
-	sampleThereafter = 1000
-)
-
 // A recorder logs and counts a gate's decisions.
 type recorder struct {
 	log        *zap.Logger
-	admissions *zap.Logger // sampled apart from refusals, so that no flood hides who got in
-	refusals   *zap.Logger
+	admissions sampler // apart from refusals, so that no flood hides who got in
+	refusals   sampler
 	counters   map[verdict]prometheus.Counter
+	sessions   prometheus.Counter // the one of those that most requests raise
 	onDecision func(*http.Request, Decision)
 	header     string   // client_ip.header
 	warned     sync.Map // of the warnings that were given
@@ -61,17 +54,9 @@ func newRecorder(cfg Config, header string) (*recorder, error) {
 		}
 	}
 
-	log := cfg.Logger
-	if log == nil {
-		log = zap.NewNop()
-	}
-	sampled := zap.WrapCore(func(core zapcore.Core) zapcore.Core {
-		return zapcore.NewSamplerWithOptions(core, time.Second, sampleFirst, sampleThereafter)
-	})
 	return &recorder{
-		log:        log,
-		admissions: log.WithOptions(sampled),
-		refusals:   log.WithOptions(sampled),
+		log:        cmp.Or(cfg.Logger, zap.NewNop()),
+		sessions:   counters[verdict{Allowed, NotLogin}],
 		counters:   counters,
 		onDecision: cfg.OnDecision,
 		header:     header,
@@ -88,41 +73,46 @@ func (rec *recorder) presetCosts(costs []string) {
 // logs it, with nothing of the request that could hold a secret: no path, query
 // or header.
 func (rec *recorder) decision(r *http.Request, d *Decision, origin clientip.Result) {
-	rec.counters[verdict{d.Outcome, d.Reason}].Inc()
 	if d.Reason == NotLogin {
+		rec.sessions.Inc()
 		return
 	}
+	rec.counters[verdict{d.Outcome, d.Reason}].Inc()
 	d.Reference = newReference()
 	rec.warnOfSetup(r, origin)
 
-	log, message := rec.refusals, "login"
+	sampler := &rec.refusals
 	if d.Outcome == Allowed {
-		log = rec.admissions
-	} else if !d.Login {
-		message = "refused"
+		sampler = &rec.admissions
 	}
-	if line := log.Check(zapcore.InfoLevel, message); line != nil {
-		block := ""
-		if d.Block.Prefix.IsValid() {
-			block = d.Block.Prefix.String()
-		}
-		fields := []zap.Field{
-			zap.String("outcome", string(d.Outcome)),
-			zap.String("reason", string(d.Reason)),
-			zap.String("client", addrText(d.Client)),
-			zap.String("method", r.Method[:min(len(r.Method), 32)]),
-			zap.String("rule", d.Rule),
-			zap.String("block", block),
-			zap.String("reference", d.Reference),
-		}
-		if d.Doubt != "" {
-			fields = append(fields, zap.String("doubt", d.Doubt))
-		}
-		line.Write(fields...)
+	if sampler.takes() {
+		rec.write(r.Method, d)
 	}
 	if rec.onDecision != nil {
 		rec.onDecision(r, *d)
 	}
+}
+
+func (rec *recorder) write(method string, d *Decision) {
+	message, block, doubt := "login", "", zap.Skip()
+	if !d.Login {
+		message = "refused"
+	}
+	if d.Block.Prefix.IsValid() {
+		block = d.Block.Prefix.String()
+	}
+	if d.Doubt != "" {
+		doubt = zap.String("doubt", d.Doubt)
+	}
+	rec.log.Info(message,
+		zap.String("outcome", string(d.Outcome)),
+		zap.String("reason", string(d.Reason)),
+		zap.String("client", addrText(d.Client)),
+		zap.String("method", method[:min(len(method), 32)]),
+		zap.String("rule", d.Rule),
+		zap.String("block", block),
+		zap.String("reference", d.Reference),
+		doubt)
 }
 
 // warnOfSetup gives each warning about the client's address once.
