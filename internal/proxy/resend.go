@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
+
+	"github.com/logingate/logingate/internal/batch"
 )
 
 // An upstream may close an idle connection just as a request is written to it.
@@ -104,7 +106,7 @@ func (c *upstreamConn) Read(p []byte) (int, error) {
 // Write leaves it to Read to report that the upstream has hung up. It may have
 // sent an early refusal first, which net/http would lose to a failed Write.
 func (c *upstreamConn) Write(p []byte) (int, error) {
-	n, err := c.socket.Write(p)
+	n, err := batch.Write(c.socket, p)
 	c.written.Add(int64(n))
 	if err == nil {
 		return n, nil

@@ -37,6 +37,7 @@ func (s *server) accept(ctx context.Context, l net.Listener, running *sync.WaitG
 
 func (s *server) admit(ctx context.Context, socket net.Conn, running *sync.WaitGroup) {
 	c := &conn{Conn: socket, server: s}
+	c.renewDeadline()
 	s.open.add(c)
 	switch {
 	case s.Trusts == nil || !s.Trusts(socket.RemoteAddr()):

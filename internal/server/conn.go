@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/logingate/logingate/internal/batch"
 )
 
 // A conn is an accepted socket that gives up on a peer who stops reading.
@@ -27,18 +29,27 @@ func (c *conn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Write fails once the peer has taken nothing for Timeouts.Stall. It overrides
-// any other write deadline.
+// Write fails once the peer has taken nothing for Timeouts.Stall. The socket's
+// deadline is renewed only when it has passed, which spares most writes a timer.
 func (c *conn) Write(p []byte) (int, error) {
-	for written := 0; ; {
-		_ = c.SetWriteDeadline(time.Now().Add(c.server.Timeouts.Stall)) // if it is closed, Write says so
-		n, err := c.Conn.Write(p[written:])
+	for written, renewed := 0, false; ; renewed = true {
+		n, err := batch.Write(c.Conn, p[written:])
 		written += n
-		if n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) {
+		if renewed && n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
+		c.renewDeadline()
 	}
 }
+
+func (c *conn) renewDeadline() {
+	_ = c.Conn.SetWriteDeadline(time.Now().Add(c.server.Timeouts.Stall)) // if it is closed, Write says so
+}
+
+// SetWriteDeadline and SetDeadline leave the write deadline to Write.
+
+func (c *conn) SetWriteDeadline(time.Time) error { return nil }
+func (c *conn) SetDeadline(t time.Time) error    { return c.SetReadDeadline(t) }
 
 // CloseWrite lets net/http deliver a refusal before it hangs up on an unread
 // body, and lets a tunnel be half closed.
