@@ -31,24 +31,35 @@ type List struct {
 // unmaps IPv4-in-IPv6, so two spellings of one network give equal results.
 // An error quotes the text and says what to write instead.
 func ParsePrefix(s string) (netip.Prefix, error) {
-	host, _, hasLength := strings.Cut(s, "/")
-	addr, err := netip.ParseAddr(host)
+	prefix, err := parse(s)
 	if err != nil {
-		return netip.Prefix{}, fmt.Errorf("%.64q is not an address or a CIDR block: %s", s, hint(host))
-	}
-	if addr.Zone() != "" {
-		return netip.Prefix{}, fmt.Errorf("%.64q names an interface: remove the %% and what follows it", s)
-	}
-	prefix := netip.PrefixFrom(addr, addr.BitLen())
-	if hasLength {
-		if prefix, err = netip.ParsePrefix(s); err != nil {
-			return netip.Prefix{}, fmt.Errorf("%.64q has a bad length: write a number from 0 to %d after the slash", s, addr.BitLen())
-		}
+		return netip.Prefix{}, fmt.Errorf("%.64q %s", s, flaw(s))
 	}
 	if prefix, err = canonical(prefix); err != nil {
 		return netip.Prefix{}, fmt.Errorf("%.64q: %w", s, err)
 	}
 	return prefix, nil
+}
+
+func parse(s string) (netip.Prefix, error) {
+	if strings.IndexByte(s, '/') >= 0 || strings.IndexByte(s, '%') >= 0 {
+		return netip.ParsePrefix(s) // which takes no zone
+	}
+	addr, err := netip.ParseAddr(s)
+	return netip.PrefixFrom(addr, addr.BitLen()), err
+}
+
+// flaw says what is wrong with text that parse refused.
+func flaw(s string) string {
+	host, _, _ := strings.Cut(s, "/")
+	switch addr, err := netip.ParseAddr(host); {
+	case err != nil:
+		return "is not an address or a CIDR block: " + hint(host)
+	case addr.Zone() != "":
+		return "names an interface: remove the % and what follows it"
+	default:
+		return fmt.Sprintf("has a bad length: write a number from 0 to %d after the slash", addr.BitLen())
+	}
 }
 
 // hint guesses what the writer of a bad address meant.

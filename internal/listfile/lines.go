@@ -19,6 +19,12 @@ const anySeparator = ",;\t"
 func (p *parser) lines(c cursor) {
 	for c.rest != "" && !p.stopped {
 		number, line := c.line, textfile.Trim(c.peekLine())
+		if e, ok := loneBlock(line); ok {
+			p.row = append(p.row, e)
+			p.endRow(number, Entry{Enabled: true}, nil)
+			c.nextLine()
+			continue
+		}
 		if rest, ok := strings.CutPrefix(line, disabledMark); ok {
 			if comment, err := p.line(&cursor{rest: rest}); err == nil {
 				p.endRow(number, Entry{Comment: comment}, nil)
@@ -35,6 +41,20 @@ func (p *parser) lines(c cursor) {
 		}
 		p.endRow(number, Entry{Enabled: true, Comment: comment}, err)
 	}
+}
+
+// loneBlock is a short cut for the usual line of a long list.
+func loneBlock(line string) (Entry, bool) {
+	if line == "" {
+		return Entry{}, false
+	}
+	for i := range len(line) {
+		if c := line[i]; (c < '.' || c > ':') && (c < 'a' || c > 'f') {
+			return Entry{}, false
+		}
+	}
+	e, err := ParseEntry(line)
+	return e, err == nil
 }
 
 // line reads one line's blocks into the row, and returns their comment.
