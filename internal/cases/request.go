@@ -70,6 +70,9 @@ func (r Request) Send(addr, from string) (Reply, error) {
 		return Reply{}, err
 	}
 	defer conn.Close()
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // or a test of many requests leaves no port out of TIME_WAIT
+	}
 	if err := conn.SetDeadline(time.Now().Add(time.Minute)); err != nil {
 		return Reply{}, err
 	}
