@@ -28,8 +28,7 @@ func TestDjango(t *testing.T) {
 for name in "alice", "guest": User.objects.create_superuser(name, password="`+password+`")`)...)
 	server := exec.Command(python, manage("runserver", "--noreload", addr)...)
 	server.Dir = root
-	rig.Start(t, server)
-	rig.WaitListening(t, addr)
+	rig.Listening(t, server, addr)
 
 	app{
 		preset: "django",

@@ -1,6 +1,7 @@
 package frontproxy
 
 import (
+	"math/rand/v2"
 	"net/http"
 	"regexp"
 	"strings"
@@ -8,6 +9,8 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/cases"
+	"github.com/logingate/logingate/internal/forwardauth"
+	loginrules "github.com/logingate/logingate/internal/login"
 )
 
 // forged says, in every front proxy's words, that this is a harmless request
@@ -32,13 +35,13 @@ func TestLoginCases(t *testing.T) {
 		s := f.serveCases(t)
 		for _, plain := range cases.Requests {
 			for _, r := range []cases.Request{plain, plain.With(forged...), plain.With(forged...).With(dropping)} {
-				s.check(t, r)
+				f.check(t, s, r)
 			}
 		}
 	}, nginx, caddy, ingressNginx, traefik, envoy)
 }
 
-func (s site) check(t *testing.T, r cases.Request) {
+func (f front) check(t *testing.T, s site, r cases.Request) {
 	t.Helper()
 	off, on := s.send(t, rig.OffList, r), s.send(t, rig.OnList, r)
 	// Under a route with params, a body that the gate cannot see may be a login.
@@ -56,9 +59,53 @@ func (s site) check(t *testing.T, r cases.Request) {
 		if !off.FromApp() {
 			t.Errorf("%v from off the list got %d, and not the app", r, off.Status)
 		}
+	case f.cleansPaths && off.FromApp():
+		if r.Target = off.AppTarget(); isLogin(t, r) {
+			t.Errorf("%v reached the app from off the list", r)
+		}
 	case off.Status != http.StatusForbidden:
 		t.Errorf("%v from off the list got %d, want 403", r, off.Status)
 	}
+}
+
+// A front proxy may tell the gate one spelling and send the app another.
+func TestAppReceivesNoLoginInAnySpelling(t *testing.T) {
+	each(t, func(t *testing.T, f front) {
+		s, outlines := f.serveCases(t), caseRules(t).Outlines()
+		rng, received := rand.New(rand.NewPCG(21, 22)), 0
+		for range 1_000 {
+			r := cases.Near(rng, outlines)
+			if head, err := r.Parse(); err == nil && !forwardauth.HideBody(head) {
+				r.Body = "" // the manual's limit: no question shows that such a request has one
+			}
+			if reply := s.send(t, rig.OffList, r); reply.FromApp() {
+				received++
+				if r.Target = reply.AppTarget(); isLogin(t, r) {
+					t.Errorf("%v reached the app from off the list", r)
+				}
+			}
+		}
+		if received < 100 || received > 900 {
+			t.Errorf("the sample is too one-sided: the app received %d of 1000", received)
+		}
+	}, nginx, caddy, traefik)
+}
+
+func caseRules(t *testing.T) *loginrules.Rules {
+	rules, err := loginrules.Compile(cases.Spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return rules
+}
+
+func isLogin(t *testing.T, req cases.Request) bool {
+	r, err := req.Parse()
+	if err != nil {
+		return true
+	}
+	path, ok := loginrules.SentPath(r)
+	return !ok || caseRules(t).Match(r, path, loginrules.ReadBody).Rule != ""
 }
 
 func TestExampleAsItStands(t *testing.T) {
@@ -79,7 +126,7 @@ func TestHostCannotHideThePath(t *testing.T) {
 				t.Errorf("a login with the host %q reached the app", host)
 			}
 		}
-	}, nginx, caddy, ingressNginx)
+	}, nginx, caddy, traefik, ingressNginx)
 }
 
 func TestDenialShowsAddressAndReference(t *testing.T) {
@@ -104,7 +151,7 @@ func TestLargeUploadPasses(t *testing.T) {
 		if reply := f.serve(t).send(t, rig.OffList, upload); !strings.HasSuffix(reply.Body, "\n5000000 bytes\n") {
 			t.Errorf("got %d %q, want the app to have read it all", reply.Status, reply.Body)
 		}
-	}, nginx, caddy)
+	}, nginx, caddy, traefik)
 }
 
 func TestOnlyWebSocketMayUpgrade(t *testing.T) {
@@ -116,7 +163,7 @@ func TestOnlyWebSocketMayUpgrade(t *testing.T) {
 				t.Errorf("with Upgrade: %s, the reply was %d:\n%s", protocol, reply.Status, reply.Body)
 			}
 		}
-	}, nginx, caddy)
+	}, nginx, caddy, traefik)
 }
 
 func TestOnlyLoginsFailWhileTheGateIsDown(t *testing.T) {
@@ -130,6 +177,14 @@ func TestOnlyLoginsFailWhileTheGateIsDown(t *testing.T) {
 			t.Errorf("a page got %d, and not the app", reply.Status)
 		}
 	}, nginx, caddy)
+}
+
+func TestTraefikAdmitsNothingWhileTheGateIsDown(t *testing.T) {
+	s := traefik.serve(t)
+	s.gate.Stop()
+	if reply := s.send(t, rig.OnList, login); reply.Status < http.StatusInternalServerError {
+		t.Errorf("a login got %d, want Traefik's own error", reply.Status)
+	}
 }
 
 func TestRewriteDoesNotHideALogin(t *testing.T) {

@@ -21,6 +21,7 @@ type front struct {
 	snippet       string                                  // the example's file that "logingate snippet" printed
 	start         func(t *testing.T, s site) *rig.Process // a stand-in returns nil
 	edits         func(s site) []string                   // to the example, as pairs of old and new
+	cleansPaths   bool                                    // for the gate and the app alike, which can make a login into none
 }
 
 var (
@@ -36,6 +37,17 @@ var (
 			return []string{"app.example {", "http://:" + port + " {", "127.0.0.1:3000", s.app}
 		},
 		start: func(t *testing.T, s site) *rig.Process { return rig.Caddy(t, s.file("Caddyfile"), s.addr) },
+	}
+	traefik = front{
+		name: "Traefik", example: "traefik", cleansPaths: true,
+		edits: func(s site) []string {
+			return []string{`":80"`, s.addr, "127.0.0.1:3000", s.app, "/etc/traefik/", "", "Host(`app.example`)", "HostRegexp(`.`)"}
+		},
+		start: func(t *testing.T, s site) *rig.Process {
+			p := rig.Traefik(t, s.file("traefik.yaml"), s.addr)
+			rig.Eventually(t, "Traefik has its routers", func() bool { return s.send(t, rig.OffList, page).FromApp() })
+			return p
+		},
 	}
 	haproxy = front{
 		name: "HAProxy", example: "haproxy",

@@ -15,11 +15,10 @@ import (
 	"github.com/logingate/logingate/internal/cases"
 )
 
-// No package gives these three, so stand-ins send the gate what their source
+// No package gives these two, so stand-ins send the gate what their source
 // says that they send, under the settings of their examples.
 var (
-	traefik = front{name: "Traefik stand-in", example: "traefik", start: standIn(traefikQuestion)}
-	envoy   = front{name: "Envoy stand-in", example: "envoy", start: standIn(envoyQuestion)}
+	envoy = front{name: "Envoy stand-in", example: "envoy", start: startEnvoy}
 
 	// ingressNginx is real nginx, with the headers that the controller's
 	// template (v1.15.1) gives to a location with an auth-url.
@@ -45,26 +44,6 @@ var (
 	}}
 )
 
-// traefikQuestion follows pkg/middlewares/auth/forward.go of Traefik v3: a GET
-// with the client's headers, less those that Connection names, and with every
-// X-Forwarded- header its own.
-func traefikQuestion(r *http.Request, client string) cases.Request {
-	header := r.Header.Clone()
-	for name := range strings.SplitSeq(header.Get("Connection"), ",") {
-		header.Del(strings.TrimSpace(name))
-	}
-	maps.Copy(header, http.Header{
-		"Host":               {"127.0.0.1"},
-		"X-Forwarded-For":    {client},
-		"X-Forwarded-Host":   {r.Host},
-		"X-Forwarded-Method": {r.Method},
-		"X-Forwarded-Port":   {"80"},
-		"X-Forwarded-Proto":  {"http"},
-		"X-Forwarded-Uri":    {r.URL.RequestURI()},
-	})
-	return cases.Request{Method: http.MethodGet, Target: "/", Header: lines(header)}
-}
-
 // envoyQuestion follows ext_authz_http_impl.cc: the client's own method, path
 // and headers with a length of 0, and the client added to X-Forwarded-For.
 func envoyQuestion(r *http.Request, client string) cases.Request {
@@ -78,37 +57,35 @@ func envoyQuestion(r *http.Request, client string) cases.Request {
 	return question
 }
 
-// lines leaves out the headers that neither proxy passes to the gate.
+// lines leaves out the headers that Envoy does not pass to the gate.
 func lines(header http.Header) []string {
 	var text strings.Builder
 	_ = header.WriteSubset(&text, map[string]bool{"Connection": true, "Content-Length": true, "Upgrade": true})
 	return strings.Split(strings.TrimSuffix(text.String(), "\r\n"), "\r\n")
 }
 
-// standIn makes a front proxy that hands a request to the app if the gate
+// startEnvoy starts a front proxy that hands a request to the app if the gate
 // answers its question with 200, and otherwise relays the answer.
-func standIn(question func(r *http.Request, client string) cases.Request) func(*testing.T, site) *rig.Process {
-	return func(t *testing.T, s site) *rig.Process {
-		app := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.app})
-		server := http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			client, _, _ := net.SplitHostPort(r.RemoteAddr)
-			switch answer, err := question(r, client).Send(s.gateAddr, "127.0.0.1"); {
-			case err != nil:
-				http.Error(w, err.Error(), http.StatusInternalServerError)
-			case answer.Status == http.StatusOK:
-				app.ServeHTTP(w, r)
-			default:
-				maps.Copy(w.Header(), answer.Header)
-				w.WriteHeader(answer.Status)
-				_, _ = io.WriteString(w, answer.Body)
-			}
-		})}
-		listener, err := net.Listen("tcp", s.addr)
-		if err != nil {
-			t.Fatal(err)
+func startEnvoy(t *testing.T, s site) *rig.Process {
+	app := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.app})
+	server := http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		client, _, _ := net.SplitHostPort(r.RemoteAddr)
+		switch answer, err := envoyQuestion(r, client).Send(s.gateAddr, "127.0.0.1"); {
+		case err != nil:
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+		case answer.Status == http.StatusOK:
+			app.ServeHTTP(w, r)
+		default:
+			maps.Copy(w.Header(), answer.Header)
+			w.WriteHeader(answer.Status)
+			_, _ = io.WriteString(w, answer.Body)
 		}
-		go func() { _ = server.Serve(listener) }()
-		t.Cleanup(func() { server.Close() })
-		return nil
+	})}
+	listener, err := net.Listen("tcp", s.addr)
+	if err != nil {
+		t.Fatal(err)
 	}
+	go func() { _ = server.Serve(listener) }()
+	t.Cleanup(func() { server.Close() })
+	return nil
 }

@@ -118,8 +118,7 @@ CustomLog common.log "%h %l %u %t \"%r\" %>s %b"
 CustomLog vhost_combined.log "%v:%p %h %l %u %t \"%r\" %>s %O \"%{Referer}i\" \"%{User-Agent}i\""
 CustomLog forwarded.log "%h %l %u %t \"%r\" %>s %O \"%{Referer}i\" \"%{User-Agent}i\" \"%{X-Forwarded-For}i\""
 `)
-	apache := rig.Start(t, exec.Command(testenv.Program(t, "apache2"), "-d", dir, "-f", config, "-DFOREGROUND"))
-	rig.WaitListening(t, addr)
+	apache := rig.Listening(t, exec.Command(testenv.Program(t, "apache2"), "-d", dir, "-f", config, "-DFOREGROUND"), addr)
 	visit(t, addr)
 	apache.Stop()
 	wantReplay(t, filepath.Join(dir, "common.log"), withoutHeader)

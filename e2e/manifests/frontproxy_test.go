@@ -9,8 +9,8 @@ import (
 	"github.com/logingate/logingate/e2e/internal/rig"
 )
 
-// These hold the Traefik and Envoy examples to the settings that the stand-ins
-// in e2e/frontproxy take for granted.
+// These hold the Traefik and Envoy examples to the settings that the manual
+// calls for, and that Envoy's stand-in in e2e/frontproxy takes for granted.
 
 func TestTraefikAsksAboutEveryRoute(t *testing.T) {
 	var config struct {

@@ -1,9 +1,11 @@
 package snippet_test
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,6 +15,7 @@ import (
 	"github.com/logingate/logingate/internal/cases"
 	"github.com/logingate/logingate/internal/config"
 	"github.com/logingate/logingate/internal/login"
+	"github.com/logingate/logingate/internal/testenv"
 	"github.com/logingate/logingate/matcher"
 	"github.com/logingate/logingate/middleware"
 )
@@ -51,8 +54,7 @@ func TestNoLoginSkipsTheGate(t *testing.T) {
 						}
 					}
 				}
-				// Before 1.23, nginx must ask about everything under a rule for XAuthorization.
-				if mayAskAll := front == "nginx" && name == "nextcloud"; logins < 100 || skipped < 50 && !mayAskAll {
+				if mayAskAll := name == "nextcloud" && asksAboutAllHeaders(t, front); logins < 100 || skipped < 50 && !mayAskAll {
 					t.Errorf("the sample is too one-sided: %d logins, and %d requests skipped the gate", logins, skipped)
 				}
 			})
@@ -76,6 +78,36 @@ func referee(t *testing.T, file string) (*middleware.Gate, []login.Outline) {
 		t.Fatal(err)
 	}
 	return gate, rules.Outlines()
+}
+
+func TestAnEmptyLineHidesNoHeader(t *testing.T) {
+	for _, front := range fronts {
+		t.Run(front, func(t *testing.T) {
+			s := startSite(t, front, "login: {routes: [{path: /api, headers: [X-Api-Key]}]}")
+			req := cases.Request{Method: "GET", Target: "/api"}
+			if s.reaches(t, req.With("X-Api-Key:", "X-Api-Key: secret"), rig.OffList) {
+				t.Error("a second line of the header skipped the gate")
+			}
+			if want := !asksAboutAllHeaders(t, front); s.reaches(t, req, rig.OffList) != want {
+				t.Errorf("a request without the header: want skipping the gate to be %v", want)
+			}
+		})
+	}
+}
+
+// asksAboutAllHeaders reports whether front is nginx before 1.23, which must ask
+// about everything within the path of a rule for a header.
+func asksAboutAllHeaders(t *testing.T, front string) bool {
+	t.Helper()
+	if front != "nginx" {
+		return false
+	}
+	var minor int
+	out, _ := exec.Command(testenv.Program(t, "nginx"), "-v").CombinedOutput()
+	if _, err := fmt.Sscanf(string(out), "nginx version: nginx/1.%d", &minor); err != nil {
+		t.Fatalf("nginx -v printed %q: %v", out, err)
+	}
+	return minor < 23
 }
 
 func TestSessionsOutliveTheGate(t *testing.T) {

@@ -19,13 +19,13 @@ const (
 )
 
 // App starts an app that answers everything with 200, and returns its address.
-// The answer's X-App header marks it as the app's, and its body repeats the
+// The answer's X-App header repeats the request's target, and its body the
 // request's headers and the size of its body.
 func App(t testing.TB) string {
 	t.Helper()
 	app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		size, _ := io.Copy(io.Discard, r.Body)
-		w.Header().Set("X-App", "reached")
+		w.Header().Set("X-App", r.RequestURI)
 		_ = r.Header.Write(w)
 		fmt.Fprintf(w, "%d bytes\n", size)
 	}))
@@ -37,7 +37,10 @@ func App(t testing.TB) string {
 type Reply cases.Reply
 
 // FromApp reports whether [App] sent the reply.
-func (r Reply) FromApp() bool { return r.Header.Get("X-App") != "" }
+func (r Reply) FromApp() bool { return r.AppTarget() != "" }
+
+// AppTarget returns the target of the request as [App] received it.
+func (r Reply) AppTarget() string { return r.Header.Get("X-App") }
 
 // Send makes one request from the loopback address from. header holds pairs of
 // a name and a value.

@@ -71,6 +71,7 @@ func Nginx(t testing.TB, site, addr string) *Process {
 	config := WriteFile(t, filepath.Join(dir, "rig-nginx.conf"), fmt.Sprintf(`
 daemon off;
 master_process off;
+user nobody nogroup; # some builds default to a group that Debian lacks
 pid nginx.pid;
 events {}
 http {
@@ -83,7 +84,7 @@ http {
     include %q;
 }
 `, site))
-	return listening(t, exec.Command(testenv.Program(t, "nginx"), "-p", dir, "-c", config, "-e", "stderr"), addr)
+	return Listening(t, exec.Command(testenv.Program(t, "nginx"), "-p", dir, "-c", config, "-e", "stderr"), addr)
 }
 
 // Caddy starts Caddy on loopback with the sites in caddyfile, which must have
@@ -102,18 +103,26 @@ import %q
 `, caddyfile))
 	cmd := exec.Command(testenv.Program(t, "caddy"), "run", "--config", config)
 	cmd.Env = []string{"HOME=" + home}
-	return listening(t, cmd, addr)
+	return Listening(t, cmd, addr)
 }
 
 // HAProxy starts HAProxy on the file config, and waits until it listens on addr.
 func HAProxy(t testing.TB, config, addr string) *Process {
 	t.Helper()
-	return listening(t, exec.Command(testenv.Program(t, "haproxy"), "-db", "-f", config), addr)
+	return Listening(t, exec.Command(testenv.Program(t, "haproxy"), "-db", "-f", config), addr)
 }
 
-func listening(t testing.TB, cmd *exec.Cmd, addr string) *Process {
+// Traefik starts Traefik on the static config in the file config, and waits
+// until it listens on addr. Its routers come a moment later. Relative paths
+// start in the file's folder.
+func Traefik(t testing.TB, config, addr string) *Process {
 	t.Helper()
-	p := Start(t, cmd)
-	WaitListening(t, addr)
-	return p
+	const offline = "\nglobal: {checkNewVersion: false, sendAnonymousUsage: false}\n"
+	text, err := os.ReadFile(config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	cmd := exec.Command(testenv.Program(t, "traefik"), "--configFile", WriteFile(t, config, string(text)+offline))
+	cmd.Dir = filepath.Dir(config)
+	return Listening(t, cmd, addr)
 }
