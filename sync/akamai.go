@@ -77,9 +77,12 @@ func (a *apiSource) read(ctx context.Context, _ bool, digest uint64) (reading, e
 		return reading{}, err
 	}
 
-	r := reading{list: matcher.List{Blocks: blocks.enabled, SwitchOff: !on}, digest: blocks.hash.Sum64(), skipped: blocks.skipped()}
-	if r.digest != digest && blocks.enabled != nil {
-		a.alarms.Store(0)
+	r := reading{list: matcher.List{SwitchOff: !on}, digest: blocks.hash.Sum64(), skipped: blocks.skipped()}
+	if blocks.seen { // the list stays nil only if the API gave no block at all
+		r.list.Blocks = blocks.enabled.blocks()
+		if r.digest != digest {
+			a.alarms.Store(0)
+		}
 	}
 	if revision != "" {
 		r.await = func(ctx context.Context) { a.await(ctx, revision, began) }
@@ -89,16 +92,15 @@ func (a *apiSource) read(ctx context.Context, _ bool, digest uint64) (reading, e
 
 // A blockReader sorts the API's blocks as they arrive.
 type blockReader struct {
-	enabled    []matcher.Block // nil only if the API gave no block at all
+	seen       bool // any block, enabled or not
+	enabled    pile
 	hash       maphash.Hash
 	unreadable int
 	reasons    []error // for the first few of those
 }
 
 func (r *blockReader) add(b akamai.Block) {
-	if r.enabled == nil {
-		r.enabled = []matcher.Block{}
-	}
+	r.seen = true
 	maphash.WriteComparable(&r.hash, [...]string{b.CIDR, b.Comment()})
 	maphash.WriteComparable(&r.hash, [...]bool{b.Enabled == nil, b.IsEnabled()})
 
@@ -107,7 +109,7 @@ func (r *blockReader) add(b akamai.Block) {
 			r.reasons = append(r.reasons, err)
 		}
 	} else if b.IsEnabled() {
-		r.enabled = append(r.enabled, matcher.Block{Prefix: prefix, Comment: b.Comment()})
+		r.enabled.add(prefix, b.Comment())
 	}
 }
 

@@ -62,7 +62,15 @@ func Parse(name, text string, yield func(Entry)) error {
 // block is disabled.
 func List(name, text string) (matcher.List, error) {
 	const shortestLine = len("1.1.1.1\n")
-	blocks := make([]matcher.Block, 0, min(strings.Count(text, "\n")+1, len(text)/shortestLine, matcher.MaxBlocks))
+	room := min(strings.Count(text, "\n")+1, len(text)/shortestLine)
+	if room > matcher.MaxBlocks {
+		// It may be past the limit: count before taking memory for it.
+		room = 0
+		if err := Parse(name, text, func(Entry) { room++ }); err != nil {
+			return matcher.List{}, err
+		}
+	}
+	blocks := make([]matcher.Block, 0, room)
 	var comment string // a copy, shared by neighbours that have the same
 	err := Parse(name, text, func(e Entry) {
 		if !e.Enabled {
