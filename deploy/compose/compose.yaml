@@ -16,7 +16,7 @@ services:
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
-    mem_limit: 128m
+    mem_limit: 256m
     stop_grace_period: 35s
     depends_on: [app]
 

@@ -52,7 +52,7 @@ spec:
               sleep: {seconds: 10} # so that the load balancer lets go first
           resources:
             requests: {cpu: 50m, memory: 32Mi}
-            limits: {memory: 128Mi}
+            limits: {memory: 256Mi}
           securityContext:
             runAsNonRoot: true
             readOnlyRootFilesystem: true
