@@ -95,7 +95,7 @@ func soakCommand(flags *flag.FlagSet) job {
 }
 
 func overloadCommand(flags *flag.FlagSet) job {
-	d := flags.Duration("for", 140*time.Second, "how long to run; the default outlasts every time-out")
+	d := flags.Duration("for", 90*time.Second, "how long to run; the default outlasts every time-out")
 	capMiB := flags.Int("cap", 256, "the cap on the gate's memory, in `MiB`")
 	return func(ctx context.Context, l *lab.Lab, out io.Writer) error {
 		return stress.Overload(ctx, l, *d, *capMiB, out)

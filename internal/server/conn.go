@@ -29,13 +29,20 @@ func (c *conn) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// stallChecks is how often a blocked write is tried again within Timeouts.Stall.
+// The first tries succeed even if the peer reads nothing, as they fill the last
+// room in the socket's buffer, so each must not earn it the whole time again.
+const stallChecks = 30
+
 // Write fails once the peer has taken nothing for Timeouts.Stall. The socket's
 // deadline is renewed only when it has passed, which spares most writes a timer.
 func (c *conn) Write(p []byte) (int, error) {
-	for written, renewed := 0, false; ; renewed = true {
+	for written, idle := 0, 0; ; idle++ {
 		n, err := batch.Write(c.Conn, p[written:])
-		written += n
-		if renewed && n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) {
+		if written += n; n > 0 {
+			idle = 0
+		}
+		if idle == stallChecks || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
 		c.renewDeadline()
@@ -43,7 +50,7 @@ func (c *conn) Write(p []byte) (int, error) {
 }
 
 func (c *conn) renewDeadline() {
-	_ = c.Conn.SetWriteDeadline(time.Now().Add(c.server.Timeouts.Stall)) // if it is closed, Write says so
+	_ = c.Conn.SetWriteDeadline(time.Now().Add(c.server.Timeouts.Stall / stallChecks)) // if it is closed, Write says so
 }
 
 // SetWriteDeadline and SetDeadline leave the write deadline to Write.

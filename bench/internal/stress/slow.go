@@ -41,8 +41,7 @@ var (
 		{name: "drip 32 KiB of headers", share: 25, start: "GET / HTTP/1.1\r\nHost: app\r\nCookie: " + strings.Repeat("a", 32<<10), drip: "a", timeout: timeouts.Header},
 		{name: "drip a form", share: 25, start: formHead(maxBody) + "text=" + strings.Repeat("a", 16<<10), drip: "a", timeout: timeouts.Stall},
 		{name: "stop in an upload", share: 20, start: "POST /files HTTP/1.1\r\nHost: app\r\nContent-Length: 100000\r\n\r\n" + strings.Repeat("a", 16<<10), timeout: timeouts.Stall},
-		// The write that fills the socket still makes progress, so it takes a second one to stall.
-		{name: "read no reply", share: 5, start: "GET /download HTTP/1.1\r\nHost: app\r\n\r\n", drip: "\r\n", timeout: 2 * timeouts.Stall, deaf: true},
+		{name: "read no reply", share: 5, start: "GET /download HTTP/1.1\r\nHost: app\r\n\r\n", drip: "\r\n", timeout: timeouts.Stall, deaf: true},
 	}
 )
 
