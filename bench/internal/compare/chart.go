@@ -10,8 +10,8 @@ import (
 
 // The chart's measures, in pixels.
 const (
-	chartWidth = 720
-	barsLeft   = 190
+	chartWidth = 740
+	barsLeft   = 210
 	barsWidth  = 440
 	barPitch   = 20
 	groupGap   = 14
