@@ -3,7 +3,9 @@ package ui_test
 
 import (
 	"net/http"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -104,5 +106,31 @@ func TestTheDemosCurlLinesAsPrinted(t *testing.T) {
 				t.Fatalf("%s\nprinted %q, want %s", line, out, want[i])
 			}
 		}
+	}
+}
+
+func TestTheReadmesTranscript(t *testing.T) {
+	testenv.Program(t, "curl")
+	readme, err := os.ReadFile(filepath.Join(rig.Root(), "README.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, transcript, _ := strings.Cut(string(readme), "$ logingate demo &")
+	transcript, _, _ = strings.Cut(transcript, "```")
+	var script, want string
+	for _, line := range strings.Split(transcript, "\n")[1:] {
+		if command, ok := strings.CutPrefix(line, "$ "); ok {
+			script += command + "\n"
+		} else if line != "" {
+			pattern := strings.ReplaceAll(regexp.QuoteMeta(line), "…", ".*")
+			want += regexp.MustCompile(`[0-9a-f]{12}`).ReplaceAllString(pattern, `\w+`) + `\s*`
+		}
+	}
+
+	addr := regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(startDemo(t))
+	shell := exec.Command("sh", "-ec", strings.ReplaceAll(script, "127.0.0.1:8080", addr))
+	shell.Dir = t.TempDir()
+	if out := rig.Run(t, shell); want == "" || !regexp.MustCompile("^"+want+"$").MatchString(out) {
+		t.Errorf("the README's commands printed\n%s\nwant %s", out, want)
 	}
 }

@@ -26,11 +26,18 @@ type stage struct {
 
 func newStage(list listFile) *stage {
 	s := &stage{list: list, statusPage: "http://" + list.gate.AdminAddr()}
-	mux := http.NewServeMux()
-	mux.HandleFunc("POST /demo/place", s.move)
-	mux.HandleFunc("POST /demo/list", s.editList)
-	mux.Handle("/", &httputil.ReverseProxy{Rewrite: s.travel, ModifyResponse: s.frame, Transport: &s.transport})
-	s.Handler = http.NewCrossOriginProtection().Handler(mux)
+	toGate := &httputil.ReverseProxy{Rewrite: s.travel, ModifyResponse: s.frame, Transport: &s.transport}
+	// A ServeMux would redirect an odd path, which is for the gate to see.
+	s.Handler = http.NewCrossOriginProtection().Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch r.Method + " " + r.URL.Path {
+		case "POST /demo/place":
+			s.move(w, r)
+		case "POST /demo/list":
+			s.editList(w, r)
+		default:
+			toGate.ServeHTTP(w, r)
+		}
+	}))
 	return s
 }
 
