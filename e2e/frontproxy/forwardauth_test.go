@@ -203,6 +203,27 @@ func TestNginxKeepsItsOwn403(t *testing.T) {
 	}
 }
 
+func TestNginxErrorPagesDoNotAnswerForTheGate(t *testing.T) {
+	const include, pages = "include logingate.conf;", "location = /sorry { return 200; } location @sorry { return 200; }"
+	for _, settings := range []string{
+		"proxy_intercept_errors on; error_page 403 404 = /sorry;",
+		"error_page 502 503 = /sorry;",
+		"error_page 502 =200 /sorry;",
+		"recursive_error_pages on; error_page 500 502 = @sorry;",
+	} {
+		s := nginx.serve(t, include, settings+include+pages)
+		if s.send(t, rig.OffList, login).FromApp() {
+			t.Errorf("with %s a login reached the app", settings)
+		}
+		if !s.send(t, rig.OnList, login).FromApp() {
+			t.Errorf("with %s a login from on the list did not reach the app", settings)
+		}
+		if s.gate.Stop(); s.send(t, rig.OffList, login).FromApp() {
+			t.Errorf("with %s and no gate, a login reached the app", settings)
+		}
+	}
+}
+
 func TestLogNamesTheWrongSetting(t *testing.T) {
 	for _, c := range []struct{ setting, right, wrong string }{
 		{"forward_auth", "forward_auth: nginx", "forward_auth: caddy"},
