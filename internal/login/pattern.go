@@ -27,6 +27,9 @@ func parsePattern(text string) (pattern, error) {
 	if !strings.HasPrefix(text, "/") {
 		return pattern{}, bad("does not start with a slash: write one like /login")
 	}
+	if strings.Contains(text, ",/") || strings.Contains(text, " /") {
+		return pattern{}, bad("looks like several: give each its own place in a list, as in [/login, /signin]")
+	}
 	p := pattern{text: text}
 	for part := range strings.FieldsFuncSeq(text, func(c rune) bool { return c == '/' }) {
 		plain := decode(part, everyByte)
@@ -38,6 +41,9 @@ func parsePattern(text string) (pattern, error) {
 			return pattern{}, bad("is an odd spelling: write the plain one, which covers the odd ones")
 		case part != "*" && strings.Contains(part, "*"), strings.ContainsAny(part, "{}"), part[0] == ':':
 			return pattern{}, bad("holds a wildcard that would match nothing: * stands for one whole segment, and a path covers all below it")
+		case strings.ContainsAny(part, "<>[]|^") || strings.HasSuffix(part, "$") || strings.Contains(part, ".+"):
+			return pattern{}, bad("looks like a regular expression or a placeholder, and would match nothing: " +
+				"list each path, write * for one whole segment, or percent-encode a character that the path really holds")
 		}
 		encoded := (&url.URL{Path: plain}).EscapedPath()
 		p.segments = append(p.segments, segment{wild: part == "*", plain: plain, folded: fold(plain), encoded: encoded})

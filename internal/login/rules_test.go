@@ -116,6 +116,20 @@ func TestCompileReportsEveryProblem(t *testing.T) {
 	}
 }
 
+func TestPathsInOtherRoutersSyntaxAreRefused(t *testing.T) {
+	for path, want := range map[string]string{
+		"/login$": "regular expression", "/(login|signin)": "regular expression", "/<lang>/login": "placeholder",
+		"/[a-z]+/login": "regular expression", "/.+/login": "regular expression",
+		"/login, /signin": "several", "/login,/signin": "several", "/login /signin": "several",
+		"/$login": "", "/Users(1)/login": "", "/login%24": "", "/%5Bv1%5D/log in": "",
+	} {
+		_, err := login.Compile(login.Spec{Routes: []login.Route{{Path: path}}})
+		if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", path, err, want)
+		}
+	}
+}
+
 func TestRulesDescribeThemselves(t *testing.T) {
 	spec := cases.Spec
 	spec.Except = []string{"/login/help", "/*/session"}
