@@ -34,7 +34,7 @@ type Config struct {
 	Pass           middleware.Pass // off unless KeyFile is set
 	Allowlist      Allowlist
 
-	// Warnings are about what [Load] ignored. The caller should show them.
+	// Warnings are about what [Load] ignored or found odd. The caller should show them.
 	Warnings []string
 
 	places places

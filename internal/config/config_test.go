@@ -107,6 +107,7 @@ func wantFull(dir, home string) *config.Config {
 			UseAkamai: true, AlwaysAllow: cases.Prefixes("198.51.100.7", "2001:db8:a::/48"), AlwaysEnforce: true,
 			Interval: 10 * time.Second, MaxStale: 90 * time.Minute, CacheFile: in("cache"), StartWithoutList: true,
 		},
+		Warnings: []string{`pass.public is set, but the pass is off: run "logingate pass keygen", and name the file in pass.key_file`},
 	}
 	akamai := &want.Allowlist.Akamai
 	akamai.Edgerc, akamai.Section, akamai.APIVersion, akamai.CAFile = filepath.Join(home, ".edgerc"), "gate", "v2", in("api.crt")

@@ -42,8 +42,12 @@ func Load(in Input) (*Config, error) {
 	l.settle()
 	l.check(in.Serving)
 	if err := l.err(); err != nil {
+		if !l.config.places.has("") && len(in.Flags) == 0 && !l.config.places.has(keyRoutes) {
+			err = fmt.Errorf("%w\nNo config file was read: name one with --config", err)
+		}
 		return nil, err
 	}
+	l.config.warn()
 	return l.config, nil
 }
 

@@ -47,6 +47,7 @@ c.yaml:12: allowlist.interval: "30" …30s`},
 	{"pass under forward auth", guarded + "forward_auth: nginx\nclient_ip: {trusted_proxies: unix}\npass: {key_file: k}", "", "c.yaml:4: pass.key_file: under forward_auth\nc.yaml:4: pass.key_file: "},
 	{"half of TLS", guarded + "tls: {cert_file: a}", "", "c.yaml:2: tls.cert_file: …tls.key_file"},
 	{"host that is rewritten", "upstream_host: a\nlogin:\n  routes:\n    - {path: /login, host: a}", "", "c.yaml:4: login.routes[0]: upstream_host …remove the route's host"},
+	{"cache over the config", guarded + "allowlist: {cache_file: c.yaml}", "", "c.yaml:2: allowlist.cache_file: the cache would overwrite"},
 	{"zeros", "login: {routes: /a, max_body: 0}\nallowlist: {interval: 0s}", "", "c.yaml:1: login.max_body: \nc.yaml:2: allowlist.interval: it cannot be zero"},
 	{"huge size", "login: {routes: /a, max_body: 99999999999GiB}", "", "c.yaml:1: login.max_body: "},
 	{"control in a key", guarded + `"a\e[2J": 1`, "", `c.yaml:2: a\x1b[2J: unknown key`},
@@ -86,6 +87,28 @@ func TestOnlyServingNeedsAnUpstreamAndAList(t *testing.T) {
 	in.Serving = true
 	if _, err := config.Load(in); err == nil || !strings.Contains(err.Error(), "upstream: it is missing") || !strings.Contains(err.Error(), "--allow CIDR") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAForgottenConfigFileIsNamed(t *testing.T) {
+	for want, in := range map[bool]config.Input{true: {Serving: true}, false: {Serving: true, File: write(t, "")}} {
+		if _, err := config.Load(in); err == nil || strings.Contains(err.Error(), "name one with --config") != want {
+			t.Errorf("with the file %q: got %v", in.File, err)
+		}
+	}
+}
+
+func TestOddSettingsLoadWithAWarning(t *testing.T) {
+	for file, want := range map[string]string{
+		"login: {routes: [{path: /a, methods: [PSOT]}]}":           `login.routes[0]: "PSOT" is no method`,
+		"login: {routes: [{path: /a, methods: [POST, PROPFIND]}]}": "",
+		guarded + "pass: {public: [/help]}":                        "the pass is off",
+		guarded + "listen: unix:/run/gate.sock":                    "add unix to client_ip.trusted_proxies",
+	} {
+		got := strings.Join(load(t, config.Input{File: write(t, file)}).Warnings, "\n")
+		if !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%s: got the warnings %q, want %q", file, got, want)
+		}
 	}
 }
 
