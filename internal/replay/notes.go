@@ -33,6 +33,8 @@ func (r *Replay) notes(report *Report) []string {
 			"The switch is off, so the gate refuses no one yet. This is what the blocks will do once it is on."},
 		{report.Logins+report.Unsure == 0,
 			"No request was a login. If people did log in, the login rules miss their route: try it with \"logingate check\"."},
+		{report.Proxy != "",
+			"No block is named as unused, since the log may hide who logged in."},
 		{report.UnknownClient > 0,
 			"The gate refuses a login whose client it cannot establish. Here it may be only the log that lacks the proxy's header."},
 		{r.seen.otherTrust,

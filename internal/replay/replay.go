@@ -56,6 +56,8 @@ func (r *Replay) Read(ctx context.Context, name string, log io.Reader) error {
 			return fmt.Errorf("%s has no readable line: replay reads %s\n%s", name, Formats, first)
 		case errors.Is(err, io.EOF):
 			return nil
+		case errors.Is(err, io.ErrUnexpectedEOF):
+			return fmt.Errorf("%s is cut short at line %d: leave it out, or pipe in what zcat can read of it", name, number)
 		case err != nil && !errors.Is(err, errLongLine):
 			return fmt.Errorf("%s, line %d: %w", name, number, err)
 		case err == nil && line == "":
@@ -134,8 +136,11 @@ func (r *Replay) Report() (*Report, error) {
 	report.Version = 1
 	report.Logins = report.Allowed + report.Refused + report.UnknownClient
 	report.Networks, report.Ungrouped = r.tally.networks(), r.tally.ungrouped
-	report.Unused = r.tally.unused(r.list)
-	report.Proxy = r.senders.proxyWarning(report.Requests)
+	report.Proxy = r.senders.proxyWarning(report.Requests, r.judge.clients.Header())
+	report.Unused = []Block{}
+	if report.Proxy == "" { // or else live blocks would be offered for removal
+		report.Unused = r.tally.unused(r.list)
+	}
 	report.Notes = r.notes(&report)
 	return &report, nil
 }

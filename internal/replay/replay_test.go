@@ -121,6 +121,14 @@ func TestWhatALogCannotShowIsUnsure(t *testing.T) {
 	}
 }
 
+func TestAHeaderThatTheLogLacksIsNamed(t *testing.T) {
+	config := loginConfig
+	config.ClientIPHeader = "True-Client-IP"
+	if got := replay(t, office, config, line("10.0.0.1", "POST /login", "203.0.113.9")).Proxy; !strings.Contains(got, "client_ip.header") {
+		t.Errorf("the warning is %q", got)
+	}
+}
+
 func TestAProxyInPlaceOfClientsIsNoticed(t *testing.T) {
 	for name, test := range map[string]struct{ log, want string }{
 		"trusted":      {line("10.0.0.1", "POST /login"), "names only a trusted proxy"},
@@ -134,6 +142,9 @@ func TestAProxyInPlaceOfClientsIsNoticed(t *testing.T) {
 		report := replay(t, office, loginConfig, test.log)
 		if !strings.Contains(report.Proxy, test.want) || test.want == "" && report.Proxy != "" {
 			t.Errorf("%s: the warning is %q", name, report.Proxy)
+		}
+		if report.Proxy != "" && len(report.Unused) > 0 {
+			t.Errorf("%s: %v are named as unused, though the clients are hidden", name, report.Unused)
 		}
 		for row := range strings.Lines(text(t, report)) {
 			if strings.Contains(row, "last on") && strings.HasPrefix(row, "#") != (test.want != "") {
@@ -201,7 +212,7 @@ func TestALongLineIsUnreadableNotShortened(t *testing.T) {
 
 func TestACutOrCancelledLogIsAnError(t *testing.T) {
 	whole := gzipped(strings.Repeat(line("203.0.113.9", "POST /login"), 5000))
-	if err := newReplay(t, office, loginConfig).Read(t.Context(), "log.gz", strings.NewReader(whole[:len(whole)/2])); !strings.Contains(fmt.Sprint(err), "log.gz, line") {
+	if err := newReplay(t, office, loginConfig).Read(t.Context(), "log.gz", strings.NewReader(whole[:len(whole)/2])); !strings.Contains(fmt.Sprint(err), "log.gz is cut short at line") {
 		t.Errorf("a cut log gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

@@ -38,11 +38,15 @@ func (s *senders) add(e entry, v verdict) {
 }
 
 // proxyWarning returns what is wrong and how to mend it, or nothing.
-func (s *senders) proxyWarning(requests int) string {
-	const logTheClient = "Replay the proxy's own log, or add X-Forwarded-For to the end of this log's format."
+func (s *senders) proxyWarning(requests int, clientHeader string) string {
+	const logTheClient = "Replay the proxy's own log, or add X-Forwarded-For, in quotes, to the end of this log's format."
 	public := func(a netip.Addr) bool { return a.IsGlobalUnicast() && !a.IsPrivate() }
 	few := len(s.clients) <= maxProxies && !slices.ContainsFunc(s.clients, public)
 	switch {
+	case s.unknown*2 > requests && clientHeader != "X-Forwarded-For":
+		return fmt.Sprintf("In %s of %s the log does not show %s, which client_ip.header names. "+
+			"If it shows X-Forwarded-For, replay it with LOGINGATE_CLIENT_IP_HEADER=X-Forwarded-For and every proxy in the chain trusted.",
+			words.Number(s.unknown), words.Count(requests, "request"), clientHeader)
 	case s.unknown*2 > requests:
 		return fmt.Sprintf("In %s of %s the log names only a trusted proxy, and not the client behind it. %s",
 			words.Number(s.unknown), words.Count(requests, "request"), logTheClient)
