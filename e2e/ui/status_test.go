@@ -148,7 +148,7 @@ func TestMarkupStaysTextAmongAHundredThousandBlocks(t *testing.T) {
 	}
 	search("site 99999", "11.134.159.0/24")
 	search("10.0.7.200", "Site 7\n")
-	search("nowhere", "No block matches.")
+	search("nowhere", "No enabled block matches.")
 
 	planted := func() {
 		t.Helper()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/logingate/logingate/internal/apiserver"
 	"github.com/logingate/logingate/internal/apiserver/apitest"
+	"github.com/logingate/logingate/internal/cases"
 	"github.com/logingate/logingate/internal/config"
 	"github.com/logingate/logingate/internal/explain"
 	"github.com/logingate/logingate/internal/login"
@@ -95,6 +96,21 @@ func TestExplain(t *testing.T) {
 		got := told(e.Explain(test.question))
 		if !strings.HasPrefix(got, test.reason+":") || !strings.Contains(got, test.want) || strings.Contains(got, "secret") {
 			t.Errorf("%+v:\n got %s\nwant %s: … %s", test.question, got, test.reason, test.want)
+		}
+	}
+}
+
+func TestItSaysWhyARequestIsNoLogin(t *testing.T) {
+	e := explainer(t, list("198.51.100.0/24"), func(c *config.Config) { c.Login = cases.Spec })
+	for url, want := range map[string]string{
+		"/inbox":                    "no route covers its path",
+		"/login/help":               "the rule /login yields to the except /login/help",
+		"/user/session":             "the rule POST /user/session is for another method",
+		"https://www.example/admin": "the rule sso.example/admin is for another host",
+		"/wiki":                     "the rule /wiki with u=* needs a field",
+	} {
+		if got := told(e.Explain(explain.Question{Client: stranger, Method: "GET", URL: url})); !strings.Contains(got, "is not a login: "+want) {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/clientip"
+	"github.com/logingate/logingate/internal/login"
 	"github.com/logingate/logingate/internal/words"
 	"github.com/logingate/logingate/middleware"
 )
@@ -24,7 +25,7 @@ func (e *Explainer) aboutRequest(r *http.Request, d middleware.Decision) []strin
 	case d.Login:
 		return []string{fmt.Sprintf("%s is a login, by the rule %s.", request, rule)}
 	}
-	why := []string{request + " is not a login: no rule covers it, or an except exempts it."}
+	why := []string{request + " is not a login: " + e.whyNoLogin(r) + "."}
 	if d.Reason == middleware.NotLogin && e.cfg.Pass.KeyFile == "" {
 		why = append(why, "It passes from any address.")
 	}
@@ -32,6 +33,14 @@ func (e *Explainer) aboutRequest(r *http.Request, d middleware.Decision) []strin
 		why = append(why, "No body was tried. To try the fields that a rule looks for, put them in the query.")
 	}
 	return why
+}
+
+func (e *Explainer) whyNoLogin(r *http.Request) string {
+	path, _ := login.SentPath(r)
+	if misses := e.rules.Misses(r, path); len(misses) > 0 {
+		return words.Printable(strings.Join(misses, "; "))
+	}
+	return "no route covers its path"
 }
 
 // aboutPeer says how the client was found behind the peer.
@@ -79,5 +88,5 @@ func (e *Explainer) aboutClient(d middleware.Decision) string {
 	case middleware.NoPass:
 		return fmt.Sprintf("But %s is off the list, the request carries no valid pass, and its path is not in pass.public.", d.Client)
 	}
-	return fmt.Sprintf("%s is off the list: it is in no block, and the list has %s.", d.Client, words.Count(list.Len(), "block"))
+	return fmt.Sprintf("%s is off the list: it is in no enabled block, and the list has %s.", d.Client, words.Count(list.Len(), "block"))
 }

@@ -8,18 +8,15 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/logingate/logingate/internal/config"
+	"github.com/logingate/logingate/internal/login"
 	"github.com/logingate/logingate/internal/words"
 )
 
 // Warnings returns a sentence for each thing that is legal but unwise, in the
 // config or in the list.
 func (e *Explainer) Warnings() []string {
-	warnings := append([]string{}, e.cfg.Warnings...)
-	warn := func(format string, subject string) {
-		if subject != "" {
-			warnings = append(warnings, fmt.Sprintf(format, subject))
-		}
-	}
+	w := append(warnings{}, ConfigWarnings(e.cfg, e.rules)...)
 	list := e.list.Load()
 	breakGlass := list.Terms().AlwaysAllow
 	blocks := func(yield func(netip.Prefix) bool) {
@@ -30,23 +27,39 @@ func (e *Explainer) Warnings() []string {
 		}
 	}
 
-	warn("client_ip.trusted_proxies covers everyone, or nearly, with %s: any visitor can claim an address on the list. Name only your own proxies.",
-		everyone(slices.Values(e.cfg.ClientIP.TrustedProxies)))
-	warn("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(slices.Values(breakGlass)))
-	warn("The list admits everyone, or nearly, with %s. Name only your own networks.", everyone(blocks))
+	w.about("The list admits everyone, or nearly, with %s. Name only your own networks.", everyone(blocks))
 	if !list.Enforced() {
-		warnings = append(warnings, `The switch is off, so anyone may log in. Run "logingate allowlist enable", or set allowlist.always_enforce.`)
+		w = append(w, `The switch is off, so anyone may log in. Run "logingate allowlist enable", or set allowlist.always_enforce.`)
 	} else if list.Loaded() && list.Len() == 0 && len(breakGlass) == 0 {
-		warnings = append(warnings, "The list has no enabled block, so no one may log in.")
-	}
-	for _, rule := range e.rules.Swallowed() {
-		warn("login.except swallows the whole of the rule %s, so it guards nothing. Narrow the except.", words.Printable(rule))
+		w = append(w, "The list has no enabled block, so no one may log in.")
 	}
 	if e.cfg.ForwardAuth != "" {
-		warn("Forward auth sees no bodies, so any request with a body may count as a login under: %s. Run the gate as a proxy to tell them apart.",
+		w.about("Forward auth sees no bodies, so any request with a body may count as a login under: %s. Run the gate as a proxy to tell them apart.",
 			words.Printable(strings.Join(e.rules.BodyRules(), "; ")))
 	}
-	return warnings
+	return w
+}
+
+// ConfigWarnings returns those warnings that need no list, and that a starting
+// gate gives nowhere else. rules must be cfg's.
+func ConfigWarnings(cfg *config.Config, rules *login.Rules) []string {
+	w := warnings(slices.Clone(cfg.Warnings))
+	w.about("client_ip.trusted_proxies covers everyone, or nearly, with %s: any visitor can claim an address on the list. Name only your own proxies.",
+		everyone(slices.Values(cfg.ClientIP.TrustedProxies)))
+	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(slices.Values(cfg.Allowlist.AlwaysAllow)))
+	for _, rule := range rules.Swallowed() {
+		w.about("login.except swallows the whole of the rule %s, so it guards nothing. Narrow the except.", words.Printable(rule))
+	}
+	return w
+}
+
+type warnings []string
+
+// about adds a warning, unless its subject is empty.
+func (w *warnings) about(format, subject string) {
+	if subject != "" {
+		*w = append(*w, fmt.Sprintf(format, subject))
+	}
 }
 
 // everyone names the widest of prefixes if together they span a quarter or more

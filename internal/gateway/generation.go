@@ -8,6 +8,7 @@ import (
 
 	"github.com/logingate/logingate/internal/clientip"
 	"github.com/logingate/logingate/internal/config"
+	"github.com/logingate/logingate/internal/explain"
 	"github.com/logingate/logingate/internal/forwardauth"
 	"github.com/logingate/logingate/internal/login"
 	"github.com/logingate/logingate/internal/proxy"
@@ -30,7 +31,11 @@ type generation struct {
 // build changes nothing that is in force. The syncer is left to the caller,
 // since making one does.
 func (g *Gateway) build(cfg *config.Config) (*generation, error) {
-	for _, warning := range cfg.Warnings {
+	rules, err := login.Compile(cfg.Login)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range explain.ConfigWarnings(cfg, rules) {
 		g.log.Warn("the config has a flaw", zap.String("flaw", warning))
 	}
 	gateCfg := cfg.Middleware()
@@ -49,10 +54,6 @@ func (g *Gateway) build(cfg *config.Config) (*generation, error) {
 	}
 
 	if cfg.ForwardAuth != "" {
-		rules, err := login.Compile(cfg.Login)
-		if err != nil {
-			return nil, err
-		}
 		next.public, err = forwardauth.New(forwardauth.Config{
 			Front: cfg.ForwardAuth, Gate: gate, Clients: next.clients, Rules: rules, Logger: g.log, Metrics: g.registry,
 		})

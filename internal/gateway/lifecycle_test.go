@@ -56,6 +56,11 @@ func TestStartNamesEveryUnreadableFile(t *testing.T) {
 	}
 }
 
+func TestStartWarnsOfARouteThatGuardsNothing(t *testing.T) {
+	g := start(t, upstream(t)+fixedList+"login: {routes: [/login, /account/signin], except: [/account]}\n")
+	g.log.Want(t, "swallows the whole of the rule /account/signin")
+}
+
 func TestAPIThatIsDown(t *testing.T) {
 	g := newGate(t)
 	config := upstream(t) + behindProxy + guardsLogin + "allowlist: {" + g.deadAPI() + "%s}\n"

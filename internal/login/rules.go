@@ -5,11 +5,7 @@
 // with certainty.
 package login
 
-import (
-	"net/http"
-	"slices"
-	"strings"
-)
+import "net/http"
 
 // Rules are a compiled [Spec]. They are safe for concurrent use.
 type Rules struct {
@@ -91,49 +87,4 @@ func (rule *rule) meetsHead(r *http.Request) bool {
 		(rule.methods == nil || meetsMethod(r, rule.methods)) &&
 		(rule.host == "" || meetsHost(r, rule.host)) &&
 		(rule.headers == nil || hasAnyHeader(r.Header, rule.headers))
-}
-
-// Describe returns a line for each rule, with the excepts that apply to it.
-func (rs *Rules) Describe() []string {
-	lines := make([]string, len(rs.rules))
-	for i, rule := range rs.rules {
-		lines[i] = rule.name
-		var excepts []string
-		for _, e := range rule.except {
-			if e.overlaps(rule.path) {
-				excepts = append(excepts, e.text)
-			}
-		}
-		if len(excepts) > 0 {
-			lines[i] += ", except " + strings.Join(excepts, ", ")
-		}
-	}
-	return lines
-}
-
-// Swallowed returns the names of the rules whose whole path is within an except.
-func (rs *Rules) Swallowed() []string {
-	return rs.names(func(rule rule) bool {
-		return slices.ContainsFunc(rule.except, func(e pattern) bool {
-			return len(e.segments) <= len(rule.path.segments) && e.swallows(rule.path)
-		})
-	})
-}
-
-// BodyRules returns the names of the rules that may need a request's body.
-func (rs *Rules) BodyRules() []string {
-	return rs.names(func(rule rule) bool { return len(rule.params) > 0 })
-}
-
-// Costs returns what the presets in use cost clients that are off the list.
-func (rs *Rules) Costs() []string { return rs.costs }
-
-func (rs *Rules) names(keep func(rule) bool) []string {
-	var names []string
-	for _, rule := range rs.rules {
-		if keep(rule) {
-			names = append(names, rule.name)
-		}
-	}
-	return names
 }

@@ -1,0 +1,75 @@
+package login
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// Describe returns a line for each rule, with the excepts that apply to it.
+func (rs *Rules) Describe() []string {
+	lines := make([]string, len(rs.rules))
+	for i, rule := range rs.rules {
+		lines[i] = rule.name
+		var excepts []string
+		for _, e := range rule.except {
+			if e.overlaps(rule.path) {
+				excepts = append(excepts, e.text)
+			}
+		}
+		if len(excepts) > 0 {
+			lines[i] += ", except " + strings.Join(excepts, ", ")
+		}
+	}
+	return lines
+}
+
+// Misses says of each route whose path covers r's why r does not meet it. r must
+// be no login.
+func (rs *Rules) Misses(r *http.Request, path string) []string {
+	sent := newSentPath(path)
+	var misses []string
+	for _, rule := range rs.rules {
+		if covered, _ := sent.mayBeWithin(rule.path); !covered || rule.basic && len(rule.path.segments) == 0 {
+			continue
+		}
+		why := "needs a field or a header that it lacks"
+		switch except := slices.IndexFunc(rule.except, sent.surelyWithin); {
+		case except >= 0:
+			why = "yields to the except " + rule.except[except].text
+		case rule.methods != nil && !meetsMethod(r, rule.methods):
+			why = "is for another method"
+		case rule.host != "" && !meetsHost(r, rule.host):
+			why = "is for another host"
+		}
+		misses = append(misses, "the rule "+rule.name+" "+why)
+	}
+	return misses
+}
+
+// Swallowed returns the names of the rules whose whole path is within an except.
+func (rs *Rules) Swallowed() []string {
+	return rs.names(func(rule rule) bool {
+		return slices.ContainsFunc(rule.except, func(e pattern) bool {
+			return len(e.segments) <= len(rule.path.segments) && e.swallows(rule.path)
+		})
+	})
+}
+
+// BodyRules returns the names of the rules that may need a request's body.
+func (rs *Rules) BodyRules() []string {
+	return rs.names(func(rule rule) bool { return len(rule.params) > 0 })
+}
+
+// Costs returns what the presets in use cost clients that are off the list.
+func (rs *Rules) Costs() []string { return rs.costs }
+
+func (rs *Rules) names(keep func(rule) bool) []string {
+	var names []string
+	for _, rule := range rs.rules {
+		if keep(rule) {
+			names = append(names, rule.name)
+		}
+	}
+	return names
+}
