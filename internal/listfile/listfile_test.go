@@ -129,6 +129,8 @@ var refused = []struct{ file, place, says string }{
 	{"198.51.100.8-2001:db8::1", "list:1:", "mixes"},
 	{"198.51.100.0/24-198.51.101.0/24", "list:1:", "runs between addresses"},
 	{"198.51.100.8 to 198.51.100.10", "list:1:", "looks like an address"},
+	{"192.0.2.7,Office,revoked", "list:1:", "looks like a value of"},
+	{"IP,Status\n192.0.2.7,Expired", "list:2:", "may say whether the block is enabled"},
 	{"192.0.2.7:8080", "list:1:", "not an address"},
 	{"fe80::1%eth0", "list:1:", "interface"},
 	{"192.0.2.7;192.0.2.8", "list:1:", "looks like an address"},

@@ -115,7 +115,8 @@ func parseEnabled(s string) (enabled, ok bool) {
 	switch strings.ToLower(s) {
 	case "true", "yes", "1", "y", "on", "enabled", "active", "allow", "wahr", "ja", "vrai", "oui":
 		return true, true
-	case "false", "no", "0", "n", "off", "disabled", "inactive", "deny", "falsch", "nein", "faux", "non":
+	case "false", "no", "0", "n", "off", "disabled", "inactive", "deny", "falsch", "nein", "faux", "non",
+		"blocked", "deleted", "denied", "expired", "removed", "retired", "revoked", "suspended":
 		return false, true
 	}
 	return false, false
