@@ -1,6 +1,8 @@
 package apiserver
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"net/http"
 
@@ -81,13 +83,15 @@ func (s *Server) deleteBlock(c *call) (reply, error) {
 	return noContent, s.store.Delete(c.Context(), c.caller, c.id)
 }
 
-// enable and disable ignore the body, which Akamai's Go SDK fills with "null".
-func (s *Server) enable(c *call) (reply, error) {
-	return noContent, s.store.SetSwitch(c.Context(), c.caller, true)
-}
+func (s *Server) enable(c *call) (reply, error)  { return s.setSwitch(c, true) }
+func (s *Server) disable(c *call) (reply, error) { return s.setSwitch(c, false) }
 
-func (s *Server) disable(c *call) (reply, error) {
-	return noContent, s.store.SetSwitch(c.Context(), c.caller, false)
+// setSwitch needs no body, but takes any JSON: Akamai's Go SDK sends "null".
+func (s *Server) setSwitch(c *call, on bool) (reply, error) {
+	if len(bytes.TrimSpace(c.body)) > 0 && !json.Valid(c.body) {
+		return reply{}, badBody("The body is not JSON. This operation needs none.")
+	}
+	return noContent, s.store.SetSwitch(c.Context(), c.caller, on)
 }
 
 func (s *Server) status(c *call) (reply, error) {
