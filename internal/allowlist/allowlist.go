@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/logingate/logingate/internal/akamai"
+	"github.com/logingate/logingate/internal/listfile"
 	"github.com/logingate/logingate/internal/words"
 )
 
@@ -67,6 +68,9 @@ func (m *Manager) Validate(ctx context.Context, cidr string) (valid bool, err er
 		return false, m.print(result, words.Printable(cidr)+" is not valid.")
 	} else if err != nil {
 		return false, err
+	}
+	if _, err := listfile.ParseEntry(cidr); err != nil {
+		m.note("The server takes it, but add would not: %v", err)
 	}
 	result.Valid = true
 	return true, m.print(result, words.Printable(cidr)+" is valid.")

@@ -50,7 +50,7 @@ func (m *Manager) Import(ctx context.Context, path string, prune, apply bool) er
 		outcome = "Nothing to do."
 	} else if apply {
 		if err := job.apply(ctx, p.Steps); err != nil {
-			return fmt.Errorf("the import is not complete, with %d of %s done; run it again to finish:\n%w", job.done, words.Count(job.total, "step"), err)
+			return fmt.Errorf("the import is not complete, with %d of %s done; once this is mended, run it again to finish:\n%w", job.done, words.Count(job.total, "step"), err)
 		}
 		outcome = "Done: " + words.Count(job.total, "step") + "."
 	}

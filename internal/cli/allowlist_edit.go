@@ -2,6 +2,8 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -47,8 +49,15 @@ func newAllowlistSet(f *allowlistFlags) *cobra.Command {
 	flags.StringVar(&comment, "comment", "", "its new comment; an empty `TEXT` removes it")
 	flags.BoolVar(&enabled, "enabled", false, "enable it")
 	flags.BoolVar(&disabled, "disabled", false, "disable it")
-	cmd.MarkFlagsOneRequired("cidr", "comment", "enabled", "disabled")
-	cmd.MarkFlagsMutuallyExclusive("enabled", "disabled")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		switch {
+		case !slices.ContainsFunc([]string{"cidr", "comment", "enabled", "disabled"}, flags.Changed):
+			return errors.New("there is nothing to change: give --cidr, --comment, --enabled or --disabled")
+		case flags.Changed("enabled") && flags.Changed("disabled"):
+			return errors.New("--enabled and --disabled contradict each other: give one")
+		}
+		return nil
+	}
 	return cmd
 }
 

@@ -32,11 +32,13 @@ the request is denied, and with 2 on an error.`,
 	cmd.Flags().StringVar(&q.Method, "method", "POST", "the request's `METHOD`")
 	cmd.Flags().StringArrayVarP(&q.Headers, "header", "H", nil, "add the header `'NAME: VALUE'`; may be repeated")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
-	cmd.MarkFlagsMutuallyExclusive("ip", "peer")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) > 0 {
 			q.URL = args[0]
+		}
+		if q.Client != "" && q.Peer != "" {
+			return errors.New("--ip names the client and --peer has the gate find it: give one")
 		}
 		// An unset variable in a script must not turn a question into "valid".
 		for _, name := range []string{"ip", "peer"} {

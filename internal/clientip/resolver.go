@@ -26,7 +26,7 @@ type Problem string
 const (
 	NoPeer      Problem = "the peer has no IP address; on a Unix socket add unix to client_ip.trusted_proxies, and with client_ip.proxy_protocol make the proxy name the client"
 	NoHeader    Problem = "a trusted proxy sent no client address; make it send the header that client_ip.header names"
-	NotAddress  Problem = "the header that client_ip.header names holds something that is not an address"
+	NotAddress  Problem = "the header that client_ip.header names holds something that is not an address; make the proxy write its client's address there"
 	Repeated    Problem = "the header that client_ip.header names holds more than one address; make the proxy replace it"
 	TooManyHops Problem = "the header that client_ip.header names holds more than 64 trusted proxies; look for a loop"
 )

@@ -36,6 +36,9 @@ func openSQLite(ctx context.Context, cfg Config) (*sql.DB, backend, error) {
 	}
 	db := sql.OpenDB(connector)
 	if err := useWAL(ctx, db); err != nil {
+		if hasCode(err, sqlitelib.SQLITE_NOTADB) || hasCode(err, sqlitelib.SQLITE_CORRUPT) {
+			err = fmt.Errorf("%w: restore it from a backup", err)
+		}
 		return nil, backend{}, errors.Join(fmt.Errorf("opening %s: %w", path, err), db.Close())
 	}
 	return db, backend{
@@ -99,9 +102,14 @@ func useWAL(ctx context.Context, db *sql.DB) error {
 	defer cancel()
 	for {
 		_, err := db.ExecContext(ctx, `PRAGMA journal_mode = WAL`)
-		failure, ok := errors.AsType[*sqlite.Error](err)
-		if !ok || failure.Code()&0xff != sqlitelib.SQLITE_BUSY || !wait.Sleep(ctx, 10*time.Millisecond) {
+		if !hasCode(err, sqlitelib.SQLITE_BUSY) || !wait.Sleep(ctx, 10*time.Millisecond) {
 			return err
 		}
 	}
+}
+
+// hasCode reports whether err is SQLite's, with that primary code.
+func hasCode(err error, code int) bool {
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	return ok && failure.Code()&0xff == code
 }
