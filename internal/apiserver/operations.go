@@ -89,7 +89,7 @@ func (s *Server) disable(c *call) (reply, error) { return s.setSwitch(c, false) 
 // setSwitch needs no body, but takes any JSON: Akamai's Go SDK sends "null".
 func (s *Server) setSwitch(c *call, on bool) (reply, error) {
 	if len(bytes.TrimSpace(c.body)) > 0 && !json.Valid(c.body) {
-		return reply{}, badBody("The body is not JSON. This operation needs none.")
+		return reply{}, badRequest("The body is not JSON. This operation needs none.")
 	}
 	return noContent, s.store.SetSwitch(c.Context(), c.caller, on)
 }

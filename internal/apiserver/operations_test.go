@@ -56,7 +56,7 @@ func TestQuirksOfAkamaisClients(t *testing.T) {
 	forged := strings.NewReplacer(`"cidrBlockId":1`, `"cidrBlockId":9`, "writer", "another", `null`, `""`).Replace(read.body)
 	c.do("PUT", path, forged).is(200, `"cidrBlockId":1`, `"comments":""`, `"createdBy":"writer"`, `"createdDate":"`+read.block().CreatedDate)
 	c.do("POST", v3+"/enable", "null").is(204)
-	c.do("POST", v3+"/disable", "{bad").is(400)
+	c.do("POST", v3+"/disable", "{bad").is(400, `needs none."`)
 	c.do("GET", v3+"/status", "").is(200, `"enabled":true`)
 
 	for signed, sent := range map[string]string{"api.example:443": "api.example", "api.example": "api.example:443"} {
