@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/logingate/logingate/internal/atomicfile"
 	"github.com/logingate/logingate/internal/listfile"
 	"github.com/logingate/logingate/internal/textfile"
 	"github.com/logingate/logingate/internal/wait"
@@ -101,9 +102,7 @@ func (*fileSource) rest() {}
 // is reports whether path names the list file.
 func (f *fileSource) is(path string) bool {
 	abs, _ := filepath.Abs(path)
-	mine, _ := os.Stat(f.abs)
-	other, _ := os.Stat(path)
-	return abs == f.abs || os.SameFile(mine, other)
+	return abs == f.abs || atomicfile.Same(f.abs, path)
 }
 
 // A fileState is what one look at a file saw. Its info is nil if there was none.

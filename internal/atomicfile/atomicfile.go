@@ -41,6 +41,14 @@ func Write(path string, perm fs.FileMode, write func(io.Writer) error) (err erro
 	return nil
 }
 
+// Same reports whether a and b name one file, so that a [Write] to either could
+// replace the other. A file that is missing is the same as no other.
+func Same(a, b string) bool {
+	first, _ := os.Stat(a)
+	second, _ := os.Stat(b)
+	return os.SameFile(first, second)
+}
+
 // syncDir makes a rename in dir outlast a power cut, on the systems that can.
 func syncDir(dir string) {
 	if d, err := os.Open(dir); err == nil {

@@ -3,9 +3,9 @@ package config
 import (
 	"cmp"
 	"errors"
-	"os"
 	"strings"
 
+	"github.com/logingate/logingate/internal/atomicfile"
 	"github.com/logingate/logingate/internal/proxy"
 	"github.com/logingate/logingate/matcher"
 	"github.com/logingate/logingate/middleware"
@@ -69,7 +69,7 @@ func (l *loader) check(serving bool) {
 	refuse(c.ClientIP.ProxyProtocol && trustsNone, "client_ip.proxy_protocol",
 		"only a trusted proxy's PROXY header is believed: list its address in client_ip.trusted_proxies")
 	for _, kept := range []string{c.places[""].name, c.TLS.CertFile, c.TLS.KeyFile, c.UpstreamCAFile, c.Pass.KeyFile, c.Allowlist.Akamai.Edgerc, c.Allowlist.Akamai.CAFile} {
-		refuse(sameFile(c.Allowlist.CacheFile, kept), "allowlist.cache_file", "the cache would overwrite "+kept+": give it a path of its own")
+		refuse(atomicfile.Same(c.Allowlist.CacheFile, kept), "allowlist.cache_file", "the cache would overwrite "+kept+": give it a path of its own")
 	}
 
 	for i, route := range c.Login.Routes {
@@ -78,10 +78,4 @@ func (l *loader) check(serving bool) {
 	}
 	_, err := middleware.New(new(matcher.Matcher), c.Middleware())
 	l.adopt(err)
-}
-
-func sameFile(a, b string) bool {
-	first, _ := os.Stat(a) // a file that is missing is the same as no other
-	second, _ := os.Stat(b)
-	return os.SameFile(first, second)
 }
