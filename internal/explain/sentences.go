@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/clientip"
-	"github.com/logingate/logingate/internal/login"
 	"github.com/logingate/logingate/internal/words"
 	"github.com/logingate/logingate/middleware"
 )
@@ -36,8 +35,7 @@ func (e *Explainer) aboutRequest(r *http.Request, d middleware.Decision) []strin
 }
 
 func (e *Explainer) whyNoLogin(r *http.Request) string {
-	path, _ := login.SentPath(r)
-	if misses := e.rules.Misses(r, path); len(misses) > 0 {
+	if misses := e.rules.Misses(r); len(misses) > 0 {
 		return words.Printable(strings.Join(misses, "; "))
 	}
 	return "no route covers its path"

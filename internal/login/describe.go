@@ -26,11 +26,13 @@ func (rs *Rules) Describe() []string {
 
 // Misses says of each route whose path covers r's why r does not meet it. r must
 // be no login.
-func (rs *Rules) Misses(r *http.Request, path string) []string {
+func (rs *Rules) Misses(r *http.Request) []string {
+	path, _ := SentPath(r)
 	sent := newSentPath(path)
 	var misses []string
 	for _, rule := range rs.rules {
-		if covered, _ := sent.mayBeWithin(rule.path); !covered || rule.basic && len(rule.path.segments) == 0 {
+		everywhere := rule.basic && len(rule.path.segments) == 0 // it would be named in every answer
+		if covered, _ := sent.mayBeWithin(rule.path); !covered || everywhere {
 			continue
 		}
 		why := "needs a field or a header that it lacks"
