@@ -24,6 +24,18 @@ func TestSQLiteFilesArePrivate(t *testing.T) {
 	}
 }
 
+func TestSQLiteDamagedFileIsLeftAsItIs(t *testing.T) {
+	dir, damaged := t.TempDir(), strings.Repeat("no database ", 100)
+	path := filepath.Join(dir, FileName)
+	want(t, os.WriteFile(path, []byte(damaged), 0o600), nil)
+	if _, err := Open(t.Context(), Config{Dir: dir}); err == nil || !strings.Contains(err.Error(), "restore it from a backup") {
+		t.Errorf("got %v", err)
+	}
+	if string(must(os.ReadFile(path))) != damaged {
+		t.Error("the file was changed")
+	}
+}
+
 func TestSQLiteFullDisk(t *testing.T) {
 	s, ctx := open(t, Config{Dir: t.TempDir(), Create: true}), t.Context()
 	by, big := admin(t, s), draft("::1", true)
