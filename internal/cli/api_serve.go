@@ -145,7 +145,7 @@ func (f *apiServeFlags) serve(ctx context.Context, api *apiserver.Server, log *z
 		group.Go(func() error { return server.Serve(ctx, admin, server.Config{Handler: api.Admin(), Logger: log}) })
 	}
 	group.Go(func() error {
-		return server.Serve(ctx, listener, server.Config{Handler: api, Certificate: cert, Trusts: api.Trusts, Logger: log})
+		return server.Serve(ctx, listener, server.Config{Handler: api, TLS: cert.TLSConfig(), Trusts: api.Trusts, Logger: log})
 	})
 	log.Info("serving the API", fields...)
 	api.Run(ctx)

@@ -43,8 +43,8 @@ func (s *server) admit(c *conn) {
 			return
 		}
 	}
-	if s.tls != nil {
-		secure := tls.Server(c, s.tls)
+	if s.TLS != nil {
+		secure := tls.Server(c, s.TLS)
 		_ = c.SetReadDeadline(time.Now().Add(s.Timeouts.Header)) // if c is closed, Handshake says so
 		err := secure.Handshake()
 		state := secure.ConnectionState()
@@ -55,6 +55,10 @@ func (s *server) admit(c *conn) {
 			if c.wake() {
 				c.lane.take(secure) // net/http meets the same error, and explains it
 			}
+			return
+		}
+		if p := state.NegotiatedProtocol; p != "" && p != "http/1.1" {
+			secure.Close()
 			return
 		}
 		c.stream, c.tls = secure, &state

@@ -51,6 +51,14 @@ func LoadCertificates(certFiles, keyFiles []string, log *zap.Logger) (*Certifica
 	return c, nil
 }
 
+// TLSConfig returns a config that serves c, or nil if c is nil.
+func (c *Certificate) TLSConfig() *tls.Config {
+	if c == nil {
+		return nil
+	}
+	return &tls.Config{GetCertificate: c.get}
+}
+
 // Replace makes c serve the files of next.
 func (c *Certificate) Replace(next *Certificate) { c.pairs.Store(next.pairs.Load()) }
 

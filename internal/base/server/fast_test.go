@@ -88,7 +88,7 @@ func TestFastPathUnderTLSAndTheProxyProtocol(t *testing.T) {
 	var on atomic.Bool
 	on.Store(true)
 	addr, _ := st.Start(t, anyPort, server.Config{
-		Certificate: cert, Trusts: trustAll, ProxyProtocol: true, FastPath: on.Load,
+		TLS: cert.TLSConfig(), Trusts: trustAll, ProxyProtocol: true, FastPath: on.Load,
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprint(w, r.RemoteAddr, " ", r.TLS.Version > 0, " ")
 			echoPath(w, r)

@@ -109,7 +109,7 @@ func TestProxyHeaderComesBeforeTLS(t *testing.T) {
 	certFile, keyFile, roots := st.WriteCertificate(t, t.TempDir())
 	cert, err := server.LoadCertificate(certFile, keyFile, nil)
 	st.Must(t, err)
-	addr := relayed(t, anyPort, server.Config{Trusts: trustAll, ProxyProtocol: true, Certificate: cert})
+	addr := relayed(t, anyPort, server.Config{Trusts: trustAll, ProxyProtocol: true, TLS: cert.TLSConfig()})
 	client, c := st.Client(t, addr, 2, roots), st.Dial(t, addr).Send(v1)
 	client.DialContext = func(context.Context, string, string) (net.Conn, error) { return c, nil }
 	if got := st.Do(t, client, st.Request(t, "GET", "https://127.0.0.1/", nil)).Body; got != "198.51.100.7" {

@@ -26,9 +26,10 @@ import (
 type Config struct {
 	Handler http.Handler
 
-	// Certificate turns TLS on. Without it the server takes cleartext HTTP/2
-	// beside HTTP/1.
-	Certificate *Certificate
+	// TLS turns TLS on. Without it the server takes cleartext HTTP/2 beside
+	// HTTP/1. The server adds HTTP's names to a copy of its NextProtos. A client
+	// that agrees on another, such as acme-tls/1, gets the handshake and no more.
+	TLS *tls.Config
 
 	// Trusts reports whether a socket's peer is a trusted proxy. It is asked
 	// once for each connection. If nil, none is.
@@ -87,7 +88,6 @@ var DefaultTimeouts = Timeouts{
 type server struct {
 	Config
 	warn *zap.Logger // for what a peer can cause at will
-	tls  *tls.Config
 	open connSet
 
 	leaving  atomic.Bool // the server accepts no more, so each reply ends its connection
@@ -120,8 +120,9 @@ func Serve(ctx context.Context, l net.Listener, cfg Config) error {
 		return err
 	}
 	s := &server{Config: cfg, warn: observe.Throttled(cfg.Logger), handOvers: handOvers}
-	if cfg.Certificate != nil {
-		s.tls = &tls.Config{GetCertificate: cfg.Certificate.get, NextProtos: []string{"h2", "http/1.1"}}
+	if cfg.TLS != nil {
+		s.TLS = cfg.TLS.Clone()
+		s.TLS.NextProtos = append([]string{"h2", "http/1.1"}, cfg.TLS.NextProtos...)
 	}
 
 	requests, cut := context.WithCancel(context.WithoutCancel(ctx))

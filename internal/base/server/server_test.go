@@ -3,6 +3,7 @@ package server_test
 import (
 	"crypto/tls"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -33,7 +34,7 @@ func TestProtocols(t *testing.T) {
 	st.Must(t, err)
 	for scheme, cert := range map[string]*server.Certificate{"http": nil, "https": cert} {
 		for _, address := range []string{anyPort, st.Socket(t)} {
-			addr, _ := st.Start(t, address, server.Config{Handler: echoProto, Certificate: cert})
+			addr, _ := st.Start(t, address, server.Config{Handler: echoProto, TLS: cert.TLSConfig()})
 			for major, want := range map[int]string{1: "HTTP/1.1", 2: "HTTP/2.0"} {
 				if got := st.Do(t, st.Client(t, addr, major, roots), st.Request(t, "GET", scheme+"://127.0.0.1/", nil)); got.Body != want {
 					t.Errorf("%s on %s: got %q, want %q", scheme, addr, got.Body, want)
@@ -50,7 +51,7 @@ func TestRenewedCertificate(t *testing.T) {
 	var log st.Log
 	cert, err := server.LoadCertificate(certFile, keyFile, log.Logger())
 	st.Must(t, err)
-	addr, _ := st.Start(t, anyPort, server.Config{Handler: echoProto, Certificate: cert})
+	addr, _ := st.Start(t, anyPort, server.Config{Handler: echoProto, TLS: cert.TLSConfig()})
 	verifies := func() bool {
 		c, err := tls.Dial("tcp", addr, &tls.Config{RootCAs: roots})
 		if err == nil {
@@ -111,5 +112,24 @@ func TestRefusalReachesAClientThatIsStillSending(t *testing.T) {
 		if got := st.Do(t, client, r).Status; got != http.StatusForbidden {
 			t.Fatalf("got %d", got)
 		}
+	}
+}
+
+func TestAnotherProtocolGetsTheHandshakeAndNoMore(t *testing.T) {
+	certFile, keyFile, roots := st.WriteCertificate(t, t.TempDir())
+	cert, err := tls.LoadX509KeyPair(certFile, keyFile)
+	st.Must(t, err)
+	const challenge = "acme-tls/1"
+	addr, _ := st.Start(t, anyPort, server.Config{
+		Handler: echoProto, TLS: &tls.Config{Certificates: []tls.Certificate{cert}, NextProtos: []string{challenge}},
+	})
+	c := tls.Client(st.Dial(t, addr), &tls.Config{RootCAs: roots, ServerName: "127.0.0.1", NextProtos: []string{challenge}})
+	st.Must(t, c.Handshake())
+	if got := c.ConnectionState().NegotiatedProtocol; got != challenge {
+		t.Errorf("agreed on %q", got)
+	}
+	_, _ = io.WriteString(c, "GET / HTTP/1.1\r\nHost: a\r\n\r\n")
+	if reply, err := io.ReadAll(c); len(reply) > 0 || os.IsTimeout(err) {
+		t.Errorf("got %q, %v; want a close", reply, err)
 	}
 }

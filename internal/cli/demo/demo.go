@@ -117,7 +117,7 @@ func startAPI(ctx context.Context, dir string, s *store.Store, log *zap.Logger) 
 func serve(ctx context.Context, l net.Listener, h http.Handler, cert *server.Certificate) error {
 	timeouts := server.DefaultTimeouts
 	timeouts.Drain = 100 * time.Millisecond
-	return server.Serve(ctx, l, server.Config{Handler: h, Certificate: cert, Timeouts: timeouts})
+	return server.Serve(ctx, l, server.Config{Handler: h, TLS: cert.TLSConfig(), Timeouts: timeouts})
 }
 
 func listen(addr string) (net.Listener, error) {

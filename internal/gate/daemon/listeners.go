@@ -63,7 +63,7 @@ func (d *Daemon) serve(ctx context.Context) error {
 		defer markDrained()
 		return server.Serve(ctx, d.public, server.Config{
 			Handler:       http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { d.current.Load().public.ServeHTTP(w, r) }),
-			Certificate:   d.certificate,
+			TLS:           d.certificate.TLSConfig(),
 			Trusts:        d.trustsVisitor,
 			ProxyProtocol: d.started.ClientIP.ProxyProtocol,
 			FastPath:      func() bool { return d.current.Load().cfg.FastPath },

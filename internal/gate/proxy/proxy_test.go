@@ -224,7 +224,7 @@ func TestUpstreamKinds(t *testing.T) {
 	certFile, keyFile, _ := st.WriteCertificate(t, t.TempDir())
 	cert, err := server.LoadCertificate(certFile, keyFile, nil)
 	st.Must(t, err)
-	secure, _ := st.Start(t, anyPort, server.Config{Handler: proto, Certificate: cert})
+	secure, _ := st.Start(t, anyPort, server.Config{Handler: proto, TLS: cert.TLSConfig()})
 	socket, _ := st.Start(t, st.Socket(t), server.Config{Handler: proto})
 
 	for _, test := range []struct{ upstream, caFile, contentType, want string }{
