@@ -12,7 +12,7 @@ import (
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
-	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/testing/cases"
 	"github.com/logingate/logingate/matcher"
@@ -26,7 +26,7 @@ func TestNoLoginSkipsTheGate(t *testing.T) {
   {path: /form, params: {"user[name]": "*", a.b: "*"}}]}`,
 		"mounted": "login: {presets: [dokuwiki, nextcloud, wordpress], preset_base: /app}",
 	}
-	for _, name := range login.PresetNames() {
+	for _, name := range preset.Names() {
 		sections[name] = "login: {presets: [" + name + "]}"
 	}
 	for _, front := range fronts {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -29,7 +30,7 @@ var pageSpecs = map[string]login.Spec{
 	"one route":    routes(login.Route{Path: "/login"}),
 	"every field":  cases.Spec,
 	"one preset":   {Presets: []string{"gitea"}},
-	"every preset": {Presets: login.PresetNames(), PresetBase: "/app"},
+	"every preset": {Presets: preset.Names(), PresetBase: "/app"},
 }
 
 func TestAPlainRequestTakesNoAllocation(t *testing.T) {

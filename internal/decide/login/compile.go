@@ -11,6 +11,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/logingate/logingate/internal/base/setting"
+	"github.com/logingate/logingate/internal/decide/preset"
 )
 
 // DefaultMaxBody is the default of Spec.MaxBody.
@@ -28,14 +29,8 @@ type Spec struct {
 	MaxBody               int64
 }
 
-// A Route is one way to log in.
-type Route struct {
-	Path    string
-	Host    string
-	Methods []string
-	Params  map[string]string
-	Headers []string
-}
+// A Route is one way to log in, in a config as in a preset.
+type Route = preset.Route
 
 // Compile checks spec, and reports all of its problems together.
 func Compile(spec Spec) (*Rules, error) {
@@ -99,7 +94,7 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 	if err != nil {
 		c.fail(key, err)
 	}
-	r := rule{name: label + route.describe(), path: path, host: bareHost(route.Host)}
+	r := rule{name: label + routeName(route), path: path, host: bareHost(route.Host)}
 	if route.Host != "" && (r.host == "" || strings.ContainsAny(route.Host, "*,") || !httpguts.ValidHostHeader(route.Host)) {
 		c.fail(key, fmt.Errorf("%q is not a host: give one ASCII name such as sso.example, or none for all hosts", route.Host))
 	}
@@ -134,8 +129,8 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 	c.rules = append(c.rules, r)
 }
 
-// describe names a route for people, as in "POST sso.example/token with grant_type=password".
-func (route Route) describe() string {
+// routeName names a route for people, as in "POST sso.example/token with grant_type=password".
+func routeName(route Route) string {
 	name := route.Host + route.Path
 	if len(route.Methods) > 0 {
 		name = strings.ToUpper(strings.Join(route.Methods, ",")) + " " + name

@@ -3,13 +3,11 @@ package login
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
-)
 
-// PresetNames returns the names of the presets, sorted.
-func PresetNames() []string { return slices.Sorted(maps.Keys(presets)) }
+	"github.com/logingate/logingate/internal/decide/preset"
+)
 
 // addPresets compiles the presets of spec, mounted at its PresetBase.
 func (c *compiler) addPresets(spec Spec, except Paths) {
@@ -23,24 +21,24 @@ func (c *compiler) addPresets(spec Spec, except Paths) {
 	}
 	for i, name := range spec.Presets {
 		key := fmt.Sprintf("login.presets[%d]", i)
-		p, ok := presets[name]
+		p, ok := preset.Named(name)
 		if !ok {
-			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(PresetNames(), ", ")))
+			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(preset.Names(), ", ")))
 			continue
 		}
-		routes := p.routes
+		routes := p.Routes
 		if spec.IgnorePresetBasicAuth {
 			routes = slices.DeleteFunc(slices.Clone(routes), func(r Route) bool { return len(r.Headers) > 0 })
 		}
-		c.mount(key, name+": ", routes, p.except, spec, except)
+		c.mount(key, name+": ", routes, p.Except, spec, except)
 		if spec.IgnorePresetBasicAuth {
 			continue
 		}
-		if p.basicAuth {
-			c.rules = append(c.rules, rule{name: name + ": basic_auth", path: basicPath, basic: true, challenge: p.challengeAuth})
+		if p.BasicAuth {
+			c.rules = append(c.rules, rule{name: name + ": basic_auth", path: basicPath, basic: true, challenge: p.ChallengeAuth})
 		}
-		if p.cost != "" {
-			c.costs = append(c.costs, name+": "+p.cost)
+		if p.Cost != "" {
+			c.costs = append(c.costs, name+": "+p.Cost)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -106,7 +107,7 @@ func TestCompileReportsEveryProblem(t *testing.T) {
 		`routes[6]: "X-Key: a" is not a header name`,
 		`routes[7]: the param "u" has no value`,
 		"routes[8]: the path \"/realms/{name}/token\" holds a wildcard",
-		"login.except[0]", "login.max_body", strings.Join(login.PresetNames(), ", "),
+		"login.except[0]", "login.max_body", strings.Join(preset.Names(), ", "),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("the error lacks %q:\n%v", want, err)

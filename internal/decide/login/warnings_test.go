@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -42,7 +43,7 @@ func TestARuleThatMissesWhatWasMeantDrawsAWarning(t *testing.T) {
 func TestSoundRulesDrawNoWarning(t *testing.T) {
 	for _, spec := range []login.Spec{
 		cases.Spec,
-		{Presets: login.PresetNames(), PresetBase: "/app"},
+		{Presets: preset.Names(), PresetBase: "/app"},
 		routes(login.Route{Path: "/login/*"}, login.Route{Path: "/login", Methods: []string{"post"}}, login.Route{Path: "/login/**"}),
 		withParam("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer"),
 		{Routes: []login.Route{{Path: "/login"}}, Except: []string{"/login.css", "/*/help"}},

@@ -12,6 +12,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/headername"
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -40,7 +41,7 @@ func TestNoLoginSkipsTheGate(t *testing.T) {
 		{Path: "/вход"}, {Path: "/**/a/*/**/b"}, {Path: "/a+b/*"}, {Path: "/api", Headers: []string{"X-Api-Key"}},
 		{Path: "/", Params: map[string]string{"user[name]": "*"}},
 	}}}
-	for _, name := range login.PresetNames() {
+	for _, name := range preset.Names() {
 		specs = append(specs, login.Spec{Presets: []string{name}}, login.Spec{Presets: []string{name}, PresetBase: "/app"})
 	}
 	rng := rand.New(rand.NewPCG(9, 10))

@@ -1,0 +1,77 @@
+// Package preset holds the login routes of well-known apps, a file for each.
+// docs/presets.md says what each was checked against.
+package preset
+
+import (
+	"maps"
+	"slices"
+)
+
+var byName = map[string]Preset{
+	"django":     django,
+	"dokuwiki":   dokuwiki,
+	"forgejo":    gitea,
+	"gitea":      gitea,
+	"gitlab":     gitlab,
+	"grafana":    grafana,
+	"jenkins":    jenkins,
+	"jupyterhub": jupyterhub,
+	"keycloak":   keycloak,
+	"nextcloud":  nextcloud,
+	"tomcat":     tomcat,
+	"vault":      vault,
+	"wordpress":  wordpress,
+}
+
+// A Preset holds one app's login routes, for an app that is mounted at "/".
+type Preset struct {
+	Routes        []Route
+	Except        []string
+	BasicAuth     bool
+	ChallengeAuth bool   // the app also takes Digest, Negotiate or NTLM credentials
+	Cost          string // which clients its rules about headers cut off, if any
+
+	// The samples are requests, one a line, as "METHOD TARGET | header | body".
+	// A body is a form unless the header says otherwise. They are
+	// model-labelled, from the app's source.
+	Logins       string
+	HeaderLogins string // logins that "basic_auth: false" lets through
+	Passes       string // requests that must pass from anywhere
+}
+
+// A Route is one way to log in. Package middleware documents its fields.
+type Route struct {
+	Path    string
+	Host    string
+	Methods []string
+	Params  map[string]string
+	Headers []string
+}
+
+// Named returns the preset of that name. The caller must not change it.
+func Named(name string) (Preset, bool) {
+	p, ok := byName[name]
+	return p, ok
+}
+
+// Names returns the names of the presets, sorted.
+func Names() []string { return slices.Sorted(maps.Keys(byName)) }
+
+var (
+	post          = []string{"POST"}
+	authorization = []string{"Authorization"}
+	passwordGrant = map[string]string{"grant_type": "password"}
+)
+
+// under returns routes once below each of prefixes, for an app that serves one
+// handler at several paths.
+func under(prefixes []string, routes ...Route) []Route {
+	var all []Route
+	for _, prefix := range prefixes {
+		for _, route := range routes {
+			route.Path = prefix + route.Path
+			all = append(all, route)
+		}
+	}
+	return all
+}
