@@ -15,6 +15,16 @@ import (
 func (s *server) drain() {
 	ctx, cancel := context.WithTimeout(context.Background(), s.Timeouts.Drain)
 	defer cancel()
+	s.closeIdle(ctx)
+	s.open.wait(ctx)
+	if n := s.open.closeAll(); n > 0 {
+		s.Logger.Warn("cut connections that outlasted the drain", zap.Int("connections", n), zap.Duration("after", s.Timeouts.Drain))
+	}
+}
+
+// closeIdle closes each connection that has no request under way, and has the
+// others close after theirs. It returns when net/http has none left, or ctx ends.
+func (s *server) closeIdle(ctx context.Context) {
 	s.draining.Store(true)
 	for _, c := range s.open.all() {
 		if c.wake() {
@@ -25,11 +35,6 @@ func (s *server) drain() {
 	stopping.Go(func() { s.clients.shutdown(ctx) })
 	stopping.Go(func() { s.proxies.shutdown(ctx) })
 	stopping.Wait()
-
-	s.open.wait(ctx)
-	if n := s.open.closeAll(); n > 0 {
-		s.Logger.Warn("cut connections that outlasted the drain", zap.Int("connections", n), zap.Duration("after", s.Timeouts.Drain))
-	}
 }
 
 // A connSet holds the connections that are open. Its zero value is empty.

@@ -56,6 +56,10 @@ type Config struct {
 	// See [Serve].
 	Replaced <-chan struct{}
 
+	// Outdated is closed once a replaced server must wait for no more requests.
+	// Idle connections are then closed, and what is under way goes on.
+	Outdated <-chan struct{}
+
 	// Timeouts replaces [DefaultTimeouts], whole, unless it is zero.
 	Timeouts Timeouts
 
@@ -148,6 +152,13 @@ func Serve(ctx context.Context, l net.Listener, cfg Config) error {
 	err = s.accept(l)
 	if err == nil {
 		patience, cancel := context.WithTimeout(ctx, cfg.Timeouts.Replaced)
+		running.Go(func() {
+			select {
+			case <-cfg.Outdated:
+				s.closeIdle(patience)
+			case <-patience.Done():
+			}
+		})
 		s.open.wait(patience)
 		cancel()
 	}
