@@ -137,7 +137,9 @@ func (cfg Config) spec() decide.Spec {
 		MaxBody:               cfg.MaxBody,
 	}}
 	for _, route := range cfg.Login {
-		spec.Login.Routes = append(spec.Login.Routes, login.Route(route))
+		spec.Login.Routes = append(spec.Login.Routes, login.Route{
+			Path: route.Path, Host: route.Host, Methods: route.Methods, Params: route.Params, Headers: route.Headers,
+		})
 	}
 	if p := cfg.Pass; p != nil {
 		spec.Pass = &decide.PassSpec{KeyFile: p.KeyFile, Lifetime: p.Lifetime, Public: p.Public}

@@ -58,7 +58,7 @@ func newGate(t testing.TB, list *matcher.Matcher, cfg middleware.Config) *middle
 func casesConfig() middleware.Config {
 	cfg := middleware.Config{Except: cases.Spec.Except, BasicAuth: cases.Spec.BasicAuth, TrustedProxies: cases.Prefixes(cases.TrustedProxies...)}
 	for _, route := range cases.Spec.Routes {
-		cfg.Login = append(cfg.Login, middleware.Route(route))
+		cfg.Login = append(cfg.Login, middleware.Route{Path: route.Path, Host: route.Host, Methods: route.Methods, Params: route.Params})
 	}
 	return cfg
 }

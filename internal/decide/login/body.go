@@ -9,14 +9,19 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
-// A pending rule is met if the body holds what it still lacks.
+// A pending rule is met if the body holds what it still lacks, and does not exempt it.
 type pending struct {
 	rule        *rule
 	missing     paramSet
 	needsMethod bool
+
+	// These are for a rule with unless.
+	exempt bool // so far: the body may yet show otherwise
+	query  queryVerdict
+	alike  []int // for each exemption, how many of the body's fields resemble it
 }
 
-func (p pending) met() bool { return p.missing == 0 && !p.needsMethod }
+func (p pending) met() bool { return p.missing == 0 && !p.needsMethod && !p.exempt }
 
 // A search looks through one body for what the pending rules lack.
 type search []pending
@@ -28,6 +33,7 @@ func (s search) see(name fieldName, value string) {
 		if p.needsMethod && overrideField.matches(name) && p.rule.listsMethod(value) {
 			s[i].needsMethod = false
 		}
+		p.count(name)
 	}
 }
 
@@ -35,6 +41,15 @@ func (s search) see(name fieldName, value string) {
 func (s search) seeAnyValue(name fieldName) {
 	for i, p := range s {
 		s[i].missing = p.missing.without(p.rule.params, func(p *param) bool { return p.name.matches(name) })
+		p.count(name)
+	}
+}
+
+func (p pending) count(name fieldName) {
+	for i := range p.alike {
+		if p.rule.unless[i].resembles(name) {
+			p.alike[i]++
+		}
 	}
 }
 
@@ -54,8 +69,17 @@ var (
 func hasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
 
 func (rs *Rules) matchBody(r *http.Request, hs headers, s search) Match {
-	err := rs.searchBody(r, hs, s)
+	for i, p := range s {
+		s[i].alike = make([]int, len(p.rule.unless))
+	}
+	kind, data, err := rs.readBody(r, hs)
+	if err == nil && len(data) > 0 {
+		err = searchBody(r, kind, data, s)
+	}
 	for _, p := range s {
+		if p.exempt && err == nil {
+			p.exempt = p.exemptsBody(r, kind, data)
+		}
 		if p.met() {
 			return Match{Rule: p.rule.name}
 		}
@@ -66,36 +90,33 @@ func (rs *Rules) matchBody(r *http.Request, hs headers, s search) Match {
 	return Match{}
 }
 
-// searchBody shows s every field that a backend might find in r's body. An
-// error means that there may be more.
-func (rs *Rules) searchBody(r *http.Request, hs headers, s search) error {
+// readBody returns r's body, or nothing if it is an upload in which no backend looks for fields.
+func (rs *Rules) readBody(r *http.Request, hs headers) (kind bodyKind, data []byte, err error) {
 	if hs.any(encodingHeader, func(coding string) bool { return coding != "" && !strings.EqualFold(coding, "identity") }) {
-		return errCompressed
+		return kind, nil, errCompressed
 	}
-	kind, err := declaredKind(r, hs)
-	if err != nil {
-		return err
+	if kind, err = declaredKind(r, hs); err != nil {
+		return kind, nil, err
 	}
 	body := holdBody(r, rs.budget)
 	defer body.releaseWith(r.Context())
 	opensAsJSON, err := body.opensAsJSON(rs.maxBody)
-	if err != nil {
-		return err
-	}
 	kind.json = kind.json || opensAsJSON
-	if kind == (bodyKind{}) {
-		return nil // an upload
+	switch {
+	case err != nil, kind == bodyKind{}:
+	case hasOddCharset(r.Header.Get("Content-Type")):
+		err = errCharset
+	case r.ContentLength > rs.maxBody:
+		err = errTooLong
+	default:
+		data, err = body.all(rs.maxBody)
 	}
-	if hasOddCharset(r.Header.Get("Content-Type")) {
-		return errCharset
-	}
-	if r.ContentLength > rs.maxBody {
-		return errTooLong
-	}
-	data, err := body.all(rs.maxBody)
-	if err != nil || len(data) == 0 {
-		return err
-	}
+	return kind, data, err
+}
+
+// searchBody shows s every field that a backend might find in r's body, data.
+// An error means that there may be more.
+func searchBody(r *http.Request, kind bodyKind, data []byte, s search) error {
 	if kind.json {
 		if err := searchJSON(data, s); err != nil {
 			return err

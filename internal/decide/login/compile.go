@@ -123,6 +123,13 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 		}
 		r.params = append(r.params, p)
 	}
+	for _, name := range slices.Sorted(maps.Keys(route.Unless)) {
+		e, err := newExemption(name, route.Unless[name])
+		if err != nil {
+			c.fail(key, err)
+		}
+		r.unless = append(r.unless, e)
+	}
 	if r.headers == nil { // an except never exempts credentials
 		r.except = except
 	}
@@ -144,6 +151,10 @@ func routeName(route Route) string {
 	}
 	if len(with) > 0 {
 		name += " with " + strings.Join(with, " and ")
+	}
+	joint := " unless "
+	for _, key := range slices.Sorted(maps.Keys(route.Unless)) {
+		name, joint = name+joint+key+"="+strings.Join(route.Unless[key], " or "), " and "
 	}
 	return name
 }

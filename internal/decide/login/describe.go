@@ -44,6 +44,8 @@ func (rs *Rules) Misses(r *http.Request) []string {
 			why = "is for another method"
 		case !rule.meetsHost(r, hs):
 			why = "is for another host"
+		case rule.unless != nil && rule.params == nil && rule.headers == nil:
+			why = "exempts it"
 		}
 		misses = append(misses, "the rule "+rule.name+" "+why)
 	}

@@ -96,7 +96,9 @@ func searchPart(part string, s search) error {
 		return errMultipart
 	}
 	s.see(newFieldName(name), value)
-	s.see(formName(name), value)
+	if decoded := formDecode(name); decoded != name {
+		s.see(newFieldName(decoded), value)
+	}
 	if oddCharset && !isFile || name == "_charset_" && hasOddCharset("charset="+value) {
 		return errCharset
 	}

@@ -28,6 +28,7 @@ type rule struct {
 	host    string
 	methods []string
 	params  []param
+	unless  []exemption
 	headers []string
 
 	basic     bool // Basic credentials must be present
@@ -78,6 +79,13 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 			if p.needsMethod && !strings.EqualFold(r.Method, http.MethodPost) {
 				continue // only a POST can name another method in its body
 			}
+			if rule.unless != nil && !mayHideFields(t.query, hs) {
+				p.query = t.judgeQuery(rule.unless, r.URL.RawQuery)
+				if !hasBody(r) && (p.query == queryExempts || p.query == queryEmpty && IsPreflight(r)) {
+					continue
+				}
+				p.exempt = p.query != queryLogsIn && hasBody(r)
+			}
 			switch p.missing = t.missing(rule.params); {
 			case p.met() && sure:
 				return Match{Rule: rule.name}
@@ -99,8 +107,8 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 	return rs.matchBody(r, hs, open)
 }
 
-// readsBody reports whether a body can decide the rule: by its params, or by
-// naming a method in a POST, which the rule would otherwise leave alone.
+// readsBody reports whether a body can decide the rule: by its params or its
+// unless, or by naming a method in a POST that it would otherwise leave alone.
 func (rule *rule) readsBody() bool {
-	return len(rule.params) > 0 || rule.methods != nil && !rule.hasMethod(http.MethodPost)
+	return len(rule.params) > 0 || rule.unless != nil || rule.methods != nil && !rule.hasMethod(http.MethodPost)
 }

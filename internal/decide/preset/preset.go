@@ -39,13 +39,17 @@ type Preset struct {
 	Passes       string // requests that must pass from anywhere
 }
 
-// A Route is one way to log in. Package middleware documents its fields.
+// A Route is one way to log in. Package middleware documents its other fields.
 type Route struct {
 	Path    string
 	Host    string
 	Methods []string
 	Params  map[string]string
 	Headers []string
+
+	// Unless exempts a request that surely has each of these fields, with one
+	// of its values. A closing "*" matches any rest. The library does not have it.
+	Unless map[string][]string
 }
 
 // Named returns the preset of that name. The caller must not change it.

@@ -178,8 +178,13 @@ func (l *loader) route(name string, n *node) login.Route {
 					route.Params[param.name] = value
 				}
 			}
+		case "unless":
+			route.Unless = map[string][]string{}
+			for _, field := range l.fields(full, f.value) {
+				route.Unless[field.name] = many(l, full+"."+field.name, field.value.asList(), parseText)
+			}
 		default:
-			l.fail(f.Place, full, unknownKey(f.name, []string{"path", "host", "methods", "params", "headers"}))
+			l.fail(f.Place, full, unknownKey(f.name, []string{"path", "host", "methods", "params", "headers", "unless"}))
 		}
 	}
 	return route
