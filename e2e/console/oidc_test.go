@@ -48,7 +48,7 @@ func TestSigningInThroughAProvider(t *testing.T) {
 	}
 	begin("eve")
 	p.press("button", http.StatusForbidden)
-	p.WantText("h1", "not verified")
+	p.WantText("main", "not verified")
 
 	begin("vic")
 	p.press("button", http.StatusOK)

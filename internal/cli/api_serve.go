@@ -58,11 +58,12 @@ it. A certificate whose files change is taken up without a restart.
 }
 
 func (f *apiServeFlags) run(cmd *cobra.Command) error {
-	cfg, names, err := f.check()
+	log := observe.NewLogger(cmd.ErrOrStderr())
+	cfg, names, err := f.check(log)
 	if err != nil {
 		return err
 	}
-	cfg.Logger = observe.NewLogger(cmd.ErrOrStderr())
+	cfg.Logger = log
 	return f.use(cmd, true, func(s *store.Store) error {
 		if s.IsNew() {
 			cfg.Logger.Warn("made a new database", zap.Stringer("place", f.storePlace))
@@ -82,8 +83,8 @@ func (f *apiServeFlags) run(cmd *cobra.Command) error {
 }
 
 // check reports every bad flag at once. names are those for the certificate.
-func (f *apiServeFlags) check() (cfg apiserver.Config, names []string, err error) {
-	problems := []error{f.console.check()}
+func (f *apiServeFlags) check(log *zap.Logger) (cfg apiserver.Config, names []string, err error) {
+	problems := []error{f.console.check(log)}
 	blocks := func(flag string, texts []string) (prefixes []netip.Prefix) {
 		for _, text := range texts {
 			prefix, err := listfile.ParseBlock(text)

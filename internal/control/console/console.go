@@ -16,6 +16,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -29,7 +30,7 @@ const (
 // A Console serves the pages. It keeps no state, so replicas need no affinity.
 type Console struct {
 	store    *store.Store
-	provider *Provider // nil without OIDC
+	provider *provider.Provider // nil without OIDC
 	log      *zap.Logger
 	warn     *zap.Logger // for what a stranger can cause at will
 	origins  http.CrossOriginProtection
@@ -51,7 +52,7 @@ type route struct {
 }
 
 // New returns the console of s. provider may be nil: links always work.
-func New(s *store.Store, provider *Provider, log *zap.Logger) *Console {
+func New(s *store.Store, provider *provider.Provider, log *zap.Logger) *Console {
 	c := &Console{store: s, provider: provider, log: log, warn: observe.Throttled(log)}
 	c.routes = map[string]route{
 		"GET link":     {anyone, c.showLink},

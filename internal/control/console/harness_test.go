@@ -20,6 +20,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/logingate/logingate/internal/control/console"
+	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -41,7 +42,7 @@ type server struct {
 	log      strings.Builder
 }
 
-func newServer(t testing.TB, provider *console.Provider) *server {
+func newServer(t testing.TB, provider *provider.Provider) *server {
 	dir := t.TempDir()
 	s := &server{TB: t, database: filepath.Join(dir, store.FileName)}
 	s.store = must(store.Open(t.Context(), store.Config{Dir: dir, Create: true}))

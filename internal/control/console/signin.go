@@ -1,7 +1,6 @@
 package console
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -9,18 +8,13 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
-// The cookies. Over HTTPS their names begin with "__Host-", so that no other
-// host of the domain can set them.
-const (
-	signInCookie = "logingate-console"
-	flowCookie   = "logingate-console-oidc"
-)
-
-// flowLifetime is how long someone may take at the provider.
-const flowLifetime = 10 * time.Minute
+// signInCookie begins with "__Host-" over HTTPS, so that no other host of the
+// domain can set it.
+const signInCookie = "logingate-console"
 
 // LinkPath returns the path and query at which a link's token signs in.
 func LinkPath(token string) string { return root + "link?token=" + token }
@@ -52,30 +46,24 @@ func (c *Console) beginOIDC(v *visit) error {
 	if err := c.store.MaySignIn(v.Context(), v.from); err != nil {
 		return err
 	}
-	f := v.flow(rand.Text())
-	target, err := c.provider.begin(v.Context(), f)
+	target, err := c.provider.Begin(v.w, v.Request, v.trip(), "")
 	if err != nil {
-		return c.providerFailed(err)
+		return providerProblem(err)
 	}
-	v.setCookie(flowCookie, f.secret, flowLifetime)
 	http.Redirect(v.w, v.Request, target, http.StatusSeeOther)
 	return nil
 }
 
 func (c *Console) finishOIDC(v *visit) error {
-	f := v.flow(v.cookie(flowCookie))
-	if f.secret == "" || v.FormValue("state") != f.state() {
-		return problem{http.StatusBadRequest, "This sign-in cannot be finished", "It took more than ten minutes, or was not begun in this browser. Start again."}
+	if onward := provider.Onward(v.Request); onward != "" {
+		http.Redirect(v.w, v.Request, onward, http.StatusSeeOther)
+		return nil
 	}
-	v.setCookie(flowCookie, "", 0)
-	if reason := v.FormValue("error"); reason != "" {
-		return problem{http.StatusForbidden, "Your provider did not sign you in", fmt.Sprintf("It said %.64q.", reason)}
-	}
-	who, err := c.provider.finish(v.Context(), f, v.FormValue("code"))
+	who, _, err := c.provider.Finish(v.w, v.Request, v.trip())
 	if err != nil {
-		return c.providerFailed(err)
+		return providerProblem(err)
 	}
-	person, err := c.provider.person(who)
+	person, err := c.personFor(who)
 	if err != nil {
 		return err
 	}
@@ -86,13 +74,25 @@ func (c *Console) finishOIDC(v *visit) error {
 	return c.welcome(v, signIn, "oidc")
 }
 
-func (c *Console) providerFailed(err error) error {
-	c.warn.Warn("the OIDC provider failed", zap.String("error", fmt.Sprintf("%.300s", err)))
-	const fix = ` The server's log says why. A link from "logingate api link" still works.`
-	if errors.Is(err, errBadToken) {
-		return problem{http.StatusForbidden, "You were not signed in", "Your provider's answer was not accepted." + fix}
+// personFor gives who the highest role for which she is named.
+func (c *Console) personFor(who provider.Identity) (store.Person, error) {
+	switch p := c.provider; {
+	case p.Admins.Include(who):
+		return store.Person{Name: who.Name}, nil
+	case p.Viewers.Include(who):
+		return store.Person{Name: who.Name, ReadOnly: true}, nil
+	default:
+		return store.Person{}, problem{status: http.StatusForbidden, Title: "You have no access to this console",
+			Detail: fmt.Sprintf("%s To get access, one of your groups or a verified address must be named in %s or %s.", who.Describe(), p.Key("admins"), p.Key("viewers"))}
 	}
-	return problem{http.StatusBadGateway, "Your provider cannot be reached", "It is down, or --oidc-issuer is wrong." + fix}
+}
+
+func providerProblem(err error) error {
+	failure, ok := errors.AsType[provider.Failure](err)
+	if !ok {
+		return err
+	}
+	return problem{status: failure.Status, Title: failure.Title, Detail: failure.Detail + ` A link from "logingate api link" still works.`}
 }
 
 func (c *Console) welcome(v *visit, signIn store.SignIn, method string) error {
@@ -110,14 +110,14 @@ func (c *Console) signOut(v *visit) error {
 	return v.redirect("")
 }
 
-// flow trusts the request's host, since the provider sends people only to the
+// trip trusts the request's host, since the provider sends people only to the
 // callback that is registered with it.
-func (v *visit) flow(secret string) flow {
+func (v *visit) trip() provider.Trip {
 	scheme := "https://"
 	if v.TLS == nil {
 		scheme = "http://"
 	}
-	return flow{secret, scheme + v.Host + root + "callback"}
+	return provider.Trip{Caller: provider.Console, Origin: scheme + v.Host}
 }
 
 func (v *visit) cookieName(name string) string {
