@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/cookie"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/pass"
 	"github.com/logingate/logingate/matcher"
@@ -84,7 +85,7 @@ func (g *Gate) Serve(next http.Handler, w http.ResponseWriter, r *http.Request, 
 		g.hooks.OnUnmatched(r)
 	}
 	if g.Policy.passes != nil {
-		r.Header = pass.Strip(r.Header)
+		r.Header = cookie.Strip(r.Header, pass.CookieName)
 	}
 	if earnsPass {
 		pass.Serve(next, w, r, g.Policy.passes.Issue(time.Now(), origin.HTTPS(r)))

@@ -16,6 +16,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/logingate/logingate/internal/base/cookie"
 )
 
 const (
@@ -60,12 +62,8 @@ const (
 // that a cookie which a sibling domain planted cannot lock the visitor out.
 func (is *Issuer) Check(header http.Header, now time.Time) State {
 	best := Invalid
-	for _, line := range header["Cookie"] {
-		for pair := range strings.SplitSeq(line, ";") {
-			if value, ok := passValue(pair); ok {
-				best = max(best, is.check(value, now))
-			}
-		}
+	for value := range cookie.Values(header, CookieName) {
+		best = max(best, is.check(value, now))
 	}
 	return best
 }
@@ -109,8 +107,4 @@ func (is *Issuer) sign(key Key, expiry time.Time) string {
 	mac := hmac.New(sha256.New, key)
 	mac.Write([]byte(CookieName + "=" + claim + is.scope))
 	return claim + "." + base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
-}
-
-func passValue(pair string) (string, bool) {
-	return strings.CutPrefix(strings.Trim(pair, " \t"), CookieName+"=")
 }

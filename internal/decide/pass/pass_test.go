@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/logingate/logingate/internal/base/cookie"
 )
 
 var (
@@ -87,7 +89,7 @@ func FuzzCookie(f *testing.F) {
 		if is.Check(header, noon) != Invalid && !strings.Contains(line, good) {
 			t.Errorf("%q is valid", line)
 		}
-		if is.Check(Strip(header), noon) != Invalid {
+		if is.Check(cookie.Strip(header, CookieName), noon) != Invalid {
 			t.Errorf("%q is still valid when stripped", line)
 		}
 	})
@@ -101,7 +103,7 @@ func TestStripLeavesOtherCookiesAsTheyCame(t *testing.T) {
 	} {
 		sent := http.Header{"Cookie": c.sent}
 		before := sent.Clone()
-		if got := Strip(sent)["Cookie"]; !reflect.DeepEqual(got, c.want) || !reflect.DeepEqual(sent, before) {
+		if got := cookie.Strip(sent, CookieName)["Cookie"]; !reflect.DeepEqual(got, c.want) || !reflect.DeepEqual(sent, before) {
 			t.Errorf("%q: got %q, want %q, and the original is %q", before, got, c.want, sent)
 		}
 	}
