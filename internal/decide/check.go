@@ -20,7 +20,7 @@ import (
 // body, Check reads it and replaces r.Body with one that gives every byte
 // again. It does not allocate for a plain request, unless the pass is on.
 func (p *Policy) Check(list *matcher.Snapshot, origin clientip.Result, r *http.Request) Decision {
-	d, _ := p.check(list, &origin, r)
+	d, _ := p.check(list, nil, &origin, r)
 	return d
 }
 
@@ -28,14 +28,14 @@ func (p *Policy) Check(list *matcher.Snapshot, origin clientip.Result, r *http.R
 func (p *Policy) CheckLogin(list *matcher.Snapshot, origin clientip.Result) Decision {
 	d := Decision{Outcome: p.refusal(), Login: true, Client: origin.Client}
 	var mayLogIn bool
-	if mayLogIn, d.Reason, d.Block = standing(list, &origin); mayLogIn {
+	if mayLogIn, d.Reason, d.Block = standing(list, &origin, ""); mayLogIn {
 		d.Outcome = Allowed
 	}
 	return d
 }
 
 // check also reports whether the reply should carry a new pass.
-func (p *Policy) check(list *matcher.Snapshot, origin *clientip.Result, r *http.Request) (d Decision, earnsPass bool) {
+func (p *Policy) check(list *matcher.Snapshot, browsers Browsers, origin *clientip.Result, r *http.Request) (d Decision, earnsPass bool) {
 	d = Decision{Outcome: p.refusal(), Client: origin.Client}
 	path, ok := login.SentPath(r)
 	if !ok {
@@ -50,7 +50,11 @@ func (p *Policy) check(list *matcher.Snapshot, origin *clientip.Result, r *http.
 		return d, false
 	}
 
-	mayLogIn, reason, block := standing(list, origin)
+	person := ""
+	if browsers != nil {
+		person = browsers(r)
+	}
+	mayLogIn, reason, block := standing(list, origin, person)
 	stranger := false
 	if p.passes != nil {
 		held := p.passes.Check(r.Header, time.Now())
@@ -68,8 +72,11 @@ func (p *Policy) check(list *matcher.Snapshot, origin *clientip.Result, r *http.
 	switch {
 	case d.Login && mayLogIn:
 		d.Outcome, d.Block = Allowed, block
+		if reason == BrowserGrant {
+			d.Person = person
+		}
 	case d.Login:
-		// Refused for the reason that standing gave. No cookie changes that.
+		// Refused for the reason that standing gave. No pass changes that.
 	case !stranger:
 		d.Outcome, d.Reason = Allowed, NotLogin
 	case d.Reason == NotListed:

@@ -18,6 +18,7 @@ type Decision struct {
 	Rule      string
 	Doubt     string
 	Reference string
+	Person    string // whose browser grant admitted the login; the library has none
 }
 
 // An Outcome is what happens to a request.
@@ -35,10 +36,11 @@ type Reason string
 
 // Reasons to allow a request.
 const (
-	NotLogin    Reason = "not_login"
-	AlwaysAllow Reason = "always_allow"
-	SwitchOff   Reason = "switch_off"
-	Listed      Reason = "listed"
+	NotLogin     Reason = "not_login"
+	AlwaysAllow  Reason = "always_allow"
+	SwitchOff    Reason = "switch_off"
+	Listed       Reason = "listed"
+	BrowserGrant Reason = "browser_grant"
 )
 
 // Reasons to deny a request.

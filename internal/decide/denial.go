@@ -36,16 +36,24 @@ type Notice struct {
 	Client    string `json:"client"`
 	Reference string `json:"reference"`
 	Contact   string `json:"contact,omitempty"` // a mailto link carries the address and the reference
+	Access    string `json:"access,omitempty"`  // the URL at which the visitor can let herself in
 }
 
-// Write answers r, which was refused by d: with a page for a browser, plain
-// text for Git, and JSON for any other client.
+// Write answers r, which was refused by d.
 func (dn Denial) Write(w http.ResponseWriter, r *http.Request, d Decision) {
-	n := dn.Notice(d)
+	dn.Send(w, r, dn.Notice(d))
+}
+
+// Send answers r with n: as a page for a browser, plain text for Git, and JSON
+// for any other client.
+func (dn Denial) Send(w http.ResponseWriter, r *http.Request, n Notice) {
 	h := w.Header()
 	// For a front proxy that shows a page of its own.
 	h["X-Logingate-Client"] = []string{n.Client}
 	h["X-Logingate-Reference"] = []string{n.Reference}
+	if n.Access != "" {
+		h["X-Logingate-Access"] = []string{n.Access}
+	}
 	if n.Status == http.StatusServiceUnavailable {
 		h.Set("Retry-After", "30")
 	}
@@ -124,7 +132,11 @@ func (dn Denial) ContactName() string {
 
 // summary returns all of n as one line of text.
 func (dn Denial) summary(n Notice) string {
-	text := n.Title + ". " + n.Message + " (Your address: " + n.Client + ", reference: " + n.Reference
+	text := n.Title + ". " + n.Message
+	if n.Access != "" {
+		text += " Or let yourself in at " + n.Access
+	}
+	text += " (Your address: " + n.Client + ", reference: " + n.Reference
 	if dn.Contact != "" {
 		text += ", contact: " + dn.ContactName()
 	}
@@ -138,6 +150,10 @@ func (dn Denial) summary(n Notice) string {
 var denialPage string
 
 var denialParts = strings.Split(denialPage, "{}")
+
+const accessLink = `<p>Or prove who you are with your work account, and sign in from here.</p>` +
+	`<p><a id="access" href="%s" style="display: inline-block; padding: .6rem 1.2rem; border-radius: .4rem; ` +
+	`background: #2456c9; color: #fff; text-decoration: none">Let me in from here</a></p>`
 
 func (dn Denial) writePage(w http.ResponseWriter, n Notice) {
 	if dn.Page != nil {
@@ -153,9 +169,13 @@ func (dn Denial) writePage(w http.ResponseWriter, n Notice) {
 	if n.Contact != "" {
 		contact = fmt.Sprintf(`<a id="contact" href="%s">%s</a>`, text(n.Contact), text(dn.ContactName()))
 	}
+	access := ""
+	if n.Access != "" {
+		access = fmt.Sprintf(accessLink, text(n.Access))
+	}
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
 	w.WriteHeader(n.Status)
-	for i, value := range []string{text(n.Title), text(n.Title), text(n.Message), contact, text(n.Client), text(n.Client), text(n.Reference), ""} {
+	for i, value := range []string{text(n.Title), text(n.Title), text(n.Message), access, contact, text(n.Client), text(n.Client), text(n.Reference), ""} {
 		_, _ = io.WriteString(w, denialParts[i])
 		_, _ = io.WriteString(w, value)
 	}

@@ -29,6 +29,9 @@ type Hooks struct {
 	Logger  *zap.Logger
 	Metrics prometheus.Registerer
 
+	// Browsers, if set, lets a browser log in from off the list.
+	Browsers Browsers
+
 	// Deny answers a refused request. The default is that of a zero [Denial].
 	Deny func(http.ResponseWriter, *http.Request, Decision)
 
@@ -59,7 +62,9 @@ func NewGate(policy *Policy, list *matcher.Matcher, clients *clientip.Resolver, 
 
 // Check decides about r as [Policy.Check] does, and neither logs nor counts.
 func (g *Gate) Check(r *http.Request) Decision {
-	return g.Policy.Check(g.list.Load(), g.Clients.Resolve(r), r)
+	origin := g.Clients.Resolve(r)
+	d, _ := g.Policy.check(g.list.Load(), g.hooks.Browsers, &origin, r)
+	return d
 }
 
 // Handler returns a handler that refuses what [Gate.Check] denies, and calls
@@ -73,7 +78,7 @@ func (g *Gate) Handler(next http.Handler) http.Handler {
 func (g *Gate) Serve(next http.Handler, w http.ResponseWriter, r *http.Request, d *Decision) {
 	origin := g.Clients.Resolve(r)
 	var earnsPass bool
-	*d, earnsPass = g.Policy.check(g.list.Load(), &origin, r)
+	*d, earnsPass = g.Policy.check(g.list.Load(), g.hooks.Browsers, &origin, r)
 	g.record.decision(r, d, &origin)
 
 	if d.Outcome == Denied {

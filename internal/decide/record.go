@@ -43,8 +43,12 @@ func newRecorder(cfg Hooks, header string) (*recorder, error) {
 	}
 	// Every series is there from the start, so that its first rise shows in a rate.
 	counters := map[verdict]prometheus.Counter{}
+	admissions := []Reason{NotLogin, AlwaysAllow, SwitchOff, Listed}
+	if cfg.Browsers != nil {
+		admissions = append(admissions, BrowserGrant)
+	}
 	for outcome, reasons := range map[Outcome][]Reason{
-		Allowed:   {NotLogin, AlwaysAllow, SwitchOff, Listed},
+		Allowed:   admissions,
 		Denied:    Refusals(),
 		WouldDeny: Refusals(),
 	} {
@@ -93,7 +97,7 @@ func (rec *recorder) decision(r *http.Request, d *Decision, origin *clientip.Res
 }
 
 func (rec *recorder) write(method string, d *Decision) {
-	message, block, doubt := "login", "", zap.Skip()
+	message, block, doubt, person := "login", "", zap.Skip(), zap.Skip()
 	if !d.Login {
 		message = "refused"
 	}
@@ -103,6 +107,9 @@ func (rec *recorder) write(method string, d *Decision) {
 	if d.Doubt != "" {
 		doubt = zap.String("doubt", d.Doubt)
 	}
+	if d.Person != "" {
+		person = zap.String("person", d.Person)
+	}
 	rec.log.Info(message,
 		zap.String("outcome", string(d.Outcome)),
 		zap.String("reason", string(d.Reason)),
@@ -111,7 +118,7 @@ func (rec *recorder) write(method string, d *Decision) {
 		zap.String("rule", d.Rule),
 		zap.String("block", block),
 		zap.String("reference", d.Reference),
-		doubt)
+		doubt, person)
 }
 
 // pseudoIPv4 holds the addresses that Cloudflare makes up for IPv6 visitors.

@@ -1,14 +1,20 @@
 package decide
 
 import (
+	"net/http"
 	"net/netip"
 
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/matcher"
 )
 
+// Browsers returns the person whose grant admits the browser that sent a
+// request, or "". It must not block.
+type Browsers func(*http.Request) (person string)
+
 // standing tells whether origin's client may log in, why, and by which block.
-func standing(list *matcher.Snapshot, origin *clientip.Result) (bool, Reason, matcher.Block) {
+// person is whoever has a grant for the client's browser, or "".
+func standing(list *matcher.Snapshot, origin *clientip.Result, person string) (bool, Reason, matcher.Block) {
 	client := origin.Client
 	// Break-glass blocks are for the day when the source is wrong or silent.
 	if block, ok := list.AlwaysAllows(client); ok {
@@ -23,11 +29,14 @@ func standing(list *matcher.Snapshot, origin *clientip.Result) (bool, Reason, ma
 		return withoutSource(list, client, StaleList)
 	case !list.Enforced():
 		return true, SwitchOff, matcher.Block{}
+	}
+	switch block, listed := list.Lookup(client); {
+	case listed:
+		return true, Listed, block
+	case person != "":
+		return true, BrowserGrant, matcher.Block{}
 	case !client.IsValid():
 		return false, UnknownClient, matcher.Block{}
-	}
-	if block, ok := list.Lookup(client); ok {
-		return true, Listed, block
 	}
 	return false, NotListed, matcher.Block{}
 }

@@ -33,10 +33,18 @@ func TestPartAdmitsItsAddressesWithoutTheSource(t *testing.T) {
 		list := tt.source.Including(listOf(inPart, false))
 		for i, client := range []netip.Addr{inPart, inSource, stranger, {}} {
 			origin := clientip.Result{Client: client, ProxiesPending: tt.pending}
-			if ok, reason, block := standing(list, &origin); reason != tt.want[i] || ok != (reason == Listed) || ok != block.Prefix.Contains(client) {
+			if ok, reason, block := standing(list, &origin, ""); reason != tt.want[i] || ok != (reason == Listed) || ok != block.Prefix.Contains(client) {
 				t.Errorf("%s: %s got %t, %s, %v; want %s", name, client, ok, reason, block, tt.want[i])
 			}
-			if allocs := testing.AllocsPerRun(10, func() { standing(list, &origin) }); allocs > 0 {
+			// A browser grant comes from the source, so it holds only while that does.
+			want := tt.want[i]
+			if want == NotListed || want == UnknownClient {
+				want = BrowserGrant
+			}
+			if ok, reason, _ := standing(list, &origin, "ann"); reason != want || ok != (want == Listed || want == BrowserGrant) {
+				t.Errorf("%s: %s with a browser grant got %t, %s; want %s", name, client, ok, reason, want)
+			}
+			if allocs := testing.AllocsPerRun(10, func() { standing(list, &origin, "") }); allocs > 0 {
 				t.Errorf("%s: %s costs %v allocations", name, client, allocs)
 			}
 		}

@@ -78,7 +78,7 @@ func readPage(path string, d decide.Denial) (func(io.Writer, decide.Notice) erro
 	for _, reason := range decide.Refusals() {
 		sample := decide.Decision{Reason: reason, Client: netip.MustParseAddr("203.0.113.9"), Reference: "0f7cd8642eed"}
 		if err := page.Execute(io.Discard, d.Notice(sample)); err != nil {
-			return nil, fmt.Errorf("%w: the fields are .Title, .Message, .Status, .Reason, .Client, .Reference and .Contact", err)
+			return nil, fmt.Errorf("%w: the fields are .Title, .Message, .Status, .Reason, .Client, .Reference, .Contact and .Access", err)
 		}
 	}
 	return func(w io.Writer, n decide.Notice) error { return page.Execute(w, n) }, nil
