@@ -12,6 +12,7 @@ import (
 	"github.com/logingate/logingate/e2e/internal/rig"
 	loginrules "github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -76,7 +77,7 @@ func (s site) check(t *testing.T, r cases.Request) {
 // A front proxy may tell the gate one spelling and send the app another.
 func TestAppReceivesNoLoginInAnySpelling(t *testing.T) {
 	each(t, func(t *testing.T, f front) {
-		s, outlines := f.serveCases(t), caseRules().Outlines()
+		s, outlines := f.serveCases(t), ruleinfo.Outlines(caseRules())
 		rng, received := rand.New(rand.NewPCG(21, 22)), 0
 		oldNginx := f.name == nginx.name && rig.OldNginx(t)
 		for range 1_000 {

@@ -14,6 +14,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/preset"
 	"github.com/logingate/logingate/internal/gate/config"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 	"github.com/logingate/logingate/matcher"
 )
@@ -35,7 +36,7 @@ func TestNoLoginSkipsTheGate(t *testing.T) {
 				t.Parallel()
 				s := startSite(t, front, section)
 				referee := policy(t, s.config)
-				outlines, noList := referee.Rules.Outlines(), new(matcher.Matcher).Load()
+				outlines, noList := ruleinfo.Outlines(referee.Rules), new(matcher.Matcher).Load()
 				requests := slices.Clone(cases.Requests)
 				for rng := rand.New(rand.NewPCG(11, 12)); len(requests) < 1_500; {
 					requests = append(requests, cases.Near(rng, outlines))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"net/http"
+	"regexp"
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
@@ -11,7 +12,7 @@ import (
 
 // A pending rule is met if the body holds what it still lacks, and does not exempt it.
 type pending struct {
-	rule        *rule
+	rule        *Rule
 	missing     paramSet
 	needsMethod bool
 
@@ -81,11 +82,11 @@ func (rs *Rules) matchBody(r *http.Request, hs headers, s search) Match {
 			p.exempt = p.exemptsBody(r, kind, data)
 		}
 		if p.met() {
-			return Match{Rule: p.rule.name}
+			return Match{Rule: p.rule.Name}
 		}
 	}
 	if err != nil {
-		return Match{s[0].rule.name, err.Error()}
+		return Match{s[0].rule.Name, err.Error()}
 	}
 	return Match{}
 }
@@ -170,3 +171,27 @@ func searchForm(data []byte, s search) error {
 	}
 	return nil
 }
+
+// asciiCharset matches a charset parameter in which ASCII stands for itself.
+var asciiCharset = regexp.MustCompile(`^charset\s*=\s*"?(utf-?8|(us-)?ascii|iso-8859-\d+|latin-?1|windows-125\d)"?\s*(;|$)`)
+
+func hasOddCharset(contentType string) bool {
+	rest := strings.ToLower(contentType)
+	for i := strings.Index(rest, "charset"); i >= 0; i = strings.Index(rest, "charset") {
+		if !asciiCharset.MatchString(rest[i:]) {
+			return true
+		}
+		rest = rest[i+1:]
+	}
+	return false
+}
+
+// mayHideFields reports whether the charset of a request's Content-Type could
+// give query other fields than the gate reads in it. Django decodes the query
+// by that charset, even if there is no body, and in UTF-7 "+AHU-" is "u".
+func mayHideFields(query string, hs headers) bool {
+	return strings.ContainsFunc(query, mayBeEscape) && hs.any(typeHeader, hasOddCharset)
+}
+
+// mayBeEscape reports whether c may change the meaning of its neighbours in some charset.
+func mayBeEscape(c rune) bool { return c == '-' || c == '~' || !unreserved(c) && c != '=' && c != '&' }

@@ -37,11 +37,11 @@ func Compile(spec Spec) (*Rules, error) {
 	var c compiler
 	except := c.paths("login.except", "", spec.Except)
 	for i, route := range spec.Routes {
-		c.addRoute(routeKey(i), route, except, "")
+		c.addRoute(RouteKey(i), route, except, "")
 	}
 	c.addPresets(spec, except)
 	if spec.BasicAuth {
-		c.rules = append(c.rules, rule{name: "basic_auth", basic: true})
+		c.rules = append(c.rules, Rule{Name: "basic_auth", Basic: true})
 	}
 	if len(c.rules) == 0 && len(c.problems) == 0 {
 		c.fail("login", errors.New("there is no rule, so nothing would be guarded: give a route such as /login, or a preset"))
@@ -53,12 +53,13 @@ func Compile(spec Spec) (*Rules, error) {
 		return nil, errors.Join(c.problems...)
 	}
 	maxBody := cmp.Or(spec.MaxBody, DefaultMaxBody)
-	rs := &Rules{rules: c.rules, costs: c.costs, warnings: warningsFor(spec, c.rules, except), maxBody: maxBody, budget: newBudget(maxBody)}
+	rs := &Rules{rules: c.rules, costs: c.costs, maxBody: maxBody, budget: newBudget(maxBody)}
 	rs.watched = newWatchlist(rs.Headers())
 	return rs, nil
 }
 
-func routeKey(i int) string { return fmt.Sprintf("login.routes[%d]", i) }
+// RouteKey returns the config key of a spec's route.
+func RouteKey(i int) string { return fmt.Sprintf("login.routes[%d]", i) }
 
 // CompilePaths compiles paths that match as excepts do. key names them in errors.
 func CompilePaths(key string, paths []string) (Paths, error) {
@@ -67,7 +68,7 @@ func CompilePaths(key string, paths []string) (Paths, error) {
 }
 
 type compiler struct {
-	rules    []rule
+	rules    []Rule
 	costs    []string
 	problems []error
 }
@@ -94,7 +95,7 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 	if err != nil {
 		c.fail(key, err)
 	}
-	r := rule{name: label + routeName(route), path: path, host: bareHost(route.Host)}
+	r := Rule{Name: label + routeName(route), Route: route, Path: path, host: bareHost(route.Host)}
 	if route.Host != "" && (r.host == "" || strings.ContainsAny(route.Host, "*,") || !httpguts.ValidHostHeader(route.Host)) {
 		c.fail(key, fmt.Errorf("%q is not a host: give one ASCII name such as sso.example, or none for all hosts", route.Host))
 	}
@@ -131,7 +132,7 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 		r.unless = append(r.unless, e)
 	}
 	if r.headers == nil { // an except never exempts credentials
-		r.except = except
+		r.Except = except
 	}
 	c.rules = append(c.rules, r)
 }
@@ -157,4 +158,81 @@ func routeName(route Route) string {
 		name, joint = name+joint+key+"="+strings.Join(route.Unless[key], " or "), " and "
 	}
 	return name
+}
+
+// addPresets compiles the presets of spec, mounted at its PresetBase.
+func (c *compiler) addPresets(spec Spec, except Paths) {
+	basicPath, err := parsePattern(cmp.Or(spec.PresetBase, "/"))
+	if err != nil {
+		c.fail("login.preset_base", err)
+		return
+	}
+	if !spec.PresetBaseOnly {
+		basicPath = Pattern{}
+	}
+	for i, name := range spec.Presets {
+		key := fmt.Sprintf("login.presets[%d]", i)
+		p, ok := preset.Named(name)
+		if !ok {
+			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(preset.Names(), ", ")))
+			continue
+		}
+		routes := p.Routes
+		if spec.IgnorePresetBasicAuth {
+			routes = slices.DeleteFunc(slices.Clone(routes), func(r Route) bool { return len(r.Headers) > 0 })
+		}
+		c.mount(key, name+": ", routes, p.Except, spec, except)
+		if spec.IgnorePresetBasicAuth {
+			continue
+		}
+		if p.BasicAuth {
+			c.rules = append(c.rules, Rule{Name: name + ": basic_auth", Path: basicPath, Basic: true, Challenge: p.ChallengeAuth})
+		}
+		if p.Cost != "" {
+			c.costs = append(c.costs, name+": "+p.Cost)
+		}
+	}
+}
+
+// mount adds a preset's routes wherever an app under spec.PresetBase may answer
+// them: under the base; without it, since a proxy may strip it and many apps
+// answer at the root too; and joined to it, since some cut it off as text.
+//
+// The preset's own excepts open only its routes, never the user's. The user's
+// excepts are whole paths, and hold as they were written.
+func (c *compiler) mount(key, label string, routes []Route, ownExcepts []string, spec Spec, except Paths) {
+	base := strings.TrimRight(spec.PresetBase, "/")
+	exceptUnder := append(c.paths(key, base, ownExcepts), except...)
+	exceptWithout := append(c.paths(key, "", ownExcepts), exceptUnder...)
+	add := func(route Route, path string, except Paths) {
+		route.Path = path
+		c.addRoute(key, route, except, label)
+	}
+	for _, route := range routes {
+		if base == "" || spec.PresetBaseOnly {
+			add(route, base+route.Path, exceptUnder)
+			continue
+		}
+		named := strings.TrimPrefix(route.Path, "/"+anyDepth)
+		if named == route.Path && named != "/" { // the others cover the base as they are
+			add(route, base+route.Path, exceptUnder)
+		}
+		add(route, route.Path, exceptWithout)
+		if joined, ok := join(base, named); ok {
+			add(route, joined, except)
+		}
+	}
+}
+
+// join returns the path that becomes path when base is cut off as text, as
+// "/grafanalogin" becomes "/login".
+func join(base, path string) (joined string, ok bool) {
+	parent := base[:strings.LastIndexByte(base, '/')]
+	switch {
+	case len(path) <= 1 || strings.HasSuffix(base, "*"):
+		return "", false
+	case strings.HasPrefix(path, "/*"):
+		return parent + path, parent != ""
+	}
+	return base + path[1:], true
 }

@@ -7,6 +7,7 @@ import (
 	"testing/iotest"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -129,7 +130,7 @@ func TestAPostMayNameItsMethodInItsBody(t *testing.T) {
 			t.Errorf("%+v: %+v", c, match)
 		}
 	}
-	if got := rules.BodyRules(); len(got) != 2 {
+	if got := ruleinfo.BodyRules(rules); len(got) != 2 {
 		t.Errorf("the rules that read a body are %q", got)
 	}
 }

@@ -15,7 +15,7 @@ var overrideField = newParamName("_method")
 
 // meetsMethod reports whether a backend might take r for one of the rule's
 // methods, whatever its body holds.
-func (rule *rule) meetsMethod(r *http.Request, hs headers, t *target) bool {
+func (rule *Rule) meetsMethod(r *http.Request, hs headers, t *target) bool {
 	if rule.methods == nil || rule.hasMethod(cmp.Or(r.Method, http.MethodGet)) || hs.any(overrideHeaders, rule.listsMethod) {
 		return true
 	}
@@ -26,12 +26,12 @@ func (rule *rule) meetsMethod(r *http.Request, hs headers, t *target) bool {
 	return met
 }
 
-func (rule *rule) hasMethod(method string) bool {
+func (rule *Rule) hasMethod(method string) bool {
 	return slices.ContainsFunc(rule.methods, func(m string) bool { return strings.EqualFold(m, method) })
 }
 
 // listsMethod reports whether an override, which may be a list, names one of the rule's methods.
-func (rule *rule) listsMethod(list string) bool {
+func (rule *Rule) listsMethod(list string) bool {
 	for method := range strings.SplitSeq(list, ",") {
 		if rule.hasMethod(fold(cleanValue(method))) {
 			return true
@@ -48,11 +48,11 @@ var (
 
 // meetsHost reports whether a backend might serve r as the rule's host. A
 // request that names none goes to the backend's default, which may be any.
-func (rule *rule) meetsHost(r *http.Request, hs headers) bool {
+func (rule *Rule) meetsHost(r *http.Request, hs headers) bool {
 	return rule.host == "" || rule.listsHost(r.Host) || hs.any(hostHeaders, rule.listsHost) || hs.any(forwarded, rule.isForwardedHost)
 }
 
-func (rule *rule) listsHost(list string) bool {
+func (rule *Rule) listsHost(list string) bool {
 	for item := range strings.SplitSeq(list, ",") {
 		if bareHost(item) == "" {
 			return true
@@ -69,7 +69,7 @@ func (rule *rule) listsHost(list string) bool {
 
 // isForwardedHost looks at what follows each "host=", wherever it stands:
 // backends differ in how they read the quotes around it.
-func (rule *rule) isForwardedHost(value string) bool {
+func (rule *Rule) isForwardedHost(value string) bool {
 	for pair := range strings.SplitSeq(value, ";") {
 		afterHost := false
 		for piece := range strings.SplitSeq(pair, "=") {
@@ -94,4 +94,51 @@ func bareHost(host string) string {
 	}
 	host, _, _ = strings.Cut(host, ":")
 	return strings.TrimRight(host, ".")
+}
+
+var (
+	authorization = []string{"Authorization"}
+
+	// PHPAuthHeaders stand for Basic credentials. Symfony, and so Laravel and
+	// Drupal, file PHP's variables of these names among the request's headers,
+	// where a client can send its own.
+	PHPAuthHeaders = []string{"PHP-Auth-User", "PHP-Auth-Pw", "PHP-Auth-Digest", "PHP-Auth-Bearer"}
+
+	// passwordSchemes are the schemes of Authorization that log in. All but the
+	// first count only for the apps that take them.
+	passwordSchemes = []string{"Basic", "Digest", "Negotiate", "NTLM", "Kerberos"}
+)
+
+// meetsHeaders reports whether hs holds the credentials that the rule is about, if any.
+func (rule *Rule) meetsHeaders(hs headers) bool {
+	if rule.Basic {
+		return hs.any(authorization, rule.hasScheme) || hs.has(PHPAuthHeaders)
+	}
+	return rule.headers == nil || hs.has(rule.headers)
+}
+
+// hasScheme looks for one of the rule's schemes at the start of an Authorization
+// header, and before any space in it: backends join repeated lines, and some
+// search them with a pattern that is not anchored.
+func (rule *Rule) hasScheme(value string) bool {
+	schemes := passwordSchemes[:1]
+	if rule.Challenge {
+		schemes = passwordSchemes
+	}
+	for _, scheme := range schemes {
+		if strings.EqualFold(value[:min(len(scheme), len(value))], scheme) {
+			return true
+		}
+	}
+	for end := range len(value) {
+		if value[end] > ' ' && value[end] <= '~' {
+			continue
+		}
+		for _, scheme := range schemes {
+			if strings.EqualFold(value[max(0, end-len(scheme)):end], scheme) {
+				return true
+			}
+		}
+	}
+	return false
 }

@@ -75,10 +75,10 @@ func (rs *Rules) Headers() []string {
 	}
 	for _, rule := range rs.rules {
 		add(true, rule.headers...)
-		add(rule.basic, slices.Concat(authorization, phpAuthHeaders)...)
+		add(rule.Basic, slices.Concat(authorization, PHPAuthHeaders)...)
 		add(rule.methods != nil, overrideHeaders...)
 		add(rule.host != "", slices.Concat(hostHeaders, forwarded)...)
-		add(rule.readsBody(), slices.Concat(typeHeader, encodingHeader)...)
+		add(rule.ReadsBody(), slices.Concat(typeHeader, encodingHeader)...)
 	}
 	add(true, PathHeaders()...)
 	return names

@@ -51,25 +51,25 @@ func isPlain(path string) bool {
 
 // mayBeWithin reports whether any reading is within the route p. If sure is
 // false, there were too many readings to tell.
-func (s *sentPath) mayBeWithin(p pattern) (within, sure bool) {
-	if p.covers(s.raw) {
+func (s *sentPath) mayBeWithin(p Pattern) (within, sure bool) {
+	if p.Covers(s.raw) {
 		return true, true
 	}
 	if s.plain || !s.mentions(p) {
 		return false, true
 	}
-	if slices.ContainsFunc(s.allReadings(), p.covers) {
+	if slices.ContainsFunc(s.allReadings(), p.Covers) {
 		return true, true
 	}
 	return !s.complete, s.complete
 }
 
 // surelyWithin reports whether every reading is within the except p.
-func (s *sentPath) surelyWithin(p pattern) bool {
+func (s *sentPath) surelyWithin(p Pattern) bool {
 	if !p.holds(s.raw) {
 		return false
 	}
-	if s.plain || len(p.segments) == 0 {
+	if s.plain || len(p.Segments) == 0 {
 		return true
 	}
 	outside := func(reading string) bool { return !p.holds(reading) }
@@ -90,7 +90,7 @@ const maxLayers = 8
 // under some number of decodings. No step joins pieces of a path into a new
 // word, so a path that fails this is outside p however odd it is. That keeps
 // sessions' paths cheap, and clear of the limit on readings.
-func (s *sentPath) mentions(p pattern) bool {
+func (s *sentPath) mentions(p Pattern) bool {
 	if s.layers == nil {
 		for layer, before := s.raw, ""; layer != before && len(s.layers) <= maxLayers; {
 			s.layers = append(s.layers, fold(layer))
@@ -100,9 +100,9 @@ func (s *sentPath) mentions(p pattern) bool {
 	if len(s.layers) > maxLayers {
 		return true
 	}
-	for _, want := range p.segments {
-		has := func(layer string) bool { return strings.Contains(layer, want.folded) }
-		if !want.wild && !strings.Contains(want.plain, "%") && !slices.ContainsFunc(s.layers, has) {
+	for _, want := range p.Segments {
+		has := func(layer string) bool { return strings.Contains(layer, want.Folded) }
+		if !want.Wild && !strings.Contains(want.Plain, "%") && !slices.ContainsFunc(s.layers, has) {
 			return false
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -68,7 +69,7 @@ func TestWhichExceptsSwallowARoute(t *testing.T) {
 		{"/*/login", "/**/login", false}, {"/a", "/**/login", false}, {"/**/help", "/login", false},
 	} {
 		rules := compile(t, login.Spec{Routes: []login.Route{{Path: c.route}}, Except: []string{c.except}})
-		if got := slices.Contains(rules.Swallowed(), c.route); got != c.want {
+		if got := slices.Contains(ruleinfo.Swallowed(rules), c.route); got != c.want {
 			t.Errorf("%s swallows %s: got %t", c.except, c.route, got)
 		}
 	}

@@ -7,33 +7,41 @@ package login
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 )
 
 // Rules are a compiled [Spec]. They are safe for concurrent use.
 type Rules struct {
-	rules    []rule
-	watched  *watchlist
-	costs    []string
-	warnings []string
-	maxBody  int64
-	budget   *budget
+	rules   []Rule
+	watched *watchlist
+	costs   []string
+	maxBody int64
+	budget  *budget
 }
 
-// A rule is one compiled route, or basic_auth.
-type rule struct {
-	name    string
-	path    pattern
-	except  Paths
+// A Rule is one compiled route, or basic_auth.
+type Rule struct {
+	Name   string
+	Route  Route // zero for basic_auth
+	Path   Pattern
+	Except Paths
+
+	Basic     bool // Basic credentials must be present
+	Challenge bool // or else those of Digest, Negotiate or NTLM
+
 	host    string
 	methods []string
 	params  []param
 	unless  []exemption
 	headers []string
-
-	basic     bool // Basic credentials must be present
-	challenge bool // or else those of Digest, Negotiate or NTLM
 }
+
+// All returns the rules, those of the spec's own routes first. The caller must not change them.
+func (rs *Rules) All() []Rule { return rs.rules }
+
+// Costs returns what the presets in use cost clients that are off the list.
+func (rs *Rules) Costs() []string { return rs.costs }
 
 // A Match says why a request is a login. The zero Match says that it is none.
 type Match struct {
@@ -63,16 +71,16 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 	var open search
 	var unsure Match
 	if !sure {
-		unsure = Match{rs.rules[0].name, "headers move the path in too many ways"}
+		unsure = Match{rs.rules[0].Name, "headers move the path in too many ways"}
 	}
 	for n := range targets {
 		for i := range rs.rules {
 			rule, t := &rs.rules[i], &targets[n]
-			if rule.path.initials&^t.path.initials != 0 || !rule.meetsHeaders(hs) {
+			if rule.Path.initials&^t.path.initials != 0 || !rule.meetsHeaders(hs) {
 				continue
 			}
-			covered, sure := t.path.mayBeWithin(rule.path)
-			if !covered || !rule.meetsHost(r, hs) || rule.except.contain(&t.path) {
+			covered, sure := t.path.mayBeWithin(rule.Path)
+			if !covered || !rule.meetsHost(r, hs) || rule.Except.contain(&t.path) {
 				continue
 			}
 			p := pending{rule: rule, needsMethod: !rule.meetsMethod(r, hs, t)}
@@ -88,11 +96,11 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 			}
 			switch p.missing = t.missing(rule.params); {
 			case p.met() && sure:
-				return Match{Rule: rule.name}
+				return Match{Rule: rule.Name}
 			case p.met():
-				unsure = Match{rule.name, "the path has too many readings"}
+				unsure = Match{rule.Name, "the path has too many readings"}
 			case p.missing != 0 && mayHideFields(t.query, hs):
-				unsure = Match{rule.name, "the query may be in a charset that the gate does not read"}
+				unsure = Match{rule.Name, "the query may be in a charset that the gate does not read"}
 			case hasBody(r):
 				open = append(open, p)
 			}
@@ -102,13 +110,41 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 	case unsure.Rule != "" || len(open) == 0:
 		return unsure
 	case policy == SkipBody:
-		return Match{open[0].rule.name, "the body was not needed, so it was not read"}
+		return Match{open[0].rule.Name, "the body was not needed, so it was not read"}
 	}
 	return rs.matchBody(r, hs, open)
 }
 
-// readsBody reports whether a body can decide the rule: by its params or its
+// ReadsBody reports whether a body can decide the rule: by its params or its
 // unless, or by naming a method in a POST that it would otherwise leave alone.
-func (rule *rule) readsBody() bool {
+func (rule *Rule) ReadsBody() bool {
 	return len(rule.params) > 0 || rule.unless != nil || rule.methods != nil && !rule.hasMethod(http.MethodPost)
+}
+
+// ParamNames returns the names of one word that match the rule's params in a
+// query or a form: folded, with "_" for each of "_. [".
+func (rule *Rule) ParamNames() []string {
+	var names []string
+	for _, p := range rule.params {
+		names = append(names, p.name.inForms()...)
+	}
+	return names
+}
+
+// A Fit says which parts of a rule a request meets.
+type Fit struct {
+	Path, Method, Host bool
+	Except             string // the one that holds its path, if any
+}
+
+// Fit compares r, as it was sent, with one of the rules.
+func (rs *Rules) Fit(rule *Rule, r *http.Request) Fit {
+	path, _ := SentPath(r)
+	own, hs := target{path: newSentPath(path), query: r.URL.RawQuery}, rs.watched.pick(nil, r.Header)
+	fit := Fit{Method: rule.meetsMethod(r, hs, &own), Host: rule.meetsHost(r, hs)}
+	fit.Path, _ = own.path.mayBeWithin(rule.Path)
+	if i := slices.IndexFunc(rule.Except, own.path.surelyWithin); i >= 0 {
+		fit.Except = rule.Except[i].Text
+	}
+	return fit
 }

@@ -1,7 +1,6 @@
 package login_test
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -132,17 +131,8 @@ func TestPathsInOtherRoutersSyntaxAreRefused(t *testing.T) {
 	}
 }
 
-func TestRulesDescribeThemselves(t *testing.T) {
-	spec := cases.Spec
-	spec.Except = []string{"/login/help", "/*/session"}
-	rules := compile(t, spec)
-	for name, c := range map[string]struct{ got, want []string }{
-		"Swallowed": {rules.Swallowed(), []string{"POST /user/session"}},
-		"BodyRules": {rules.BodyRules(), []string{"/realms/*/token with grant_type=password", "/wiki with u=*"}},
-		"Describe":  {rules.Describe()[:1], []string{"/login, except /login/help, /*/session"}},
-	} {
-		if !slices.Equal(c.got, c.want) {
-			t.Errorf("%s = %q, want %q", name, c.got, c.want)
-		}
-	}
+func routes(routes ...login.Route) login.Spec { return login.Spec{Routes: routes} }
+
+func withParam(name, value string) login.Spec {
+	return routes(login.Route{Path: "/", Params: map[string]string{name: value}})
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -121,7 +122,7 @@ func TestAnUnlessThatWouldExemptAllOrNothingIsRefused(t *testing.T) {
 
 func TestAnUnlessIsNamedAndNeedsTheBody(t *testing.T) {
 	const want = "/token unless grant_type=refresh_token or send_access"
-	if got := compile(t, unlessSpec).BodyRules(); !slices.Contains(got, want) {
+	if got := ruleinfo.BodyRules(compile(t, unlessSpec)); !slices.Contains(got, want) {
 		t.Errorf("got %q", got)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 )
 
 // knownMethods are HTTP's and WebDAV's.
@@ -51,10 +52,10 @@ func (c *Config) warnOfSite(s *Site) {
 		"under forward_auth the front proxy decides what the app gets: remove this")
 	warn(c.HasSites && s.places.has("mode") && c.places["mode"].layer > s.places["mode"].layer, "mode",
 		"the site has its own, so "+c.places["mode"].Name+" does not change it")
-	for _, warning := range s.Policy.Rules.Warnings() {
+	for _, warning := range ruleinfo.Warnings(s.Login) {
 		c.Warnings = append(c.Warnings, s.keyPrefix()+warning)
 	}
-	for _, rule := range s.Policy.Rules.Swallowed() {
+	for _, rule := range ruleinfo.Swallowed(s.Policy.Rules) {
 		warn(true, "login.except", "it swallows the whole of the rule "+words.Printable(rule)+", so that guards nothing: narrow the except")
 	}
 	for i, route := range s.Login.Routes {

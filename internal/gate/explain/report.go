@@ -9,6 +9,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -141,7 +142,7 @@ func (e Explainer) report(sites []*config.Site, warnings []string) *Report {
 
 // Describe sums up one of the config's sites.
 func (e Explainer) Describe(site *config.Site) Site {
-	s := Site{Name: site.Name, Hosts: append([]string{}, site.Hosts...), Mode: "enforce", Rules: site.Policy.Rules.Describe()}
+	s := Site{Name: site.Name, Hosts: append([]string{}, site.Hosts...), Mode: "enforce", Rules: ruleinfo.Describe(site.Policy.Rules)}
 	if site.ReportOnly {
 		s.Mode = "report"
 	}

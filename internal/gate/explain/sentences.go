@@ -9,6 +9,7 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -29,14 +30,14 @@ func (s *siteExplainer) aboutRequest(r *http.Request, d decide.Decision) []strin
 	if d.Reason == decide.NotLogin && !s.Policy.HasPass() {
 		why = append(why, "It passes from any address.")
 	}
-	if rules := s.Policy.Rules.BodyRules(); len(rules) > 0 && r.Body == http.NoBody && r.Method != http.MethodGet {
+	if rules := ruleinfo.BodyRules(s.Policy.Rules); len(rules) > 0 && r.Body == http.NoBody && r.Method != http.MethodGet {
 		why = append(why, "No body was tried. To try the fields that a rule looks for, put them in the query.")
 	}
 	return why
 }
 
 func (s *siteExplainer) whyNoLogin(r *http.Request) string {
-	if misses := s.Policy.Rules.Misses(r); len(misses) > 0 {
+	if misses := ruleinfo.Misses(s.Policy.Rules, r); len(misses) > 0 {
 		return words.Printable(strings.Join(misses, "; "))
 	}
 	return "no route covers its path"

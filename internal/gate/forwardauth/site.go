@@ -12,6 +12,7 @@ import (
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 )
 
 // A Site is one that a front proxy may ask about. Logger and Metrics are optional.
@@ -37,7 +38,7 @@ func newSite(s Site) (*site, error) {
 		Name: "logingate_snippet_mismatches_total",
 		Help: "Auth requests from a front proxy whose snippet was made from other login rules.",
 	}))
-	return &site{gate: s.Gate, fingerprint: s.Gate.Policy.Rules.Fingerprint(), mismatches: mismatches, warn: throttled(s.Logger)}, err
+	return &site{gate: s.Gate, fingerprint: ruleinfo.Fingerprint(s.Gate.Policy.Rules), mismatches: mismatches, warn: throttled(s.Logger)}, err
 }
 
 func throttled(log *zap.Logger) *zap.Logger { return observe.Throttled(cmp.Or(log, zap.NewNop())) }
@@ -73,7 +74,7 @@ func (s *site) checkSetup(front Front, r *http.Request) {
 
 // Warnings returns what is amiss with rules under forward auth.
 func Warnings(rules *login.Rules) []string {
-	needBody := rules.BodyRules()
+	needBody := ruleinfo.BodyRules(rules)
 	if len(needBody) == 0 {
 		return nil
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -61,7 +62,7 @@ func TestStaleSnippetIsLoudAndChangesNoDecision(t *testing.T) {
 	g := newGate(t, forwardauth.Caddy, guarding("/login"))
 	rules, err := login.Compile(g.specs[0].Login)
 	st.Must(t, err)
-	for _, fingerprint := range []string{rules.Fingerprint(), "other"} {
+	for _, fingerprint := range []string{ruleinfo.Fingerprint(rules), "other"} {
 		for range 10 {
 			r := aLogin.With(forwardauth.RulesHeader + ": " + fingerprint)
 			g.want(200, r, onList)

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 )
 
 // The patterns here mean the same to nginx's PCRE and to Caddy's RE2, and hold
@@ -36,7 +36,7 @@ type ask struct {
 
 // asksFor returns asks such that a request with a plain target that meets none
 // of them meets no rule.
-func asksFor(outlines []login.Outline) []ask {
+func asksFor(outlines []ruleinfo.Outline) []ask {
 	var asks []ask
 	for i, o := range outlines {
 		route, ok := routePattern(o.Segments)
@@ -51,7 +51,7 @@ func asksFor(outlines []login.Outline) []ask {
 		case o.Basic:
 			asks = append(asks, ask{Target: path, Scheme: "basic"})
 		case len(o.Headers) > 0:
-			implied := i > 0 && outlines[i-1].Basic // see [login.Rules.Outlines]
+			implied := i > 0 && outlines[i-1].Basic // see [ruleinfo.Outlines]
 			for _, header := range o.Headers {
 				asks = append(asks, ask{Target: path, Header: header, Implied: implied})
 			}

@@ -13,6 +13,7 @@ import (
 	"github.com/logingate/logingate/internal/base/headername"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/decide/preset"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -50,7 +51,7 @@ func TestNoLoginSkipsTheGate(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		outlines := rules.Outlines()
+		outlines := ruleinfo.Outlines(rules)
 		skips := skipper(asksFor(outlines))
 		skipped := 0
 		for range 2_000 {
@@ -76,7 +77,7 @@ func TestOnlyAHeaderThatNoRuleNamesIsImplied(t *testing.T) {
 		t.Fatal(err)
 	}
 	implied := map[string]bool{}
-	for _, a := range asksFor(rules.Outlines()) {
+	for _, a := range asksFor(ruleinfo.Outlines(rules)) {
 		implied[a.Header] = a.Implied
 	}
 	if !implied["PHP-Auth-User"] || implied["X-Api-Key"] {

@@ -19,6 +19,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 )
 
 // A Gate is what a snippet must know of the gate that it asks.
@@ -53,7 +54,7 @@ func (g Gate) Warnings(front forwardauth.Front) []string {
 	warn(unproven, "nginx would take a proxy in front of it for the client: "+
 		"set client_ip.proof, or give nginx set_real_ip_from and real_ip_header")
 	warn(g.ProofHeader != "", `a location with a proxy_set_header of its own hands the proof to the app, unless you add: proxy_set_header %s "";`, g.ProofHeader)
-	warn(slices.ContainsFunc(asksFor(g.Rules.Outlines()), func(a ask) bool { return a.Implied }),
+	warn(slices.ContainsFunc(asksFor(ruleinfo.Outlines(g.Rules)), func(a ask) bool { return a.Implied }),
 		`nginx before 1.23 can miss Basic credentials that Symfony, Laravel and Drupal accept: for those, upgrade it or delete the snippet's "return 204;"`)
 	warn(g.Denial.Page != nil, "nginx cannot use denial.template_file, and shows the built-in page")
 	return warnings
@@ -87,7 +88,7 @@ var (
 func prepare(gate Gate, socket string, tests func(ask) []string) (common, error) {
 	c := common{
 		Gate: gate, Address: address(gate.Listen, socket), Path: "/", Plain: plainTarget,
-		Marks: []header{{forwardauth.RulesHeader, gate.Rules.Fingerprint()}, {forwardauth.VersionHeader, "2"}},
+		Marks: []header{{forwardauth.RulesHeader, ruleinfo.Fingerprint(gate.Rules)}, {forwardauth.VersionHeader, "2"}},
 	}
 	if gate.Site != "" {
 		c.Path = forwardauth.SitePath + gate.Site
@@ -101,7 +102,7 @@ func prepare(gate Gate, socket string, tests func(ask) []string) (common, error)
 			return c, fmt.Errorf(unsafe, name.Name, name.Value, "dashes")
 		}
 	}
-	for _, a := range asksFor(gate.Rules.Outlines()) {
+	for _, a := range asksFor(ruleinfo.Outlines(gate.Rules)) {
 		if !safeName.MatchString(a.Header) {
 			a.Header = "" // so ask whether it is there or not
 		}

@@ -5,11 +5,12 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 )
 
 // Near returns a random request that is close to one of the rules outlined: on
 // its path or beside it, with some of what it looks for, in some spelling.
-func Near(rng *rand.Rand, outlines []login.Outline) Request {
+func Near(rng *rand.Rand, outlines []ruleinfo.Outline) Request {
 	pick := func(choices ...string) string { return choices[rng.IntN(len(choices))] }
 	sometimes := func() bool { return rng.IntN(3) == 0 }
 	o := outlines[rng.IntN(len(outlines))]

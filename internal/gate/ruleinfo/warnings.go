@@ -1,21 +1,27 @@
-package login
+package ruleinfo
 
 import (
 	"cmp"
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/logingate/logingate/internal/decide/login"
 )
 
 // Warnings names the rules that miss what their writer plainly meant. Each
 // starts with its key, as in "login.routes[2]: ", and ends with the fix.
-func (rs *Rules) Warnings() []string { return rs.warnings }
-
-// warningsFor looks over a spec that compiled. Its own routes are the first of rules.
-func warningsFor(spec Spec, rules []rule, except Paths) []string {
+func Warnings(spec login.Spec) []string {
+	compiled, err := login.Compile(spec)
+	if err != nil {
+		return nil // its errors say more
+	}
+	rules := compiled.All()
+	except, _ := login.CompilePaths("", spec.Except) // they have just compiled
 	var all []string
 	add := func(key string, warnings []string) {
 		for _, warning := range warnings {
@@ -23,7 +29,7 @@ func warningsFor(spec Spec, rules []rule, except Paths) []string {
 		}
 	}
 	for i, route := range spec.Routes {
-		add(routeKey(i), slices.Concat(pathWarnings(rules[i], rules), methodWarnings(route), headerWarnings(route), paramWarnings(route)))
+		add(login.RouteKey(i), slices.Concat(pathWarnings(rules[i], rules), methodWarnings(route), headerWarnings(route), paramWarnings(route)))
 	}
 	for i, e := range except {
 		add(fmt.Sprintf("login.except[%d]", i), exceptWarnings(e, rules))
@@ -39,33 +45,33 @@ var (
 	routeSyntax = regexp.MustCompile(`\([./]|&.*=`) // as in "/login(.:format)" and "/login&do=in"
 )
 
-func pathWarnings(r rule, rules []rule) []string {
-	n := len(r.path.segments)
+func pathWarnings(r login.Rule, rules []login.Rule) []string {
+	n := len(r.Path.Segments)
 	if n == 0 {
 		return nil
 	}
-	if routeSyntax.MatchString(r.path.text) {
-		return []string{r.path.text + " matches only itself: write the plain path, and a query's fields as params"}
+	if routeSyntax.MatchString(r.Path.Text) {
+		return []string{r.Path.Text + " matches only itself: write the plain path, and a query's fields as params"}
 	}
-	parent := plainPath(r.path.segments[:n-1])
+	parent := login.PlainPath(r.Path.Segments[:n-1])
 	var missed string
-	switch last := r.path.segments[n-1]; {
-	case last.wild:
+	switch last := r.Path.Segments[n-1]; {
+	case last.Wild:
 		missed = cmp.Or(parent, "/")
-	case indexPage.MatchString(last.folded):
+	case indexPage.MatchString(last.Folded):
 		missed = parent + "/"
-	case strings.HasSuffix(last.folded, ".json"):
-		missed = parent + "/" + last.plain[:strings.LastIndexByte(last.plain, '.')]
+	case strings.HasSuffix(last.Folded, ".json"):
+		missed = parent + "/" + last.Plain[:strings.LastIndexByte(last.Plain, '.')]
 	default:
 		return nil
 	}
-	guards := func(other rule) bool {
-		return !other.basic && (other.headers == nil || r.headers != nil) && (other.params == nil || r.params != nil) && other.path.covers(missed)
+	guards := func(other login.Rule) bool {
+		return !other.Basic && (other.Route.Headers == nil || r.Route.Headers != nil) && (other.Route.Params == nil || r.Route.Params != nil) && other.Path.Covers(missed)
 	}
 	if slices.ContainsFunc(rules, guards) {
 		return nil
 	}
-	return []string{fmt.Sprintf("%s leaves %s open: if that logs in too, write %[2]s, which covers both", r.path.text, missed)}
+	return []string{fmt.Sprintf("%s leaves %s open: if that logs in too, write %[2]s, which covers both", r.Path.Text, missed)}
 }
 
 var knownMethods = []string{
@@ -73,7 +79,7 @@ var knownMethods = []string{
 	"QUERY", "PROPFIND", "PROPPATCH", "MKCOL", "MKCALENDAR", "COPY", "MOVE", "LOCK", "UNLOCK", "REPORT", "SEARCH", "LIST",
 }
 
-func methodWarnings(route Route) (warnings []string) {
+func methodWarnings(route login.Route) (warnings []string) {
 	for _, method := range route.Methods {
 		if !slices.Contains(knownMethods, strings.ToUpper(method)) {
 			warnings = append(warnings, fmt.Sprintf("%q is no usual method, and matches only itself: check its spelling, or list none for all methods", method))
@@ -82,12 +88,12 @@ func methodWarnings(route Route) (warnings []string) {
 	return warnings
 }
 
-func headerWarnings(route Route) (warnings []string) {
+func headerWarnings(route login.Route) (warnings []string) {
 	for _, name := range route.Headers {
 		switch {
-		case isOneOf(name, []string{"Host"}):
+		case strings.EqualFold(name, "Host"):
 			warnings = append(warnings, "Host is not looked for among the headers: give the route a host")
-		case isOneOf(name, []string{"Basic", "Bearer", "Digest", "Negotiate", "NTLM"}):
+		case slices.Contains([]string{"basic", "bearer", "digest", "negotiate", "ntlm"}, strings.ToLower(name)):
 			warnings = append(warnings, name+" is a scheme, not a header: name the header Authorization, or set basic_auth")
 		case strings.HasPrefix(name, "HTTP_"):
 			warnings = append(warnings, name+" is what CGI calls a header: write it as it is sent, without HTTP_")
@@ -98,14 +104,15 @@ func headerWarnings(route Route) (warnings []string) {
 
 var valueChoice = regexp.MustCompile(`\w *[|,] *\w|^\^|\$$|^\.\+$`)
 
-func paramWarnings(route Route) (warnings []string) {
+func paramWarnings(route login.Route) (warnings []string) {
 	for _, name := range slices.Sorted(maps.Keys(route.Params)) {
 		value := route.Params[name]
-		switch pair := name + "=" + value; {
+		pair := name + "=" + value
+		switch decoded, err := url.PathUnescape(pair); {
 		case strings.ContainsAny(name, "=&|,"):
 			warnings = append(warnings, fmt.Sprintf("the param %q is taken as one field's name: write each as name: value", name))
-		case decode(pair, everyByte) != pair:
-			warnings = append(warnings, fmt.Sprintf("the param %q is percent-encoded, and fields are compared decoded: write %q", pair, decode(pair, everyByte)))
+		case err == nil && decoded != pair:
+			warnings = append(warnings, fmt.Sprintf("the param %q is percent-encoded, and fields are compared decoded: write %q", pair, decoded))
 		case valueChoice.MatchString(value):
 			warnings = append(warnings, fmt.Sprintf(`the value %q of the param %q matches only itself: write a route for each value, or "*" for any`, value, name))
 		}
@@ -113,22 +120,22 @@ func paramWarnings(route Route) (warnings []string) {
 	return warnings
 }
 
-func exceptWarnings(e pattern, rules []rule) []string {
+func exceptWarnings(e login.Pattern, rules []login.Rule) []string {
 	applies := false
 	for _, r := range rules {
-		if r.except == nil || !r.path.overlaps(e) {
+		if r.Except == nil || !r.Path.Overlaps(e) {
 			continue
 		}
 		applies = true
 		// An except that names the login itself means to open it.
-		last := len(r.path.segments) - 1
-		if slices.ContainsFunc(r.path.segments, func(s segment) bool { return s.deep }) && !r.path.covers(e.text) && !r.path.segments[last].wild {
+		last := len(r.Path.Segments) - 1
+		if slices.ContainsFunc(r.Path.Segments, func(s login.Segment) bool { return s.Deep }) && !r.Path.Covers(e.Text) && !r.Path.Segments[last].Wild {
 			return []string{fmt.Sprintf("%s also opens %s/%s, which is a login by the rule %s: remove the except, unless no login answers below it",
-				e.text, strings.TrimRight(e.text, "/"), r.path.segments[last].plain, r.name)}
+				e.Text, strings.TrimRight(e.Text, "/"), r.Path.Segments[last].Plain, r.Name)}
 		}
 	}
 	if !applies {
-		return []string{e.text + " is within no route that an except can open, so it does nothing: check its spelling, or remove it"}
+		return []string{e.Text + " is within no route that an except can open, so it does nothing: check its spelling, or remove it"}
 	}
 	return nil
 }

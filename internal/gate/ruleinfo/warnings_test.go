@@ -1,4 +1,4 @@
-package login_test
+package ruleinfo_test
 
 import (
 	"strings"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/decide/preset"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -34,7 +35,7 @@ func TestARuleThatMissesWhatWasMeantDrawsAWarning(t *testing.T) {
 		"also opens /static/j_security_check":          {Routes: []login.Route{{Path: "/**/j_security_check"}}, Except: []string{"/static"}},
 		"login.preset_base: it moves presets only":     {Routes: []login.Route{{Path: "/login"}}, PresetBase: "/app"},
 	} {
-		if got := compile(t, spec).Warnings(); len(got) != 1 || !strings.Contains(got[0], want) {
+		if got := warnings(t, spec); len(got) != 1 || !strings.Contains(got[0], want) {
 			t.Errorf("got %q, want one warning with %q", got, want)
 		}
 	}
@@ -49,8 +50,16 @@ func TestSoundRulesDrawNoWarning(t *testing.T) {
 		{Routes: []login.Route{{Path: "/login"}}, Except: []string{"/login.css", "/*/help"}},
 		{Routes: []login.Route{{Path: "/**/j_security_check"}}, Except: []string{"/other/j_security_check"}},
 	} {
-		if got := compile(t, spec).Warnings(); got != nil {
+		if got := warnings(t, spec); got != nil {
 			t.Errorf("%+v: %q", spec, got)
 		}
 	}
+}
+
+func warnings(t *testing.T, spec login.Spec) []string {
+	t.Helper()
+	if _, err := login.Compile(spec); err != nil {
+		t.Fatal(err)
+	}
+	return ruleinfo.Warnings(spec)
 }
