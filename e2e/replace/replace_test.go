@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -123,6 +124,80 @@ func TestOldGateAnswersOnceMoreByTheNewestConfig(t *testing.T) {
 	last(kept[1], "192.0.2.2", 403)
 	last(kept[2], "192.0.2.3", 200)
 	g.await("stopped", 1)
+}
+
+// hold returns a connection that has had a reply, and is kept alive.
+func (g *gate) hold() *st.Conn {
+	c := st.Dial(g.t, g.listen).Send(login(offList))
+	c.Reply()
+	return c
+}
+
+func TestGateThatWasReplacedTwiceHearsOfAReload(t *testing.T) {
+	g := newGate(t).start("allowlist: {always_allow: [192.0.2.1, " + onList + "]}\n")
+	removed, listed := g.hold(), g.hold()
+	g.replace()
+	g.replace()
+	g.await("stopped", 1) // the gate between the two
+
+	g.configure(fixedList + "site_name: newest\nmode: report\n")
+	g.signal(g.pid(), syscall.SIGHUP)
+	rig.Eventually(t, "both gates have reloaded", func() bool { return strings.Count(g.Output(), `"config reloaded","mode":"report"`) == 2 })
+	before := len(g.lines("config reloaded"))
+	g.configure(fixedList)
+	g.signal(g.pid(), syscall.SIGHUP)
+	g.await("config reloaded", before+2)
+	if off, on := removed.Send(login("192.0.2.1")).Reply().Status, listed.Send(login(onList)).Reply().Status; off != 403 || on != 200 {
+		t.Errorf("the removed address got %d, and the listed one %d", off, on)
+	}
+}
+
+func TestReplacedGateTakesNoRequestOnceItMayBeOutOfDate(t *testing.T) {
+	for name, test := range map[string]struct {
+		config string
+		end    syscall.Signal
+	}{"stopped": {"", syscall.SIGTERM}, "killed": {"fast_path: false\n", syscall.SIGKILL}} {
+		t.Run(name, func(t *testing.T) {
+			g := newGate(t).start(fixedList + test.config)
+			idle, begun, stream := g.hold(), g.hold().Send(login(onList)[:20]), g.tunnel()
+			g.replace()
+			g.replace()
+			g.signal(g.pid(), test.end)
+			idle.WantHangUp()
+			_, _ = io.WriteString(begun, login(onList)[20:]) // it may be closed already
+			if got, _ := io.ReadAll(begun); len(got) > 0 {
+				t.Errorf("a login that had begun got %q", got)
+			}
+			stream.wantAlive(t)
+		})
+	}
+}
+
+func TestGateOutlivesTheReaderOfItsLog(t *testing.T) {
+	g := newGate(t)
+	st.Must(t, syscall.Mkfifo(g.path("log"), 0o600))
+	g.configure("allowlist: {file: list.txt}\n")
+	g.write("list.txt", onList+"\n192.0.2.1\n")
+	rig.Start(t, exec.Command("sh", "-c", `exec "$0" serve --config "$1" 2>"$2"`, rig.Binary(), g.path("gate.yaml"), g.path("log")))
+	reader, err := os.Open(g.path("log"))
+	st.Must(t, err)
+	rig.WaitReady(t, g.admin)
+
+	long := strings.Replace(login(offList), "/login", "/login/"+strings.Repeat("x", 2000), 1)
+	for c, i := g.hold(), 0; i < 1000; i++ { // more than the pipe holds
+		c.Send(long).Reply()
+	}
+	g.write("list.txt", onList+"\n")
+	rig.Eventually(t, "the removal is in force", func() bool { return g.status("192.0.2.1") == 403 })
+	g.wantGuarded()
+
+	reader.Close()
+	rig.Eventually(t, "lost lines are counted", func() bool {
+		g.wantGuarded()
+		metrics := st.Do(t, st.Client(t, g.admin, 1, nil), st.Request(t, "GET", "http://localhost/metrics", nil))
+		return regexp.MustCompile(`(?m)^logingate_log_lines_dropped_total [1-9]`).MatchString(metrics.Body)
+	})
+	g.wantGuarded()
 }
 
 func TestOldGateGoesOnIfTheNewOneFails(t *testing.T) {

@@ -58,7 +58,10 @@ it. A certificate whose files change is taken up without a restart.
 }
 
 func (f *apiServeFlags) run(cmd *cobra.Command) error {
-	log := observe.NewLogger(cmd.ErrOrStderr())
+	logs := openLog(cmd)
+	defer logs.Close()
+	log := observe.NewLogger(logs)
+	zap.RedirectStdLog(log)
 	cfg, names, err := f.check(log)
 	if err != nil {
 		return err

@@ -1,8 +1,12 @@
 package cli
 
 import (
+	"os/signal"
+	"syscall"
+
 	"github.com/spf13/cobra"
 
+	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/gate/daemon"
 )
 
@@ -27,7 +31,16 @@ With "sites" in that file, one gate guards several apps.
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		in := flags.input()
 		in.Serving = true
-		return daemon.Serve(cmd.Context(), in, cmd.ErrOrStderr())
+		logs := openLog(cmd)
+		defer logs.Close()
+		return daemon.Serve(cmd.Context(), in, logs)
 	}
 	return cmd
+}
+
+// openLog returns the log of a command that serves. A reader that stalls or
+// exits costs lines, and never holds up or ends the process.
+func openLog(cmd *cobra.Command) *observe.Queue {
+	signal.Ignore(syscall.SIGPIPE)
+	return observe.NewQueue(cmd.ErrOrStderr())
 }

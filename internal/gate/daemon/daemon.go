@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/handover"
@@ -46,19 +47,29 @@ type Daemon struct {
 	ready    atomic.Bool // once set, it stays so
 	stopping atomic.Bool
 	replaced chan struct{} // closed once another process accepts on the listeners
+
+	// A replaced gate is outdated once it may have missed a reload.
+	outdated   chan struct{}
+	isOutdated atomic.Bool
 }
 
 // Open builds the gate that cfg describes, and listens. It reads the list files,
 // but waits for nothing on the network. The caller must go on to [Daemon.Run].
 func Open(ctx context.Context, cfg *config.Config, log *zap.Logger) (*Daemon, error) {
-	return open(ctx, cfg, log, nil)
+	return open(ctx, cfg, log, surroundings{})
 }
 
-// open takes what listeners it can from old, unless that is nil.
-func open(ctx context.Context, cfg *config.Config, log *zap.Logger, old *handover.Predecessor) (d *Daemon, err error) {
-	d = &Daemon{started: cfg, log: log, replaced: make(chan struct{})}
+// surroundings are what only a gate that has a process to itself is given.
+type surroundings struct {
+	old  *handover.Predecessor // whose listeners it takes
+	logs *observe.Queue
+}
+
+func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroundings) (d *Daemon, err error) {
+	d = &Daemon{started: cfg, log: log, replaced: make(chan struct{}), outdated: make(chan struct{})}
 	d.lastReload.Store(new(reloadOutcome))
 	d.registry = d.newRegistry()
+	d.registry.MustRegister(observe.DroppedLines(with.logs))
 	d.translation.gateways = defaultGateways(os.DirFS("/"))
 	d.lists, err = keeper.New(keeper.Options{Logger: log, Metrics: d.registry, FreeMemory: debug.FreeOSMemory, SpareDescriptors: true})
 	if err != nil {
@@ -68,10 +79,10 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, old *handove
 	if err != nil {
 		return nil, err
 	}
-	if err := d.listen(old); err != nil {
+	if err := d.listen(with.old); err != nil {
 		return nil, err
 	}
-	if old != nil {
+	if with.old != nil {
 		// The old gate may have seen idle closes. Learning of them anew could cost a POST.
 		for _, pools := range next.pools {
 			for _, pool := range pools {
@@ -89,8 +100,11 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, old *handove
 	return d, nil
 }
 
+// reports says whether cfg has a source that may take reports, and allows them.
+func reports(cfg *config.Config) bool { return cfg.Allowlist.Report && cfg.Allowlist.UseAkamai }
+
 func (d *Daemon) reportTo() (*akamai.Client, akamai.Revision) {
-	if !d.current.Load().cfg.Allowlist.Report {
+	if !reports(d.current.Load().cfg) {
 		return nil, akamai.Revision{}
 	}
 	return d.lists.Server()

@@ -62,12 +62,13 @@ func (d *Daemon) serve(ctx context.Context) error {
 	group.Go(func() error {
 		defer markDrained()
 		return server.Serve(ctx, d.public, server.Config{
-			Handler:       http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { d.current.Load().public.ServeHTTP(w, r) }),
+			Handler:       http.HandlerFunc(d.serveVisitor),
 			TLS:           d.certificate.TLSConfig(),
 			Trusts:        d.trustsVisitor,
 			ProxyProtocol: d.started.ClientIP.ProxyProtocol,
 			FastPath:      func() bool { return d.current.Load().cfg.FastPath },
 			Replaced:      d.replaced,
+			Outdated:      d.outdated,
 			Logger:        d.log,
 			Metrics:       d.registry,
 		})
@@ -92,6 +93,15 @@ func (d *Daemon) serve(ctx context.Context) error {
 	close(leaving)
 	d.log.Info("draining")
 	return group.Wait()
+}
+
+func (d *Daemon) serveVisitor(w http.ResponseWriter, r *http.Request) {
+	if d.isOutdated.Load() {
+		// It came as its connection was being closed. The client sends it again,
+		// as after any idle close, and reaches the gate that listens now.
+		panic(http.ErrAbortHandler)
+	}
+	d.current.Load().public.ServeHTTP(w, r)
 }
 
 // trustsVisitor reports whether a peer of the public listener is a trusted proxy.

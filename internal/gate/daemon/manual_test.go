@@ -53,7 +53,7 @@ func TestManualListsEveryMetric(t *testing.T) {
 
 func TestManualListsEveryLogMessage(t *testing.T) {
 	var code strings.Builder
-	for _, dir := range []string{".", "../../base/server", "../proxy", "../forwardauth", "../hints", "../report", "../../decide", "../../decide/clientip", "../../list/keeper"} {
+	for _, dir := range []string{".", "../../base/server", "../../base/observe", "../proxy", "../forwardauth", "../hints", "../report", "../../decide", "../../decide/clientip", "../../list/keeper"} {
 		files, err := filepath.Glob(dir + "/*.go")
 		st.Must(t, err)
 		for _, file := range files {

@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 	"errors"
-	"io"
 	"os"
 	"os/signal"
 	"sync"
@@ -29,7 +28,7 @@ type process struct {
 // Serve runs the gate that in describes, and logs to logs. It reloads on SIGHUP
 // and has itself replaced on SIGUSR2. It returns once it has drained, after ctx
 // has ended or it has been replaced.
-func Serve(ctx context.Context, in config.Input, logs io.Writer) (err error) {
+func Serve(ctx context.Context, in config.Input, logs *observe.Queue) (err error) {
 	// First, since a SIGHUP that came while a long list loads would end the process.
 	hangups, replacements := make(chan os.Signal, 1), make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
@@ -54,6 +53,7 @@ func Serve(ctx context.Context, in config.Input, logs io.Writer) (err error) {
 
 	var running sync.WaitGroup
 	ctx, stop := context.WithCancel(ctx)
+	context.AfterFunc(ctx, p.old.Close) // not after the drain, in which another gate may start
 	var successorErr error
 	running.Go(func() { p.reloadOn(ctx, hangups) })
 	running.Go(func() {
@@ -67,7 +67,7 @@ func Serve(ctx context.Context, in config.Input, logs io.Writer) (err error) {
 	return errors.Join(err, successorErr)
 }
 
-func (p *process) open(ctx context.Context, logs io.Writer) error {
+func (p *process) open(ctx context.Context, logs *observe.Queue) error {
 	cfg, err := config.Load(p.input)
 	if err != nil {
 		return err
@@ -75,8 +75,9 @@ func (p *process) open(ctx context.Context, logs io.Writer) error {
 	p.program = handover.Program()
 	p.level.SetLevel(cfg.LogLevel)
 	log := observe.NewLoggerAt(logs, p.level)
+	zap.RedirectStdLog(log) // or net/http's own complaints would wait for the log's reader
 	followMemoryLimit(log)
-	p.Daemon, err = open(ctx, cfg, log, p.old)
+	p.Daemon, err = open(ctx, cfg, log, surroundings{old: p.old, logs: logs})
 	return err
 }
 
@@ -93,14 +94,14 @@ func (p *process) reloadOn(ctx context.Context, signals <-chan os.Signal) {
 	}
 }
 
-// reload passes a good reload on to the gate that this one replaced, which
-// answers one more request on each of its connections.
+// reload passes a good reload on to the gates that this one replaced, which
+// answer one more request on each of their connections.
 func (p *process) reload(ctx context.Context) error {
 	if err := p.Reload(ctx, p.input); err != nil {
 		return err
 	}
 	p.level.SetLevel(p.current.Load().cfg.LogLevel)
-	if p.old != nil {
+	if !p.isReplaced() {
 		p.old.Reload()
 	}
 	return nil

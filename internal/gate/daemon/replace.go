@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -38,9 +39,7 @@ func (p *process) replaceOn(ctx context.Context, signals <-chan os.Signal) error
 		}
 		successor, err := p.replace(ctx, signals)
 		if err == nil {
-			// This gate still answers on its connections, so it too must follow the
-			// config that the new one has read.
-			_ = p.reload(ctx) // which has logged it
+			p.followSuccessor(ctx, successor)
 			return p.watch(ctx, successor)
 		}
 		if again = errors.Is(err, errAskedAgain); !again {
@@ -48,6 +47,26 @@ func (p *process) replaceOn(ctx context.Context, signals <-chan os.Signal) error
 		}
 		p.log.Error("the gate was not replaced, and goes on", zap.Error(err))
 	}
+}
+
+// followSuccessor keeps a replaced gate, which still answers on its connections,
+// on the config of the newest gate. Once it cannot be sure of that, because a
+// reload fails here or that gate has stopped, it takes no more requests.
+func (p *process) followSuccessor(ctx context.Context, successor *handover.Successor) {
+	p.old.Close()
+	outdate := sync.OnceFunc(func() {
+		if ctx.Err() == nil {
+			p.isOutdated.Store(true)
+			close(p.outdated)
+			p.log.Info("closing idle connections, since this replaced gate no longer knows the config in force")
+		}
+	})
+	defer outdate()
+	successor.Follow(ctx, func() {
+		if p.reload(ctx) != nil {
+			outdate()
+		}
+	})
 }
 
 // replace returns once a new gate accepts on the listeners.
@@ -61,7 +80,7 @@ func (p *process) replace(ctx context.Context, signals <-chan os.Signal) (succes
 	p.systemd.replacing()
 	offered := p.current.Load()
 	err = spare.Retry(func() (err error) {
-		successor, err = handover.Start(p.program, p.offer())
+		successor, err = handover.Start(p.program, p.offer(), p.old)
 		return err
 	})
 	if err != nil {
@@ -116,9 +135,9 @@ func (d *Daemon) isReplaced() bool {
 	}
 }
 
-// watch stands in for systemd, which may not see the end of a process whose
-// parent still runs. If the new gate crashes, this one fails in its place, and
-// systemd restarts the service.
+// watch returns an error if the new gate crashes under systemd, which may not see
+// the end of a process whose parent still runs. This gate then fails in its
+// place, so that systemd restarts the service.
 func (p *process) watch(ctx context.Context, successor *handover.Successor) error {
 	if !p.systemd.listens() || !successor.Crashed(ctx) {
 		return nil
@@ -140,10 +159,13 @@ func (p *process) takeOver(ctx context.Context) error {
 		p.ready.Store(true)
 	}
 	changed, err := p.old.TakeOver()
-	if changed {
-		_ = p.reload(ctx) // which has logged it
+	if err != nil {
+		return err
 	}
-	return err
+	if !changed || p.reload(ctx) != nil { // a reload logs its failure, and passes on its success
+		p.old.Reload()
+	}
+	return nil
 }
 
 // giveUp ends a start that has failed, and tells the old gate why.

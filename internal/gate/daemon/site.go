@@ -45,7 +45,7 @@ func (d *Daemon) addSites(next, last *generation) error {
 		var err error
 		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), spec.ClientsFrom(d.lists), decide.Hooks{
 			Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
-			OnDecision: d.onDecision(s, next.cfg.Allowlist.Report), OnUnmatched: d.hints.Watch(s.name, s.log),
+			OnDecision: d.onDecision(s, reports(next.cfg)), OnUnmatched: d.hints.Watch(s.name, s.log),
 		})
 		if err == nil && next.cfg.ForwardAuth == "" {
 			err = next.addProxy(s, spec, last)

@@ -12,3 +12,5 @@ import (
 func Notify(chan<- os.Signal) {}
 
 func duplicate(net.Listener) (*os.File, error) { return nil, errors.ErrUnsupported }
+
+func inherited(fd int, name string) *os.File { return os.NewFile(uintptr(fd), name) }

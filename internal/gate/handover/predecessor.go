@@ -7,12 +7,14 @@ import (
 	"net"
 	"os"
 	"slices"
+	"sync"
 	"syscall"
 
 	"github.com/logingate/logingate/internal/base/server"
 )
 
-// A Predecessor is the old process, as the new one sees it.
+// A Predecessor is the old process, as the new one sees it, with the gates that
+// it replaced in turn. Reload and Close do nothing if it is nil.
 type Predecessor struct {
 	Offer
 	pid  int
@@ -20,6 +22,9 @@ type Predecessor struct {
 	from *os.File
 	in   *json.Decoder
 	took []string
+
+	mu    sync.Mutex
+	pipes []*os.File // to each replaced gate
 }
 
 // Inherit returns the gate that started this process, or nil if none did.
@@ -27,20 +32,24 @@ func Inherit() (*Predecessor, error) {
 	if os.Getenv(variable) == "" {
 		return nil, nil //nolint:nilnil // the usual start
 	}
-	p := &Predecessor{pid: os.Getppid(), from: os.NewFile(fromOldFD, "handover"), to: os.NewFile(toOldFD, "handover")}
+	p := &Predecessor{pid: os.Getppid(), from: inherited(fromOldFD, "handover"), to: inherited(toOldFD, "handover")}
 	p.in = json.NewDecoder(p.from)
 	if err := p.in.Decode(&p.Offer); err != nil {
 		return nil, fmt.Errorf("reading what the old gate hands over: %w", err)
 	}
 	for i := range p.Listeners {
 		l := &p.Listeners[i]
-		socket := os.NewFile(uintptr(firstListenerFD+i), l.Key)
+		socket := inherited(firstListenerFD+i, l.Key)
 		var err error
 		l.Listener, err = net.FileListener(socket)
 		socket.Close()
 		if err != nil {
 			return nil, fmt.Errorf("taking over %s: %w", l.Key, err)
 		}
+	}
+	p.pipes = []*os.File{p.to}
+	for i := range p.Pipes - 1 {
+		p.pipes = append(p.pipes, inherited(firstListenerFD+len(p.Listeners)+i, "handover"))
 	}
 	return p, nil
 }
@@ -66,9 +75,8 @@ func (p *Predecessor) Fail(err error) {
 // go-ahead. reload is set if the config has changed meanwhile.
 func (p *Predecessor) TakeOver() (reload bool, err error) {
 	defer p.from.Close()
-	defer p.to.Close()
 	var ahead goAhead
-	if json.NewEncoder(p.to).Encode(answer{Took: p.took}) != nil || p.in.Decode(&ahead) != nil {
+	if json.NewEncoder(p.to).Encode(answer{Took: p.took, KeepsPipes: true}) != nil || p.in.Decode(&ahead) != nil {
 		if p.runs() { // or else it has crashed, and no one else will accept
 			return false, errors.New("the old gate called off the replacement")
 		}
@@ -83,14 +91,43 @@ func (p *Predecessor) TakeOver() (reload bool, err error) {
 	return ahead.Reload, nil
 }
 
-// Reload has the old gate read the config again, if it still runs.
+// Reload has every replaced gate that still runs read the config again.
 func (p *Predecessor) Reload() {
+	if p == nil {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.pipes = slices.DeleteFunc(p.pipes, func(pipe *os.File) bool {
+		gone := json.NewEncoder(pipe).Encode(reloaded{}) != nil
+		if gone {
+			pipe.Close()
+		}
+		return gone
+	})
+	if p.Pipes > 0 {
+		return
+	}
 	if old, err := os.FindProcess(p.pid); err == nil {
 		defer old.Release() //nolint:errcheck // nothing depends on it
 		if p.runs() {
 			_ = old.Signal(syscall.SIGHUP) // it may end at any time
 		}
 	}
+}
+
+// Close gives up the pipes of the replaced gates. Unless a successor has them
+// too, those gates then take no more requests.
+func (p *Predecessor) Close() {
+	if p == nil {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, pipe := range p.pipes {
+		pipe.Close()
+	}
+	p.pipes = nil
 }
 
 // runs reports whether the old gate is still this process's parent.

@@ -11,10 +11,18 @@ import (
 	"slices"
 	"syscall"
 	"time"
+
+	"github.com/logingate/logingate/internal/base/wait"
 )
 
-// stopTimeout is how long an abandoned process gets to remove its sockets.
-const stopTimeout = 5 * time.Second
+const (
+	// stopTimeout is how long an abandoned process gets to remove its sockets.
+	stopTimeout = 5 * time.Second
+
+	// busyTimeout is how long a gate goes on answering after a release that keeps
+	// no pipes has replaced it. Connections in use are told to close in that time.
+	busyTimeout = time.Second
+)
 
 // Program returns the path by which this process was started. Call it at the
 // start. Links are not followed, since an upgrade may move one.
@@ -41,14 +49,23 @@ func sameFile(a, b string) bool {
 type Successor struct {
 	cmd      *exec.Cmd
 	to, from *os.File
+	in       *json.Decoder // reads from
 	offer    Offer
-	took     []string
+	answer   answer
 	exited   chan struct{}
 }
 
 // Start runs program with this process's arguments, environment and output.
+// It also gets the pipes of old, the gates before this one, unless that is nil.
 // The caller must go on to [Successor.Await].
-func Start(program string, offer Offer) (s *Successor, err error) {
+func Start(program string, offer Offer, old *Predecessor) (s *Successor, err error) {
+	var pipes []*os.File
+	if old != nil {
+		old.mu.Lock()
+		defer old.mu.Unlock()
+		pipes = old.pipes
+	}
+	offer.Pipes = 1 + len(pipes)
 	s = &Successor{offer: offer, exited: make(chan struct{})}
 	theirs := make([]*os.File, firstListenerFD-fromOldFD+len(offer.Listeners))
 	defer func() {
@@ -65,6 +82,7 @@ func Start(program string, offer Offer) (s *Successor, err error) {
 	if s.from, theirs[1], err = os.Pipe(); err != nil {
 		return s, err
 	}
+	s.in = json.NewDecoder(s.from)
 	for i, l := range offer.Listeners {
 		if theirs[2+i], err = duplicate(l.Listener); err != nil {
 			return s, fmt.Errorf("passing on %s: %w", l.Key, err)
@@ -72,7 +90,7 @@ func Start(program string, offer Offer) (s *Successor, err error) {
 	}
 	s.cmd = &exec.Cmd{
 		Path: program, Args: append([]string{program}, os.Args[1:]...), Env: append(os.Environ(), variable+"=1"),
-		Stdout: os.Stdout, Stderr: os.Stderr, ExtraFiles: theirs,
+		Stdout: os.Stdout, Stderr: os.Stderr, ExtraFiles: slices.Concat(theirs, pipes),
 	}
 	if err = s.cmd.Start(); err != nil {
 		return s, err
@@ -92,16 +110,14 @@ func (s *Successor) PID() int { return s.cmd.Process.Pid }
 func (s *Successor) Await(ctx context.Context) error {
 	defer context.AfterFunc(ctx, s.hangUp)()
 	_ = json.NewEncoder(s.to).Encode(s.offer) // if no one reads it, no one answers
-	var a answer
-	err := json.NewDecoder(s.from).Decode(&a)
-	if err == nil && a.Error == "" {
-		s.took = a.Took
+	err := s.in.Decode(&s.answer)
+	if err == nil && s.answer.Error == "" {
 		return nil
 	}
 	s.Abandon()
 	switch {
-	case a.Error != "":
-		return errors.New(a.Error)
+	case s.answer.Error != "":
+		return errors.New(s.answer.Error)
 	case ctx.Err() != nil:
 		return context.Cause(ctx)
 	}
@@ -115,11 +131,26 @@ func (s *Successor) Proceed(reload bool) error {
 		s.Abandon()
 		return fmt.Errorf("%s ended before it took over (%s)", s.cmd.Path, s.cmd.ProcessState)
 	}
-	s.hangUp()
+	s.to.Close()
 	for _, l := range s.offer.Listeners {
-		ownPath(l.Listener, !slices.Contains(s.took, l.Key))
+		ownPath(l.Listener, !slices.Contains(s.answer.Took, l.Key))
 	}
 	return nil
+}
+
+// Follow calls reload each time that the newest gate has read the config. It
+// returns when no such gate is left, or ctx ends.
+func (s *Successor) Follow(ctx context.Context, reload func()) {
+	defer s.hangUp()
+	defer context.AfterFunc(ctx, s.hangUp)()
+	if !s.answer.KeepsPipes {
+		reload()
+		wait.Sleep(ctx, busyTimeout)
+		return
+	}
+	for s.in.Decode(new(reloaded)) == nil {
+		reload()
+	}
 }
 
 // Abandon ends the new process, and waits for that.

@@ -35,3 +35,10 @@ func duplicate(l net.Listener) (*os.File, error) {
 	}
 	return os.NewFile(uintptr(fd), l.Addr().String()), nil
 }
+
+// inherited returns a descriptor that this process was started with, and keeps
+// it from the processes that this one starts.
+func inherited(fd int, name string) *os.File {
+	unix.CloseOnExec(fd)
+	return os.NewFile(uintptr(fd), name)
+}
