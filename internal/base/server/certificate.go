@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
@@ -34,14 +35,17 @@ func LoadCertificate(certFile, keyFile string, log *zap.Logger) (*Certificate, e
 }
 
 // LoadCertificates reads one or more chains, each with the key of the same
-// index. The name that a client asks for picks one, and the first serves the rest.
+// index. The name that a client asks for picks one, and the first that is valid
+// serves the rest.
 func LoadCertificates(certFiles, keyFiles []string, log *zap.Logger) (*Certificate, error) {
 	log = cmp.Or(log, zap.NewNop())
 	warn := observe.Throttled(log)
 	pairs, errs := make([]*keyPair, len(certFiles)), make([]error, len(certFiles))
 	for i := range pairs {
 		pairs[i] = &keyPair{certFile: certFiles[i], keyFile: keyFiles[i], log: log, warn: warn}
-		_, errs[i] = pairs[i].load()
+		if _, errs[i] = pairs[i].load(); errs[i] == nil {
+			pairs[i].logDates()
+		}
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
@@ -56,41 +60,84 @@ func (c *Certificate) TLSConfig() *tls.Config {
 	if c == nil {
 		return nil
 	}
-	return &tls.Config{GetCertificate: c.get}
+	return &tls.Config{GetCertificate: c.Get}
 }
 
 // Replace makes c serve the files of next.
 func (c *Certificate) Replace(next *Certificate) { c.pairs.Store(next.pairs.Load()) }
 
-func (c *Certificate) get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
+// Get returns the certificate for a handshake. It never fails.
+func (c *Certificate) Get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
 	pairs := *c.pairs.Load()
 	if len(pairs) == 1 {
 		return pairs[0].renewed(), nil
 	}
-	if pair := pick(pairs, hello); pair != nil {
+	if pair, ok := pick(pairs, hello); ok {
 		pair.renewed()
 	} else {
-		for _, pair := range pairs { // one may have gained the name
+		for _, pair := range pairs { // one may have gained the name, or been renewed
 			pair.renewed()
 		}
 	}
-	return cmp.Or(pick(pairs, hello), pairs[0]).current.Load(), nil
+	pair, _ := pick(pairs, hello)
+	return pair.current.Load(), nil
 }
 
-// pick returns the first pair that suits the client and has the name that it
-// asks for, or else the first that covers the name with a wildcard.
-func pick(pairs []*keyPair, hello *tls.ClientHelloInfo) (wildcard *keyPair) {
+// pick returns the first of the pairs that serve the client best. It prefers one
+// that suits the client and covers the name asked for, then one that is valid
+// now, then an exact name to a wildcard. ok is set if it has the first two.
+func pick(pairs []*keyPair, hello *tls.ClientHelloInfo) (best *keyPair, ok bool) {
+	const exact, valid, suits = 1, 2, 4
 	asked := func(name string) bool { return strings.EqualFold(name, hello.ServerName) }
+	top := -1
 	for _, pair := range pairs {
-		switch cert := pair.current.Load(); {
-		case hello.SupportsCertificate(cert) != nil:
-		case hello.ServerName == "" || slices.ContainsFunc(cert.Leaf.DNSNames, asked):
-			return pair
-		case wildcard == nil:
-			wildcard = pair
+		cert, rank := pair.current.Load(), 0
+		if hello.SupportsCertificate(cert) == nil {
+			rank += suits
+			if slices.ContainsFunc(cert.Leaf.DNSNames, asked) {
+				rank += exact
+			}
+		}
+		if CheckDates(cert.Leaf) == nil {
+			rank += valid
+		}
+		if rank > top {
+			best, top = pair, rank
 		}
 	}
-	return wildcard
+	return best, top >= suits+valid
+}
+
+// Covers reports whether any of the certificates is for host. A nil c covers none.
+func (c *Certificate) Covers(host string) bool {
+	return c != nil && slices.ContainsFunc(*c.pairs.Load(), func(p *keyPair) bool {
+		return p.current.Load().Leaf.VerifyHostname(host) == nil
+	})
+}
+
+// Leaves yields the path and the certificate of each file, after a look at
+// whether it was renewed. A nil c has none.
+func (c *Certificate) Leaves(yield func(file string, leaf *x509.Certificate) bool) {
+	if c == nil {
+		return
+	}
+	for _, pair := range *c.pairs.Load() {
+		if !yield(pair.certFile, pair.renewed().Leaf) {
+			return
+		}
+	}
+}
+
+// CheckDates returns an error if leaf has expired, or is not yet valid.
+func CheckDates(leaf *x509.Certificate) error {
+	const layout = "2006-01-02 15:04 UTC"
+	switch now := time.Now(); {
+	case now.After(leaf.NotAfter):
+		return fmt.Errorf("the certificate expired at %s", leaf.NotAfter.UTC().Format(layout))
+	case now.Before(leaf.NotBefore):
+		return fmt.Errorf("the certificate is not valid until %s", leaf.NotBefore.UTC().Format(layout))
+	}
+	return nil
 }
 
 type keyPair struct {
@@ -101,6 +148,7 @@ type keyPair struct {
 	mu              sync.Mutex
 	checked         time.Time
 	certPEM, keyPEM []byte // of current
+	outOfDate       bool   // and the log has said so
 }
 
 // renewed returns the certificate, after a look at its files if one is due.
@@ -121,6 +169,16 @@ func (p *keyPair) renew() {
 	case changed:
 		p.log.Info("certificate renewed", zap.String("file", p.certFile))
 	}
+	p.logDates()
+}
+
+// logDates warns once each time that the certificate goes out of date.
+func (p *keyPair) logDates() {
+	err := CheckDates(p.current.Load().Leaf)
+	if err != nil && !p.outOfDate {
+		p.log.Warn("a certificate is out of date", zap.String("file", p.certFile), zap.Error(err), zap.String("fix", "renew it, or remove it"))
+	}
+	p.outOfDate = err != nil
 }
 
 func (p *keyPair) load() (changed bool, err error) {
