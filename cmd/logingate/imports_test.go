@@ -67,7 +67,7 @@ func TestEachPartImportsOnlyWhatItMay(t *testing.T) {
 }
 
 func TestNothingIsLinkedWhereItDoesNotBelong(t *testing.T) {
-	library := regexp.MustCompile(`cobra|pflag|yaml|sqlite|pgx|oidc|proxyproto|html/template`)
+	library := regexp.MustCompile(`cobra|pflag|yaml|sqlite|pgx|oidc|acme|certmagic|proxyproto|html/template`)
 	deps := listed(t, "Deps")
 	for pkg, banned := range map[string]*regexp.Regexp{
 		"./matcher":       regexp.MustCompile(`zap|prometheus|net/http`),
