@@ -9,13 +9,16 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+
+	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
 var binary string
 
 // Main is the TestMain of every package here. It builds logingate once for the
-// package's tests.
+// package's tests, and keeps it from every public CA.
 func Main(m *testing.M) {
+	testenv.Offline(testenv.GoHosts()...)
 	dir, err := os.MkdirTemp("", "logingate-e2e-")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
