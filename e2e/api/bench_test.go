@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
@@ -19,7 +19,7 @@ import (
 func (s site) open(b *testing.B) *sql.DB {
 	driver, place := "pgx", s.database
 	if place == "" {
-		driver, place = "sqlite", filepath.Join(s.dir, store.FileName)
+		driver, place = "sqlite", filepath.Join(s.dir, database.FileName)
 	}
 	db, err := sql.Open(driver, place)
 	check(b, err)

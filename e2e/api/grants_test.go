@@ -11,8 +11,9 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store/pgtest"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -36,10 +37,10 @@ func TestRefusedVisitorIsLetIn(t *testing.T) {
 		server.Stop()
 		last := refuse(git)
 		s.serve(t, addr)
-		var rows []akamai.Refused
+		var rows []protocol.Refused
 		rig.Eventually(t, "both refusals are reported", func() bool {
 			check(t, json.Unmarshal([]byte(s.call(t, reader, "refusals", "--json", "--client", rig.OffList)), &rows))
-			return slices.ContainsFunc(rows, func(r akamai.Refused) bool { return r.Count > 1 })
+			return slices.ContainsFunc(rows, func(r protocol.Refused) bool { return r.Count > 1 })
 		})
 		if r := rows[0]; len(rows) != 1 || r.Site != "git" || r.Count != 2 || r.Reference != first && r.Reference != last {
 			t.Errorf("the refusals are %+v", rows)
@@ -75,7 +76,7 @@ func grantUntil(t *testing.T, c *akamai.Client, round int, kill func()) (acknowl
 	for writer := range 4 {
 		writers.Go(func() {
 			for i := 1; ; i++ {
-				g, err := c.AddGrant(t.Context(), akamai.GrantWrite{Entry: fmt.Sprintf("2001:db8:%x:%x::%x/128", round, writer, i)})
+				g, err := c.AddGrant(t.Context(), protocol.GrantWrite{Entry: fmt.Sprintf("2001:db8:%x:%x::%x/128", round, writer, i)})
 				if err != nil {
 					return
 				}
@@ -91,14 +92,14 @@ func grantUntil(t *testing.T, c *akamai.Client, round int, kill func()) (acknowl
 
 func checkKept(t *testing.T, s site, edgerc string, acknowledged []string) {
 	t.Helper()
-	var kept []akamai.Grant
+	var kept []protocol.Grant
 	rig.Eventually(t, "the grants can be read", func() bool {
 		var err error
 		kept, err = s.client(t, edgerc).Grants(t.Context())
 		return err == nil
 	})
 	for _, entry := range acknowledged {
-		if !slices.ContainsFunc(kept, func(g akamai.Grant) bool { return g.Entry == entry }) {
+		if !slices.ContainsFunc(kept, func(g protocol.Grant) bool { return g.Entry == entry }) {
 			t.Errorf("the grant for %s was acknowledged, and is lost", entry)
 		}
 	}

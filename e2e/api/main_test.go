@@ -16,8 +16,9 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store/pgtest"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -152,7 +153,7 @@ func add(t testing.TB, c *akamai.Client, cidr string) int64 {
 // grant adds a grant that never ends, and returns its id.
 func grant(t testing.TB, c *akamai.Client, entry string) int64 {
 	t.Helper()
-	g, err := c.AddGrant(t.Context(), akamai.GrantWrite{Entry: entry})
+	g, err := c.AddGrant(t.Context(), protocol.GrantWrite{Entry: entry})
 	check(t, err)
 	return g.ID
 }

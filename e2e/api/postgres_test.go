@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store/pgtest"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -55,7 +55,7 @@ func TestBehindPgBouncer(t *testing.T) {
 	check(t, admin.Enable(t.Context()))
 	await(t, rig.OffList, http.StatusForbidden, g)
 	rig.Eventually(t, "the refusal is reported", func() bool {
-		rows, err := admin.Refusals(t.Context(), akamai.RefusalQuery{Since: time.Now().Add(-time.Hour)})
+		rows, err := admin.Refusals(t.Context(), protocol.RefusalQuery{Since: time.Now().Add(-time.Hour)})
 		check(t, err)
 		return len(rows) == 1
 	})

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store/pgtest"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )

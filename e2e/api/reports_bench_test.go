@@ -20,6 +20,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/report"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 	"github.com/logingate/logingate/matcher"
 )
@@ -184,7 +185,7 @@ func BenchmarkFlood(b *testing.B) {
 				b.ReportMetric(bytes/(1<<20), stage+"-database-MiB")
 			}
 			for reference, from := range visitors {
-				if rows, err := client.Refusals(b.Context(), akamai.RefusalQuery{Reference: reference}); len(rows) != 1 || rows[0].Client != from {
+				if rows, err := client.Refusals(b.Context(), protocol.RefusalQuery{Reference: reference}); len(rows) != 1 || rows[0].Client != from {
 					b.Errorf("the reference of %s gave %v, %v", from, rows, err)
 				}
 			}

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -87,7 +87,7 @@ func TestBackupAndRestore(t *testing.T) {
 	sqlite := testenv.Program(t, "sqlite3")
 	s, addr, admin := site{dir: t.TempDir()}, testenv.FreeAddr(t), testenv.FreeAddr(t)
 	edgerc, server := s.edgerc(t, "admin", addr), s.serve(t, addr)
-	client, file, backup := s.client(t, edgerc), filepath.Join(s.dir, store.FileName), filepath.Join(t.TempDir(), "backup.db")
+	client, file, backup := s.client(t, edgerc), filepath.Join(s.dir, database.FileName), filepath.Join(t.TempDir(), "backup.db")
 	add(t, client, rig.OnList)
 	check(t, client.Enable(t.Context()))
 	rig.Run(t, exec.Command(sqlite, file, ".timeout 10000", ".backup "+backup))

@@ -12,7 +12,10 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/browser"
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -67,16 +70,16 @@ func fill(t *testing.T, l list) {
 			t.Fatal(err)
 		}
 	}
-	s, err := store.Open(ctx, store.Config{Dir: l.dir})
+	s, err := store.Open(ctx, database.Config{Dir: l.dir})
 	check(nil, err)
 	defer s.Close()
-	by := store.Actor{Name: "terraform", Addr: netip.MustParseAddr("198.51.100.7"), Admin: true}
+	by := store.Actor{Name: "terraform", Addr: netip.MustParseAddr("198.51.100.7"), AdminFrom: true}
 	for _, line := range []string{
 		"127.0.0.1/32 This machine", "198.51.100.0/25 Oslo office", "198.51.100.128/26 Lisbon office", "2001:db8:a::/48 VPN",
 		"192.0.2.16/28 Old data centre", "10.0.0.0/8 Internal", "2001:db8:aaaa:bbbb:cccc:dddd:eeee:ffff/128 Build server",
 	} {
 		cidr, comment, _ := strings.Cut(line, " ")
-		check(s.Create(ctx, by, store.Draft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: comment != "Internal", Comment: &comment}))
+		check(s.Create(ctx, by, store.BlockDraft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: comment != "Internal", Comment: &comment}))
 	}
 	check(nil, s.SetSwitch(ctx, by, true))
 	for _, g := range []store.GrantDraft{
@@ -89,24 +92,24 @@ func fill(t *testing.T, l list) {
 
 	state, err := s.State(ctx)
 	check(nil, err)
-	r := store.Report{Sequence: 1, Version: "v1.1.0", Revision: state.Revision, GrantsRevision: state.GrantsRevision}
+	r := protocol.Report{Sequence: 1, Version: "v1.1.0", Revision: protocol.Revision{Blocks: state.Revision, Grants: state.GrantsRevision}}
 	for day := range 30 {
 		at, busy := now.Add(-time.Duration(day)*24*time.Hour-3*time.Minute), int64(40)
 		if at.Weekday() == time.Saturday || at.Weekday() == time.Sunday {
 			busy = 6
 		}
 		for _, client := range []string{"198.51.100.7", "198.51.100.8", "198.51.100.130", "2001:db8:a::5"} {
-			r.Counts = append(r.Counts, store.Count{Client: client, Site: "git", N: busy + random.Int64N(busy), Last: at})
+			r.Counts = append(r.Counts, protocol.Count{Client: client, Site: "git", N: busy + random.Int64N(busy), Last: at})
 		}
-		r.Counts = append(r.Counts, store.Count{Refused: true, Client: []string{"192.0.2.200", store.OtherClients}[day%2], Site: "wiki", N: 1 + random.Int64N(40), Last: at})
+		r.Counts = append(r.Counts, protocol.Count{Refused: true, Client: []string{"192.0.2.200", protocol.OtherClients}[day%2], Site: "wiki", N: 1 + random.Int64N(40), Last: at})
 	}
-	r.References = []store.Reference{{Reference: "0f7cd8642eed", Client: "2001:db8:5:6:aaaa:bbbb:cccc:dddd", Site: "git", Time: now}}
-	for i, client := range []string{cafe, "203.0.113.77", store.UnknownClient} {
-		r.References = append(r.References, store.Reference{Reference: fmt.Sprintf("%012x", random.Int64N(1<<48)), Client: client, Site: "git", Time: now.Add(-time.Duration(i*i+1) * time.Hour)})
+	r.References = []protocol.Reference{{Reference: "0f7cd8642eed", Client: "2001:db8:5:6:aaaa:bbbb:cccc:dddd", Site: "git", Time: now}}
+	for i, client := range []string{cafe, "203.0.113.77", protocol.UnknownClient} {
+		r.References = append(r.References, protocol.Reference{Reference: fmt.Sprintf("%012x", random.Int64N(1<<48)), Client: client, Site: "git", Time: now.Add(-time.Duration(i*i+1) * time.Hour)})
 	}
 	for _, r.Name = range []string{"gate-oslo-1", "gate-oslo-2", "gate-lisbon"} {
 		r.Instance = r.Name
-		check(nil, s.Record(ctx, r))
+		check(nil, reports.NewRecorder(s.DB).Record(ctx, r))
 		r.Counts, r.References = nil, nil
 	}
 }

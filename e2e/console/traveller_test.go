@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
-	"github.com/logingate/logingate/internal/control/store/pgtest"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 

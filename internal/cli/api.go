@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -37,7 +38,7 @@ func (p *storePlace) use(cmd *cobra.Command, create bool, f func(*store.Store) e
 	case strings.Contains(p.dir, "://"):
 		return errors.New("--data takes a folder: give a URL with --database")
 	}
-	s, err := store.Open(cmd.Context(), store.Config{Dir: p.dir, URL: p.url, Create: create})
+	s, err := store.Open(cmd.Context(), database.Config{Dir: p.dir, URL: p.url, Create: create})
 	if err != nil {
 		return err
 	}
@@ -49,7 +50,7 @@ func (p *storePlace) String() string {
 	if p.url != "" {
 		return "PostgreSQL"
 	}
-	path, _ := filepath.Abs(filepath.Join(p.dir, store.FileName)) // Open has done the same
+	path, _ := filepath.Abs(filepath.Join(p.dir, database.FileName)) // Open has done the same
 	return path
 }
 

@@ -39,7 +39,7 @@ func newAPIAudit(place *storePlace) *cobra.Command {
 
 // writeAuditJSON leaves the array open after an error, so that a part of the
 // trail cannot pass for the whole.
-func writeAuditJSON(w io.Writer, entries iter.Seq2[store.Entry, error]) error {
+func writeAuditJSON(w io.Writer, entries iter.Seq2[store.AuditEntry, error]) error {
 	fmt.Fprint(w, "[")
 	separator := "\n"
 	for e, err := range entries {
@@ -57,7 +57,7 @@ func writeAuditJSON(w io.Writer, entries iter.Seq2[store.Entry, error]) error {
 	return err
 }
 
-func writeAuditTable(w io.Writer, entries iter.Seq2[store.Entry, error]) error {
+func writeAuditTable(w io.Writer, entries iter.Seq2[store.AuditEntry, error]) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "TIME\tWHO\tFROM\tACTION\tCHANGE")
 	for e, err := range entries {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/console"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -42,7 +43,7 @@ then lasts 12 hours, or until "logingate api signout NAME".`,
 				return fmt.Errorf("%.80q cannot be a name: use 1 to %d printable characters, with no space at either end", name, maxPersonName)
 			}
 			return place.use(cmd, false, func(s *store.Store) error {
-				token, err := s.AddLink(cmd.Context(), localActor(), store.Person{Name: name, ReadOnly: readOnly})
+				token, err := signin.AddLink(cmd.Context(), s, localActor(), signin.Person{Name: name, ReadOnly: readOnly})
 				if err == nil {
 					_, err = fmt.Fprintln(cmd.OutOrStdout(), "https://"+host+console.LinkPath(token))
 				}
@@ -67,7 +68,7 @@ the provider, also take them out of --oidc-admins and --oidc-viewers.`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return place.use(cmd, false, func(s *store.Store) error {
-				ended, err := s.EndSignIns(cmd.Context(), localActor(), args[0])
+				ended, err := signin.EndAll(cmd.Context(), s, localActor(), args[0])
 				switch {
 				case err != nil:
 					return err

@@ -11,8 +11,8 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/cli/allowlist"
-	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func newGrant() *cobra.Command {
@@ -33,7 +33,7 @@ sites or all, and then ends by itself. Only logingate's own server keeps grants.
 }
 
 type grantAddFlags struct {
-	write                    akamai.GrantWrite
+	write                    protocol.GrantWrite
 	length, until, reference string
 	forever                  bool
 }

@@ -16,8 +16,10 @@ import (
 
 	"github.com/logingate/logingate/internal/control/apiserver"
 	"github.com/logingate/logingate/internal/control/apiserver/apitest"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // TestGrantScripts gives each script a real server, which it reaches with no
@@ -44,7 +46,7 @@ func withoutGrants(t *testing.T, revision string) string {
 	server := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		const block = `{"cidrBlockId": 1, "cidrBlock": "198.51.100.0/24", "enabled": true}`
 		w.Header().Set("Content-Type", "application/json")
-		w.Header().Set(akamai.RevisionHeader, revision)
+		w.Header().Set(protocol.RevisionHeader, revision)
 		body, ok := map[string]string{"GET /status": `{"enabled": true}`, "GET ": "[" + block + "]"}[r.Method+" "+strings.TrimPrefix(r.URL.Path, akamai.V3.BasePath())]
 		if !ok {
 			t.Errorf("a server without grants was sent %s %s", r.Method, r.URL)
@@ -60,13 +62,13 @@ func withoutGrants(t *testing.T, revision string) string {
 func report(ts *testscript.TestScript, _ bool, args []string) {
 	age, err := time.ParseDuration(args[3])
 	ts.Check(err)
-	r := store.Report{Instance: rand.Text(), Sequence: 1, Name: "gate", Version: "v1", Revision: "r", GrantsRevision: "g"}
+	r := protocol.Report{Instance: rand.Text(), Sequence: 1, Name: "gate", Version: "v1", Revision: protocol.Revision{Blocks: "r", Grants: "g"}}
 	if args[0] == "refusal" {
-		r.References = []store.Reference{{Client: args[1], Site: args[2], Time: time.Now().Add(-age), Reference: args[4]}}
+		r.References = []protocol.Reference{{Client: args[1], Site: args[2], Time: time.Now().Add(-age), Reference: args[4]}}
 	} else {
 		n, err := strconv.ParseInt(args[4], 10, 64)
 		ts.Check(err)
-		r.Counts = []store.Count{{Client: args[1], Site: args[2], Last: time.Now().Add(-age), N: n}}
+		r.Counts = []protocol.Count{{Client: args[1], Site: args[2], Last: time.Now().Add(-age), N: n}}
 	}
-	ts.Check(ts.Value("store").(*store.Store).Record(context.Background(), r))
+	ts.Check(reports.NewRecorder(ts.Value("store").(*store.Store).DB).Record(context.Background(), r))
 }

@@ -9,13 +9,13 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/cli/allowlist"
-	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func newRefusals() *cobra.Command {
 	var f allowlistFlags
-	var query akamai.RefusalQuery
+	var query protocol.RefusalQuery
 	var since, client string
 	cmd := f.command("refusals", "Print whom the gates refused", 0, 0,
 		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Refusals(ctx, query) })

@@ -13,7 +13,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // defaultSite is the site of every gate whose config names none.
@@ -22,7 +22,7 @@ const defaultSite = "default"
 var looksLikeReference = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
 
 // AddGrant adds a grant, and prints it.
-func (m *Manager) AddGrant(ctx context.Context, write akamai.GrantWrite) error {
+func (m *Manager) AddGrant(ctx context.Context, write protocol.GrantWrite) error {
 	if looksLikeReference.MatchString(write.Entry) {
 		return fmt.Errorf(`%s looks like a reference: write "logingate grant add --reference %[1]s"`, write.Entry)
 	}
@@ -56,11 +56,11 @@ func (m *Manager) AddGrant(ctx context.Context, write akamai.GrantWrite) error {
 
 // AddGrantFor adds a grant for the client of the refusal that has reference. It
 // holds at that refusal's site, unless write names sites.
-func (m *Manager) AddGrantFor(ctx context.Context, reference string, write akamai.GrantWrite) error {
+func (m *Manager) AddGrantFor(ctx context.Context, reference string, write protocol.GrantWrite) error {
 	if err := m.needOwnServer(ctx, grants); err != nil {
 		return err
 	}
-	rows, err := m.Client.Refusals(ctx, akamai.RefusalQuery{Reference: reference})
+	rows, err := m.Client.Refusals(ctx, protocol.RefusalQuery{Reference: reference})
 	if err != nil {
 		return err
 	}
@@ -126,7 +126,7 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 	return m.print(grant, "Revoked "+grantSummary(grant))
 }
 
-func grantSummary(g akamai.Grant) string {
+func grantSummary(g protocol.Grant) string {
 	where, until := "at every site", "for ever"
 	if len(g.Sites) > 0 {
 		where = "at " + strings.Join(g.Sites, ", ")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // Remove deletes a block, and says whom that locks out.
@@ -41,8 +42,8 @@ func (m *Manager) PlanRemoval(ctx context.Context, name string) error {
 		m.note("The server would refuse. Your credentials must be read-write. While the switch is on, another enabled block must also remain, and admit you unless you call from --admin-from.")
 	}
 	return m.print(struct {
-		Block  akamai.Block  `json:"block"`
-		Impact akamai.Impact `json:"impact"`
+		Block  akamai.Block    `json:"block"`
+		Impact protocol.Impact `json:"impact"`
 	}{block, impact}, "Would remove "+summary(block)+"\n"+describeImpact(impact)+"\nNothing was changed.")
 }
 

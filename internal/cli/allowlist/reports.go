@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/words"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // Refusals prints whom the gates refused.
-func (m *Manager) Refusals(ctx context.Context, q akamai.RefusalQuery) error {
+func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
 	if err := m.needOwnServer(ctx, reports); err != nil {
 		return err
 	}
@@ -36,10 +36,10 @@ func (m *Manager) Refusals(ctx context.Context, q akamai.RefusalQuery) error {
 const impactPatience = 3 * time.Second
 
 // impact asks whom it would lock out if the block came to hold only keep.
-func (m *Manager) impact(ctx context.Context, id int64, keep netip.Prefix) (akamai.Impact, error) {
+func (m *Manager) impact(ctx context.Context, id int64, keep netip.Prefix) (protocol.Impact, error) {
 	state, err := m.Client.State(ctx)
 	if err != nil || state.Revision.Grants == "" {
-		return akamai.Impact{Clients: []akamai.Logins{}}, err
+		return protocol.Impact{Clients: []protocol.Logins{}}, err
 	}
 	return m.Client.Impact(ctx, id, keep)
 }
@@ -55,7 +55,7 @@ func (m *Manager) lockOutNotice(ctx context.Context, id int64, keep netip.Prefix
 	return describeImpact(impact)
 }
 
-func describeImpact(impact akamai.Impact) string {
+func describeImpact(impact protocol.Impact) string {
 	if !impact.Known {
 		return "Whom this locks out is not known: there are no reports of logins."
 	}

@@ -24,6 +24,7 @@ import (
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/control/apiserver"
 	"github.com/logingate/logingate/internal/control/console"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/gate/config"
 )
@@ -53,7 +54,7 @@ func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger) (err 
 	defer os.RemoveAll(dir)
 
 	var l list
-	if l.store, err = store.Open(ctx, store.Config{Dir: dir, Create: true}); err != nil {
+	if l.store, err = store.Open(ctx, database.Config{Dir: dir, Create: true}); err != nil {
 		return err
 	}
 	defer l.store.Close()

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/wait"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/gate/daemon"
 )
@@ -18,7 +19,7 @@ const (
 )
 
 // operator may manage the list from off it, as if within --admin-from.
-var operator = store.Actor{Name: "demo", Addr: netip.MustParseAddr("127.0.0.1"), Admin: true}
+var operator = store.Actor{Name: "demo", Addr: netip.MustParseAddr("127.0.0.1"), AdminFrom: true}
 
 // A list is the server's store, and the gate that follows it.
 type list struct {
@@ -32,7 +33,7 @@ func (l list) fill(ctx context.Context) error {
 }
 
 func (l list) add(ctx context.Context, cidr, comment string) error {
-	_, err := l.store.Create(ctx, operator, store.Draft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: true, Comment: &comment})
+	_, err := l.store.Create(ctx, operator, store.BlockDraft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: true, Comment: &comment})
 	return err
 }
 
@@ -45,7 +46,7 @@ func (l list) holdsOffice() bool {
 // change takes the office off the list or puts it back, whatever was done to it
 // in the console, and waits until the gate has followed.
 func (l list) change(ctx context.Context, withOffice bool) error {
-	found, err := l.store.Search(ctx, operator, store.BlockQuery{Text: office.Addr}, store.Range{Limit: 100})
+	found, err := l.store.Search(ctx, operator, store.BlockQuery{Text: office.Addr}, database.Range{Limit: 100})
 	if err != nil {
 		return err
 	}

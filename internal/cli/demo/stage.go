@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/control/console"
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/signin"
 )
 
 const placeCookie = "logingate-demo-place"
@@ -76,7 +76,7 @@ func (s *stage) editList(w http.ResponseWriter, r *http.Request) {
 
 // makeLink does what "logingate api link" would, and opens the link.
 func (s *stage) makeLink(w http.ResponseWriter, r *http.Request) {
-	token, err := s.list.store.AddLink(r.Context(), operator.Name, store.Person{Name: "you"})
+	token, err := signin.AddLink(r.Context(), s.list.store, operator.Name, signin.Person{Name: "you"})
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return

@@ -3,8 +3,11 @@ package apiserver
 import (
 	"context"
 	"crypto/subtle"
+	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/logingate/logingate/internal/control/store"
 )
 
 const (
@@ -60,4 +63,12 @@ func (s *Server) authenticate(c *call) error {
 	}
 	c.signed = true
 	return nil
+}
+
+// Edgerc returns the section of an .edgerc file with which c calls the server
+// at host. It is bare, since some of Akamai's clients stumble on quotes,
+// comments and a scheme.
+func Edgerc(section, host string, c store.APIClient) string {
+	return fmt.Sprintf("[%s]\nhost = %s\nclient_token = %s\nclient_secret = %s\naccess_token = %s\n",
+		section, host, c.ClientToken, c.Secret, c.AccessToken)
 }

@@ -38,9 +38,9 @@ func TestSignatureCoversTheRequest(t *testing.T) {
 func TestCredentials(t *testing.T) {
 	c := start(t, apiserver.Config{})
 	good, reader := c.client, c.as(c.server.Reader)
-	c.as(store.Client{ClientToken: "x", AccessToken: good.AccessToken, Secret: good.Secret}).do("GET", v3, "").is(400, "Invalid client token")
-	c.as(store.Client{ClientToken: good.ClientToken, AccessToken: "x", Secret: good.Secret}).do("GET", v3, "").is(400, "Invalid client token")
-	c.as(store.Client{ClientToken: good.ClientToken, AccessToken: good.AccessToken, Secret: "x"}).do("GET", v3, "").is(401, "does not match")
+	c.as(store.APIClient{ClientToken: "x", AccessToken: good.AccessToken, Secret: good.Secret}).do("GET", v3, "").is(400, "Invalid client token")
+	c.as(store.APIClient{ClientToken: good.ClientToken, AccessToken: "x", Secret: good.Secret}).do("GET", v3, "").is(400, "Invalid client token")
+	c.as(store.APIClient{ClientToken: good.ClientToken, AccessToken: good.AccessToken, Secret: "x"}).do("GET", v3, "").is(401, "does not match")
 
 	path := c.add(office)
 	reader.do("GET", path+"?actions=true", "").is(200, `{"edit":false,"delete":false}`)

@@ -58,14 +58,14 @@ func (s *Server) state(ctx context.Context) (store.State, error) {
 
 // client finds the client that has token. Gates that share credentials share a
 // reading. A token that no client has takes no room.
-func (s *Server) client(ctx context.Context, token string) (store.Client, error) {
-	read := func(ctx context.Context) (store.Client, error) { return s.store.Client(ctx, token) }
+func (s *Server) client(ctx context.Context, token string) (store.APIClient, error) {
+	read := func(ctx context.Context) (store.APIClient, error) { return s.store.Client(ctx, token) }
 	if last, ok := s.lastClients.Load(token); ok {
-		return last.(*shared[store.Client]).get(ctx, nil, read)
+		return last.(*shared[store.APIClient]).get(ctx, nil, read)
 	}
 	client, err := read(ctx)
 	if err == nil {
-		s.lastClients.LoadOrStore(client.ClientToken, new(shared[store.Client]))
+		s.lastClients.LoadOrStore(client.ClientToken, new(shared[store.APIClient]))
 	}
 	return client, err
 }

@@ -8,11 +8,14 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A call is a request to the API, and what has been learnt of it so far.
@@ -55,13 +58,13 @@ func (c *call) read() (err error) {
 	if c.query, err = url.ParseQuery(c.URL.RawQuery); err != nil {
 		return badRequest("The query cannot be read. Percent-encode its values, and join them with &.")
 	}
-	if c.ContentLength > akamai.MaxBodyBytes {
+	if c.ContentLength > protocol.MaxBodyBytes {
 		return tooLarge
 	}
-	if err := c.readBody(akamai.MaxBodyBytes + 1); err != nil {
+	if err := c.readBody(protocol.MaxBodyBytes + 1); err != nil {
 		return err
 	}
-	if len(c.body) > akamai.MaxBodyBytes {
+	if len(c.body) > protocol.MaxBodyBytes {
 		return tooLarge
 	}
 	return nil
@@ -156,4 +159,35 @@ func (r reply) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 	}
 	w.WriteHeader(r.status)
 	_, _ = w.Write(r.body) // the caller has gone, and there is no one to tell
+}
+
+// heartbeatEvery is well within the time that clients allow a silent server.
+const heartbeatEvery = 3 * time.Second
+
+// heartbeat keeps a caller waiting while a very long list is read. Now and
+// then it sends a space, which JSON ignores, as part of a 200 reply.
+// Nothing else may use w until stop returns, which reports whether that
+// reply has begun.
+func heartbeat(w http.ResponseWriter) (stop func() (begun bool)) {
+	done, begun := make(chan struct{}), false
+	var beating sync.WaitGroup
+	beating.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-time.After(heartbeatEvery):
+			}
+			begun = true
+			w.Header().Set("Content-Type", "application/json")
+			// If the caller has gone, the request's context says so.
+			_, _ = io.WriteString(w, " ")
+			_ = http.NewResponseController(w).Flush()
+		}
+	})
+	return func() bool {
+		close(done)
+		beating.Wait()
+		return begun
+	}
 }

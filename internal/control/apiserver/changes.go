@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // changes is the long poll. It answers when a revision differs from the
@@ -13,7 +13,7 @@ import (
 // Each look is at the database, so a replica never answers from behind another.
 // A caller that leaves out "grants" hears nothing of them.
 func (s *Server) changes(c *call) (reply, error) {
-	var after akamai.Revision
+	var after protocol.Revision
 	var knowsGrants bool
 	var err error
 	if after.Blocks, err = c.requiredParam("after"); err != nil {
@@ -31,7 +31,7 @@ func (s *Server) changes(c *call) (reply, error) {
 		if err != nil {
 			return reply{}, err
 		}
-		now := akamai.Revision{Blocks: state.Revision}
+		now := protocol.Revision{Blocks: state.Revision}
 		if knowsGrants {
 			now.Grants = state.GrantsRevision
 		}
@@ -51,7 +51,7 @@ func (s *Server) changes(c *call) (reply, error) {
 }
 
 // changeReply looks at the client again, since the change may be its revocation.
-func (s *Server) changeReply(c *call, revision akamai.Revision) (reply, error) {
+func (s *Server) changeReply(c *call, revision protocol.Revision) (reply, error) {
 	client, err := s.client(c.Context(), c.clientToken)
 	switch {
 	case err != nil:

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // page gets what needs no signature.
@@ -33,7 +33,7 @@ func (c caller) metrics() answer {
 // poll returns once the server holds the request.
 func (c caller) poll() <-chan answer {
 	c.t.Helper()
-	req := c.signed("GET", akamai.ChangesPath+"?after="+c.revision(), "")
+	req := c.signed("GET", protocol.ChangesPath+"?after="+c.revision(), "")
 	done := make(chan answer, 1)
 	go func() { done <- c.send(req) }()
 	eventually(c.t, "the poll is open", func() bool { return strings.Contains(c.metrics().body, "logingate_api_open_polls 1") })
@@ -43,9 +43,9 @@ func (c caller) poll() <-chan answer {
 func TestLongPoll(t *testing.T) {
 	c := start(t, apiserver.Config{Hold: time.Hour})
 	reader := c.as(c.server.Reader)
-	reader.do("GET", akamai.ChangesPath+"?after=old", "").is(200, `{"revision":"`+c.revision()+`"}`)
-	reader.do("GET", akamai.ChangesPath, "").is(400, "after is required")
-	c.send(c.request("GET", akamai.ChangesPath+"?after=old", "", "")).is(401)
+	reader.do("GET", protocol.ChangesPath+"?after=old", "").is(200, `{"revision":"`+c.revision()+`"}`)
+	reader.do("GET", protocol.ChangesPath, "").is(400, "after is required")
+	c.send(c.request("GET", protocol.ChangesPath+"?after=old", "", "")).is(401)
 
 	poll := reader.poll()
 	c.do("POST", v3+"/enable", "").is(403)
@@ -69,7 +69,7 @@ func TestLongPollEndsUnchanged(t *testing.T) {
 	const hold = 50 * time.Millisecond
 	c := start(t, apiserver.Config{Hold: hold})
 	revision, began := c.revision(), time.Now()
-	c.do("GET", akamai.ChangesPath+"?after="+revision, "").is(200, revision)
+	c.do("GET", protocol.ChangesPath+"?after="+revision, "").is(200, revision)
 	if took := time.Since(began); took < hold {
 		t.Errorf("the poll was held for only %v", took)
 	}

@@ -18,24 +18,24 @@ const exampleBlock = `{"cidrBlock": "198.51.100.0/24", "enabled": true, "comment
 
 // parseDraft reads the body of a create or a modify. It ignores members that
 // cannot be written, so that a block that was read can be sent back.
-func parseDraft(contentType string, body []byte) (store.Draft, error) {
+func parseDraft(contentType string, body []byte) (store.BlockDraft, error) {
 	const absent = "\xff" // which no JSON decodes to
 	write := akamai.BlockWrite{CIDR: absent}
 	switch err := decodeBody(contentType, body, &write, ignoreUnknown, exampleBlock); {
 	case err != nil:
-		return store.Draft{}, err
+		return store.BlockDraft{}, err
 	case write.CIDR == absent:
-		return store.Draft{}, badBody("The member cidrBlock is required.", exampleBlock)
+		return store.BlockDraft{}, badBody("The member cidrBlock is required.", exampleBlock)
 	case write.Enabled == nil:
-		return store.Draft{}, badBody("The member enabled is required.", exampleBlock)
+		return store.BlockDraft{}, badBody("The member enabled is required.", exampleBlock)
 	case write.Comments != nil && strings.ContainsRune(*write.Comments, 0): // PostgreSQL cannot store it
-		return store.Draft{}, badBody("The member comments holds a NUL character.", exampleBlock)
+		return store.BlockDraft{}, badBody("The member comments holds a NUL character.", exampleBlock)
 	}
 	network, err := matcher.ParsePrefix(write.CIDR)
 	if err != nil {
-		return store.Draft{}, badBlock
+		return store.BlockDraft{}, badBlock
 	}
-	return store.Draft{CIDR: write.CIDR, Network: network, Enabled: *write.Enabled, Comment: write.Comments}, nil
+	return store.BlockDraft{CIDR: write.CIDR, Network: network, Enabled: *write.Enabled, Comment: write.Comments}, nil
 }
 
 // unknownMembers says what decodeBody does with members that it has no field for.

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func FuzzParseAuthorization(f *testing.F) {
@@ -51,14 +52,14 @@ func FuzzParseDraft(f *testing.F) {
 func FuzzRoute(f *testing.F) {
 	f.Add("DELETE", akamai.V2.BasePath()+"/7")
 	f.Add("GET", akamai.V3.BasePath()+blockPath)
-	f.Add("GET", akamai.ChangesPath)
+	f.Add("GET", protocol.ChangesPath)
 	f.Fuzz(func(t *testing.T, method, path string) {
 		c := &call{Request: &http.Request{Method: method, URL: &url.URL{Path: path}}, w: httptest.NewRecorder()}
 		handle, err := route(c)
 		if (handle == nil) == (err == nil) || c.id < 0 {
 			t.Errorf("%s %s gave the id %d and %v", method, path, c.id, err)
 		}
-		if err == nil && path != akamai.ChangesPath && !strings.HasPrefix(path, c.version.BasePath()) {
+		if err == nil && path != protocol.ChangesPath && !strings.HasPrefix(path, c.version.BasePath()) {
 			t.Errorf("%s was taken for %s", path, c.version)
 		}
 	})

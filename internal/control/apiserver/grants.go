@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const exampleGrant = `{"entry": "203.0.113.9", "expires": "2030-01-05T12:00:00Z", "sites": ["git"], "comment": "Ann"}`
@@ -26,7 +26,7 @@ func (s *Server) readGrants(ctx context.Context) (reading, error) {
 		return reading{}, err
 	}
 	r := reading{revision: list.Revision}
-	grants := make([]akamai.Grant, len(list.Grants))
+	grants := make([]protocol.Grant, len(list.Grants))
 	for i, g := range list.Grants {
 		grants[i] = wireGrant(g)
 		if !g.Expires.IsZero() && (r.goodUntil.IsZero() || g.Expires.Before(r.goodUntil)) {
@@ -41,7 +41,7 @@ func (s *Server) readGrants(ctx context.Context) (reading, error) {
 // ends takes an explicit null. It refuses an unknown member, since a misspelt
 // "sites" would open every site.
 func (s *Server) addGrant(c *call) (reply, error) {
-	write := akamai.GrantWrite{Expires: new(time.Now().Add(24 * time.Hour))}
+	write := protocol.GrantWrite{Expires: new(time.Now().Add(24 * time.Hour))}
 	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &write, refuseUnknown, exampleGrant); err != nil {
 		return reply{}, err
 	}
@@ -56,7 +56,7 @@ func (s *Server) addGrant(c *call) (reply, error) {
 		return reply{}, err
 	}
 	c.id = g.ID
-	c.w.Header().Set("Location", fmt.Sprintf("%s/%d", akamai.GrantsPath, g.ID))
+	c.w.Header().Set("Location", fmt.Sprintf("%s/%d", protocol.GrantsPath, g.ID))
 	return jsonReply(http.StatusCreated, wireGrant(g))
 }
 
@@ -68,8 +68,8 @@ func (s *Server) revokeGrant(c *call) (reply, error) {
 	return jsonReply(http.StatusOK, wireGrant(g))
 }
 
-func wireGrant(g store.Grant) akamai.Grant {
-	wire := akamai.Grant{ID: g.ID, Entry: g.Entry, Sites: g.Sites, Comment: g.Comment, CreatedDate: g.Created.String(), CreatedBy: g.CreatedBy}
+func wireGrant(g store.Grant) protocol.Grant {
+	wire := protocol.Grant{ID: g.ID, Entry: g.Entry, Sites: g.Sites, Comment: g.Comment, CreatedDate: g.Created.String(), CreatedBy: g.CreatedBy}
 	if !g.Expires.IsZero() {
 		wire.Expires = &g.Expires.Time
 	}

@@ -8,15 +8,15 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-const grants = akamai.GrantsPath
+const grants = protocol.GrantsPath
 
 func TestGrants(t *testing.T) {
 	c := start(t, apiserver.Config{})
 	c.do("GET", grants, "").is(200, "[]")
-	var byDefault akamai.Grant
+	var byDefault protocol.Grant
 	if err := json.Unmarshal([]byte(c.do("POST", grants, `{"entry": "2001:db8::7"}`).is(201, `"2001:db8::/64"`, `"sites":[]`).body), &byDefault); err != nil ||
 		time.Until(*byDefault.Expires).Round(time.Hour) != 24*time.Hour {
 		t.Errorf("got %+v, %v", byDefault, err)
@@ -62,13 +62,13 @@ func TestEndedGrantLeavesTheCachedList(t *testing.T) {
 func TestGrantWakesOnlyThoseWhoAsk(t *testing.T) {
 	c := start(t, apiserver.Config{Hold: time.Hour})
 	blocks, old := c.revision(), c.poll()
-	poll := c.signed("GET", akamai.ChangesPath+"?after="+blocks+"&grants="+c.do("GET", v3+"/status", "").header.Get(akamai.GrantsRevisionHeader), "")
+	poll := c.signed("GET", protocol.ChangesPath+"?after="+blocks+"&grants="+c.do("GET", v3+"/status", "").header.Get(protocol.GrantsRevisionHeader), "")
 	woken := make(chan answer, 1)
 	go func() { woken <- c.send(poll) }()
 	eventually(t, "both polls are open", func() bool { return strings.Contains(c.metrics().body, "logingate_api_open_polls 2") })
 
 	c.do("POST", grants, `{"entry": "::1"}`).is(201)
-	(<-woken).is(200, blocks, c.do("GET", v3+"/status", "").header.Get(akamai.GrantsRevisionHeader))
+	(<-woken).is(200, blocks, c.do("GET", v3+"/status", "").header.Get(protocol.GrantsRevisionHeader))
 	c.add(office)
 	(<-old).is(200, `{"revision":"`+c.revision()+`"}`)
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/logingate/logingate/internal/control/apiserver/apitest"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -38,7 +39,7 @@ var v2, v3 = akamai.V2.BasePath(), akamai.V3.BasePath()
 type caller struct {
 	t      *testing.T
 	server *apitest.Server
-	client store.Client
+	client store.APIClient
 	from   string
 	skew   time.Duration // of its clock
 	host   string        // that it signs, if not the listener's
@@ -57,7 +58,7 @@ func (c caller) at(from string) caller {
 	return c
 }
 
-func (c caller) as(client store.Client) caller {
+func (c caller) as(client store.APIClient) caller {
 	c.client = client
 	return c
 }
@@ -135,7 +136,7 @@ func block(cidr string, enabled bool) string {
 
 func (c caller) revision() string {
 	c.t.Helper()
-	return c.do("GET", v3+"/status", "").is(200).header.Get(akamai.RevisionHeader)
+	return c.do("GET", v3+"/status", "").is(200).header.Get(protocol.RevisionHeader)
 }
 
 type answer struct {

@@ -17,7 +17,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A node is an object of the OpenAPI description.
@@ -57,8 +57,8 @@ func template(path string) string {
 	if description().at("paths", path) != nil {
 		return path
 	}
-	if strings.HasPrefix(path, akamai.GrantsPath+"/") {
-		return akamai.GrantsPath + "/{id}"
+	if strings.HasPrefix(path, protocol.GrantsPath+"/") {
+		return protocol.GrantsPath + "/{id}"
 	}
 	return idSegment.ReplaceAllString(path, "allowlist/{cidrBlockId}")
 }
@@ -147,7 +147,7 @@ func TestEveryDescribedOperationSucceeds(t *testing.T) {
 	c := start(t, apiserver.Config{}).at(admin)
 	c.add(office)
 	fill := strings.NewReplacer("{version}", "v3", "{cidrBlockId}", "2", "{id}", "1")
-	bodies := map[string]string{akamai.GrantsPath: `{"entry": "::1"}`, akamai.ReportsPath: report("")}
+	bodies := map[string]string{protocol.GrantsPath: `{"entry": "::1"}`, protocol.ReportsPath: report("")}
 	ran := 0
 	for _, method := range []string{"POST", "GET", "PUT", "DELETE"} {
 		for _, path := range slices.Sorted(maps.Keys(description().at("paths"))) {

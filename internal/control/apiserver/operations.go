@@ -9,6 +9,7 @@ import (
 
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -125,8 +126,8 @@ func (s *Server) status(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	c.w.Header().Set(akamai.RevisionHeader, state.Revision)
-	c.w.Header().Set(akamai.GrantsRevisionHeader, state.GrantsRevision)
+	c.w.Header().Set(protocol.RevisionHeader, state.Revision)
+	c.w.Header().Set(protocol.GrantsRevisionHeader, state.GrantsRevision)
 	return jsonReply(http.StatusOK, akamai.Status{Enabled: &state.SwitchOn})
 }
 

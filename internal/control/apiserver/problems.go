@@ -7,9 +7,11 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -59,10 +61,10 @@ var (
 		"Send the body with Content-Type: application/json."}
 	listFull = problem{http.StatusBadRequest, ofAPI + "list-full", "the list is full",
 		fmt.Sprintf("The list has reached its limit of %d blocks, or has used every 32-bit id. Merge neighbouring blocks by modifying one and deleting the others.", matcher.MaxBlocks)}
-	noGrant = problem{http.StatusNotFound, akamai.TypeNoGrant, "no such grant",
+	noGrant = problem{http.StatusNotFound, protocol.TypeNoGrant, "no such grant",
 		`No grant in force has this id; it may have ended. See "logingate grant list".`}
 	tooManyGrants = problem{http.StatusBadRequest, ofAPI + "too-many-grants", "too many grants",
-		fmt.Sprintf("There may be %d grants in force, of which %d may be names. Revoke some first.", akamai.MaxGrants, listfile.MaxNames)}
+		fmt.Sprintf("There may be %d grants in force, of which %d may be names. Revoke some first.", protocol.MaxGrants, listfile.MaxNames)}
 	busy = problem{http.StatusServiceUnavailable, ofAPI + "busy", "service unavailable",
 		"Too many reports are waiting. Send this one again."}
 	unavailable = problem{http.StatusServiceUnavailable, ofAPI + "unavailable", "service unavailable",
@@ -70,7 +72,7 @@ var (
 )
 
 func badRequest(detail string) problem {
-	return problem{http.StatusBadRequest, akamai.TypeInvalid, "invalid request", detail}
+	return problem{http.StatusBadRequest, protocol.TypeInvalid, "invalid request", detail}
 }
 
 // problemFor maps an error to what the caller at addr is told. An error that
@@ -79,7 +81,7 @@ func problemFor(err error, addr netip.Addr) problem {
 	if p, ok := errors.AsType[problem](err); ok {
 		return p
 	}
-	refusal, _ := errors.AsType[store.Refusal](err)
+	refusal, _ := errors.AsType[store.RuleError](err)
 	lockOut := func(kind, detail string) problem {
 		return problem{http.StatusForbidden, ofAPI + kind, "lock-out rule", strings.ReplaceAll(detail, "ADDRESS", describe(addr))}
 	}
@@ -94,7 +96,7 @@ func problemFor(err error, addr netip.Addr) problem {
 		return noGrant
 	case store.ErrTooManyGrants, store.ErrTooManyNames:
 		return tooManyGrants
-	case store.ErrBusy:
+	case reports.ErrBusy:
 		return busy
 	case store.ErrNoClient:
 		return badToken

@@ -5,8 +5,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/reports"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -14,21 +15,11 @@ const exampleReport = `{"instance": "a1", "sequence": 1, "name": "web1:8080", "v
 
 // report ignores unknown members, which a newer gate may send.
 func (s *Server) report(c *call) (reply, error) {
-	var wire akamai.Report
-	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &wire, ignoreUnknown, exampleReport); err != nil {
+	var r protocol.Report
+	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &r, ignoreUnknown, exampleReport); err != nil {
 		return reply{}, err
 	}
-	r := store.Report{
-		Instance: wire.Instance, Sequence: wire.Sequence, Name: wire.Name, Version: wire.Version,
-		Revision: wire.Blocks, GrantsRevision: wire.Grants,
-	}
-	for _, count := range wire.Counts {
-		r.Counts = append(r.Counts, store.Count(count))
-	}
-	for _, ref := range wire.References {
-		r.References = append(r.References, store.Reference(ref))
-	}
-	return noContent, s.store.Record(c.Context(), r)
+	return noContent, s.recorder.Record(c.Context(), r)
 }
 
 func (s *Server) refusals(c *call) (reply, error) {
@@ -38,22 +29,22 @@ func (s *Server) refusals(c *call) (reply, error) {
 	}
 	stop := heartbeat(c.w)
 	defer func() { c.begun = stop() }()
-	page, err := s.store.Refusals(c.Context(), q, store.Range{Limit: akamai.MaxRefusalRows})
+	page, err := reports.Refusals(c.Context(), s.store.DB, q, database.Range{Limit: protocol.MaxRefusalRows})
 	if err != nil {
 		return reply{}, err
 	}
-	rows, rest := make([]akamai.Refused, len(page.Rows)), page.Count
-	for i, row := range page.Rows {
-		rows[i], rest = akamai.Refused(row), rest-row.Count
+	rows, rest := page.Rows, page.Count
+	for _, row := range rows {
+		rest -= row.Count
 	}
 	if rest > 0 { // the last row makes the total exact
 		last := &rows[len(rows)-1]
-		*last = akamai.Refused{Client: akamai.OtherClients, Site: q.Site, Count: last.Count + rest, Last: last.Last}
+		*last = protocol.Refused{Client: protocol.OtherClients, Site: q.Site, Count: last.Count + rest, Last: last.Last}
 	}
 	return jsonReply(http.StatusOK, rows)
 }
 
-func (c *call) refusalQuery() (q store.RefusalQuery, err error) {
+func (c *call) refusalQuery() (q protocol.RefusalQuery, err error) {
 	var since string
 	for name, value := range map[string]*string{"since": &since, "site": &q.Site, "reference": &q.Reference} {
 		if *value, _, err = c.param(name); err != nil {
@@ -78,17 +69,11 @@ func (s *Server) impact(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	impact, err := s.store.Impact(c.Context(), parseID(id), keep)
+	impact, err := reports.Impact(c.Context(), s.store.DB, parseID(id), keep)
 	if err != nil {
 		return reply{}, err
 	}
-	clients := make([]akamai.Logins, len(impact.Clients))
-	for i, client := range impact.Clients {
-		clients[i] = akamai.Logins(client)
-	}
-	return jsonReply(http.StatusOK, akamai.Impact{
-		Known: impact.Known, Since: impact.Since, Logins: impact.Logins, Addresses: impact.Addresses, Clients: clients, Unattributed: impact.Unattributed,
-	})
+	return jsonReply(http.StatusOK, impact)
 }
 
 // networkParam returns the zero Prefix for a parameter that is absent or empty.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/reports"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // report returns a report's body, with further members.
@@ -30,22 +30,22 @@ func TestReports(t *testing.T) {
 		{`"count": 2`, `"count": -2`}, {`"count": 2`, `"count": 9223372036854775807`}, {`"count": 2`, `"count": "2"`}, {office, "<script>"},
 		{`"git"`, `"a b"`}, {`"abc"`, `"a\u0000"`}, {`"noise": 1`, `"noise": -1`}, {`"last"`, `"first"`}, {now, "now"}, {`}]`, `}`},
 	} {
-		gate.do("POST", akamai.ReportsPath, strings.Replace(good, wrong[0], wrong[1], 1)).is(400, "invalid-request")
+		gate.do("POST", protocol.ReportsPath, strings.Replace(good, wrong[0], wrong[1], 1)).is(400, "invalid-request")
 	}
-	gate.do("POST", akamai.ReportsPath, report(`, "counts": [{}`+strings.Repeat(",{}", 1000)+`]`)).is(400, "over 1000 rows")
-	gate.do("POST", akamai.ReportsPath, good+strings.Repeat(" ", akamai.MaxBodyBytes)).is(413)
-	gate.send(gate.request("POST", akamai.ReportsPath, good, gate.sign("POST", akamai.ReportsPath, report("")))).is(401)
-	gate.do("GET", akamai.ImpactPath+"?block=1", "").is(200, `"known":false`)
+	gate.do("POST", protocol.ReportsPath, report(`, "counts": [{}`+strings.Repeat(",{}", 1000)+`]`)).is(400, "over 1000 rows")
+	gate.do("POST", protocol.ReportsPath, good+strings.Repeat(" ", protocol.MaxBodyBytes)).is(413)
+	gate.send(gate.request("POST", protocol.ReportsPath, good, gate.sign("POST", protocol.ReportsPath, report("")))).is(401)
+	gate.do("GET", protocol.ImpactPath+"?block=1", "").is(200, `"known":false`)
 
-	signature := gate.sign("POST", akamai.ReportsPath, good)
+	signature := gate.sign("POST", protocol.ReportsPath, good)
 	for range 2 {
-		gate.send(gate.request("POST", akamai.ReportsPath, good, signature)).is(204)
+		gate.send(gate.request("POST", protocol.ReportsPath, good, signature)).is(204)
 	}
-	gate.do("GET", akamai.RefusalsPath+"?reference=abc", "").is(200, `[{"client":"`+outside+`","site":"git","reference":"abc","count":1,`)
-	gate.do("GET", akamai.ImpactPath+"?block=1", "").is(200, `"logins":2`, office)
-	gate.do("GET", akamai.ImpactPath+"?block=2", "").is(404)
-	gate.do("GET", akamai.RefusalsPath+"?since=7d", "").is(400, "since")
-	gate.do("GET", akamai.RefusalsPath+"?client=Ann", "").is(400, "client")
+	gate.do("GET", protocol.RefusalsPath+"?reference=abc", "").is(200, `[{"client":"`+outside+`","site":"git","reference":"abc","count":1,`)
+	gate.do("GET", protocol.ImpactPath+"?block=1", "").is(200, `"logins":2`, office)
+	gate.do("GET", protocol.ImpactPath+"?block=2", "").is(404)
+	gate.do("GET", protocol.RefusalsPath+"?since=7d", "").is(400, "since")
+	gate.do("GET", protocol.RefusalsPath+"?client=Ann", "").is(400, "client")
 	if c.revision() != revision {
 		t.Error("a report moved the revision")
 	}
@@ -53,23 +53,23 @@ func TestReports(t *testing.T) {
 
 func TestRefusalsPastTheLastRowAreFolded(t *testing.T) {
 	c := start(t, apiserver.Config{})
-	const total = akamai.MaxRefusalRows + 1000
-	r := store.Report{Instance: "a", Name: "gate", Version: "v1", Revision: "r", GrantsRevision: "g"}
+	const total = protocol.MaxRefusalRows + 1000
+	r := protocol.Report{Instance: "a", Name: "gate", Version: "v1", Revision: protocol.Revision{Blocks: "r", Grants: "g"}}
 	for i := range total {
-		r.References = append(r.References, store.Reference{Reference: fmt.Sprint(i), Client: fmt.Sprintf("2001:db8::%x", i), Site: "git", Time: time.Now()})
+		r.References = append(r.References, protocol.Reference{Reference: fmt.Sprint(i), Client: fmt.Sprintf("2001:db8::%x", i), Site: "git", Time: time.Now()})
 		if len(r.References) == 1000 {
 			r.Sequence++
-			if err := c.server.Store.Record(t.Context(), r); err != nil {
+			if err := reports.NewRecorder(c.server.Store.DB).Record(t.Context(), r); err != nil {
 				t.Fatal(err)
 			}
 			r.References = nil
 		}
 	}
-	var rows []akamai.Refused
-	if err := json.Unmarshal([]byte(c.do("GET", akamai.RefusalsPath, "").is(200).body), &rows); err != nil || len(rows) != akamai.MaxRefusalRows {
+	var rows []protocol.Refused
+	if err := json.Unmarshal([]byte(c.do("GET", protocol.RefusalsPath, "").is(200).body), &rows); err != nil || len(rows) != protocol.MaxRefusalRows {
 		t.Fatalf("got %d rows, %v", len(rows), err)
 	}
-	if last := rows[len(rows)-1]; last.Client != akamai.OtherClients || last.Count != 1001 {
+	if last := rows[len(rows)-1]; last.Client != protocol.OtherClients || last.Count != 1001 {
 		t.Errorf("the last row is %+v", last)
 	}
 }

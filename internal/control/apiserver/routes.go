@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 type handler func(*Server, *call) (reply, error)
@@ -14,7 +15,7 @@ type handler func(*Server, *call) (reply, error)
 const blockPath = "/{cidrBlockId}"
 
 // grantPath stands for any one segment below the grants.
-const grantPath = akamai.GrantsPath + "/{id}"
+const grantPath = protocol.GrantsPath + "/{id}"
 
 // routes is not an http.ServeMux, which redirects and refuses in plain text.
 // Paths lie below a version's base path, but for logingate's own.
@@ -31,13 +32,13 @@ var routes = []struct {
 	{http.MethodPost, "/disable", "disable", (*Server).disable},
 	{http.MethodGet, "/status", "status", (*Server).status},
 	{http.MethodGet, "/validate", "validate", (*Server).validate},
-	{http.MethodGet, akamai.ChangesPath, "changes", (*Server).changes},
-	{http.MethodGet, akamai.GrantsPath, "list_grants", (*Server).listGrants},
-	{http.MethodPost, akamai.GrantsPath, "add_grant", (*Server).addGrant},
+	{http.MethodGet, protocol.ChangesPath, "changes", (*Server).changes},
+	{http.MethodGet, protocol.GrantsPath, "list_grants", (*Server).listGrants},
+	{http.MethodPost, protocol.GrantsPath, "add_grant", (*Server).addGrant},
 	{http.MethodDelete, grantPath, "revoke_grant", (*Server).revokeGrant},
-	{http.MethodPost, akamai.ReportsPath, "report", (*Server).report},
-	{http.MethodGet, akamai.RefusalsPath, "refusals", (*Server).refusals},
-	{http.MethodGet, akamai.ImpactPath, "impact", (*Server).impact},
+	{http.MethodPost, protocol.ReportsPath, "report", (*Server).report},
+	{http.MethodGet, protocol.RefusalsPath, "refusals", (*Server).refusals},
+	{http.MethodGet, protocol.ImpactPath, "impact", (*Server).impact},
 }
 
 // route finds the call's operation, version and id.
@@ -60,11 +61,11 @@ func route(c *call) (handler, error) {
 // id out of it.
 func (c *call) pattern() (string, bool) {
 	path := c.URL.Path
-	if id, ok := strings.CutPrefix(path, akamai.GrantsPath+"/"); ok {
+	if id, ok := strings.CutPrefix(path, protocol.GrantsPath+"/"); ok {
 		c.id = parseID(id)
 		return grantPath, true
 	}
-	if strings.HasPrefix(path, akamai.OwnPath) {
+	if strings.HasPrefix(path, protocol.OwnPath) {
 		return path, len(methodsAt(path)) > 0
 	}
 	for _, c.version = range []akamai.Version{akamai.V2, akamai.V3} {

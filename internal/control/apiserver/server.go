@@ -19,6 +19,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/decide/clientip"
 )
@@ -50,6 +51,7 @@ type Config struct {
 // alone protects the body of a PUT, and [Server.Run] must run beside it.
 type Server struct {
 	store     *store.Store
+	recorder  *reports.Recorder
 	adminFrom []netip.Prefix
 	resolver  *clientip.Resolver
 	hold      time.Duration
@@ -59,7 +61,7 @@ type Server struct {
 	console   func(http.ResponseWriter, *http.Request, store.Actor)
 
 	lastState      shared[store.State]
-	lastClients    sync.Map // of *shared[store.Client], by token
+	lastClients    sync.Map // of *shared[store.APIClient], by token
 	blocks, grants listCache
 
 	stopped chan struct{}
@@ -74,6 +76,7 @@ func New(cfg Config) (*Server, error) {
 	log := cmp.Or(cfg.Logger, zap.NewNop())
 	return &Server{
 		store:     cfg.Store,
+		recorder:  reports.NewRecorder(cfg.Store.DB),
 		adminFrom: cfg.AdminFrom,
 		resolver:  resolver,
 		hold:      cmp.Or(cfg.Hold, 25*time.Second),
@@ -103,7 +106,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	c := &call{Request: r, w: w}
 	c.actor.Addr = s.resolver.Resolve(r).Client
-	c.actor.Admin = slices.ContainsFunc(s.adminFrom, func(p netip.Prefix) bool { return p.Contains(c.actor.Addr) })
+	c.actor.AdminFrom = slices.ContainsFunc(s.adminFrom, func(p netip.Prefix) bool { return p.Contains(c.actor.Addr) })
 	if page := s.page(r, c.actor); page != nil {
 		page.ServeHTTP(w, r)
 		return

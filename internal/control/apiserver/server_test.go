@@ -8,8 +8,8 @@ import (
 
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/control/store"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func TestPages(t *testing.T) {
@@ -30,11 +30,11 @@ func TestLostDatabaseGives503(t *testing.T) {
 	path := c.add(office)
 	c.do("GET", v3, "").is(200, office) // now in the cache
 	dir := filepath.Dir(c.server.Edgerc)
-	if err := os.Remove(filepath.Join(dir, store.FileName)); err != nil {
+	if err := os.Remove(filepath.Join(dir, database.FileName)); err != nil {
 		t.Skip("this system does not remove open files:", err)
 	}
 	for _, call := range [][2]string{
-		{"GET", v3}, {"GET", path}, {"GET", v3 + "/status"}, {"GET", akamai.ChangesPath + "?after=x"},
+		{"GET", v3}, {"GET", path}, {"GET", v3 + "/status"}, {"GET", protocol.ChangesPath + "?after=x"},
 		{"POST", v3}, {"PUT", path}, {"DELETE", path}, {"POST", v3 + "/enable"}, {"POST", v3 + "/disable"},
 	} {
 		a := c.do(call[0], call[1], block(outside, true)).is(503, "unavailable")

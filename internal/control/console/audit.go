@@ -5,11 +5,12 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
 type auditView struct {
-	Entries []store.Entry
+	Entries []store.AuditEntry
 	Pager   pager
 }
 
@@ -31,16 +32,16 @@ var deeds = map[store.Action]string{
 	store.ClientRevoked: "Revoked an API client",
 	store.GrantAdded:    "Added a grant",
 	store.GrantRevoked:  "Revoked a grant",
-	store.LinkMade:      "Made a sign-in link",
-	store.SignedIn:      "Signed in",
-	store.SignedOut:     "Signed out",
+	signin.LinkMade:     "Made a sign-in link",
+	signin.SignedIn:     "Signed in",
+	signin.SignedOut:    "Signed out",
 }
 
 // deedOf leaves as it is an action that only a newer replica knows.
 func deedOf(action store.Action) string { return cmp.Or(deeds[action], string(action)) }
 
 // changeOf leaves out the side of a change on which there was nothing.
-func changeOf(e store.Entry) string {
+func changeOf(e store.AuditEntry) string {
 	switch {
 	case string(e.Before) == "null":
 		return strings.TrimPrefix(e.Change(), "none -> ")

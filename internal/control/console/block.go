@@ -6,7 +6,9 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 type editView struct {
@@ -71,7 +73,7 @@ func (v *visit) backTo(network netip.Prefix, done string) error {
 type confirmView struct {
 	Action, Verb string
 	Block        store.Block
-	Impact       store.Impact
+	Impact       protocol.Impact
 	SwitchOn     bool
 
 	// Keep and the fields are those of an edit.
@@ -95,7 +97,7 @@ func (c *Console) confirm(v *visit, view confirmView) error {
 	if view.Block, err = c.store.Block(v.Context(), v.from, v.id()); err != nil {
 		return err
 	}
-	if view.Impact, err = c.store.Impact(v.Context(), view.Block.ID, view.Keep); err != nil {
+	if view.Impact, err = reports.Impact(v.Context(), c.store.DB, view.Block.ID, view.Keep); err != nil {
 		return err
 	}
 	view.SwitchOn = state.SwitchOn
@@ -110,7 +112,7 @@ func (c *Console) setEnabled(v *visit, enabled bool, done string) error {
 	if err != nil {
 		return err
 	}
-	draft := store.Draft{CIDR: b.CIDR, Network: b.Network, Enabled: enabled, Comment: b.Comment}
+	draft := store.BlockDraft{CIDR: b.CIDR, Network: b.Network, Enabled: enabled, Comment: b.Comment}
 	if _, err := c.store.Modify(v.Context(), v.from, b.ID, draft); err != nil {
 		return err
 	}

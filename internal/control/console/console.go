@@ -17,6 +17,7 @@ import (
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/control/provider"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -138,12 +139,12 @@ func (c *Console) answer(v *visit) error {
 
 // identify asks the store at each request, so that a sign-out holds at once.
 func (c *Console) identify(v *visit) error {
-	signIn, err := c.store.FindSignIn(v.Context(), v.cookie(signInCookie))
+	signIn, err := signin.Find(v.Context(), c.store, v.cookie(signInCookie))
 	if err != nil {
 		return err
 	}
 	v.signIn, v.from = &signIn, signIn.Actor(v.from)
-	err = c.store.MaySignIn(v.Context(), v.from)
+	err = signin.CheckAddress(v.Context(), c.store, v.from)
 	if v.offList = errors.Is(err, store.ErrOffList); v.offList {
 		return nil
 	}
@@ -152,7 +153,7 @@ func (c *Console) identify(v *visit) error {
 
 // refuse shows why a request was refused. It returns an error that is no refusal.
 func (c *Console) refuse(v *visit, err error) error {
-	if errors.Is(err, store.ErrSignedOut) {
+	if errors.Is(err, signin.ErrSignedOut) {
 		v.signIn = nil
 		return v.render(http.StatusUnauthorized, "signin", "Sign in", v.cookie(signInCookie) != "")
 	}

@@ -20,8 +20,12 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/logingate/logingate/internal/control/console"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/provider"
+	"github.com/logingate/logingate/internal/control/reports"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const (
@@ -31,7 +35,7 @@ const (
 )
 
 // root sets the store up, from within --admin-from.
-var root = store.Actor{Name: "test", Admin: true}
+var root = store.Actor{Name: "test", AdminFrom: true}
 
 // A server is a console whose switch is on, and whose list holds the office and a VPN.
 type server struct {
@@ -44,8 +48,8 @@ type server struct {
 
 func newServer(t testing.TB, provider *provider.Provider) *server {
 	dir := t.TempDir()
-	s := &server{TB: t, database: filepath.Join(dir, store.FileName)}
-	s.store = must(store.Open(t.Context(), store.Config{Dir: dir, Create: true}))
+	s := &server{TB: t, database: filepath.Join(dir, database.FileName)}
+	s.store = must(store.Open(t.Context(), database.Config{Dir: dir, Create: true}))
 	t.Cleanup(func() { s.store.Close() })
 	encoder := zapcore.NewJSONEncoder(zap.NewProductionEncoderConfig())
 	s.console = console.New(s.store, provider, zap.New(zapcore.NewCore(encoder, zapcore.AddSync(&s.log), zap.DebugLevel)))
@@ -59,21 +63,21 @@ func newServer(t testing.TB, provider *provider.Provider) *server {
 const officeID, vpnID = "1", "2"
 
 func (s *server) add(cidr, comment string) string {
-	draft := store.Draft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: true, Comment: &comment}
+	draft := store.BlockDraft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: true, Comment: &comment}
 	return strconv.FormatInt(must(s.store.Create(s.Context(), root, draft)).ID, 10)
 }
 
-func (s *server) report(r store.Report) {
+func (s *server) report(r protocol.Report) {
 	state := must(s.store.State(s.Context()))
-	r.Instance, r.Sequence, r.Version, r.Revision, r.GrantsRevision = rand.Text(), 1, "v1", state.Revision, state.GrantsRevision
+	r.Instance, r.Sequence, r.Version, r.Blocks, r.Grants = rand.Text(), 1, "v1", state.Revision, state.GrantsRevision
 	if r.Name == "" {
 		r.Name = "gate"
 	}
-	s.check(s.store.Record(s.Context(), r))
+	s.check(reports.NewRecorder(s.store.DB).Record(s.Context(), r))
 }
 
 func (s *server) refuse(reference, client, site string) {
-	s.report(store.Report{References: []store.Reference{{Reference: reference, Client: client, Site: site, Time: time.Now()}}})
+	s.report(protocol.Report{References: []protocol.Reference{{Reference: reference, Client: client, Site: site, Time: time.Now()}}})
 }
 
 // exec does to the database what only time would.
@@ -90,7 +94,7 @@ func (s *server) age(d time.Duration) {
 // changesNothing fails if f adds to the audit trail, which records every change and sign-in.
 func (s *server) changesNothing(f func()) {
 	s.Helper()
-	last := func() store.Entry { return must(s.store.AuditPage(s.Context(), store.Range{Limit: 1})).Rows[0] }
+	last := func() store.AuditEntry { return must(s.store.AuditPage(s.Context(), database.Range{Limit: 1})).Rows[0] }
 	before := last()
 	f()
 	if after := last(); after.ID != before.ID {
@@ -99,7 +103,7 @@ func (s *server) changesNothing(f func()) {
 }
 
 func (s *server) link(name string, readOnly bool) string {
-	return must(s.store.AddLink(s.Context(), "test", store.Person{Name: name, ReadOnly: readOnly}))
+	return must(signin.AddLink(s.Context(), s.store, "test", signin.Person{Name: name, ReadOnly: readOnly}))
 }
 
 func (s *server) check(err error) {

@@ -3,6 +3,7 @@ package console
 import (
 	"time"
 
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/listfile"
 )
@@ -33,15 +34,15 @@ type blockFields struct{ Network, Comment string }
 func (v *visit) blockFields() blockFields { return blockFields{v.field("network"), v.field("comment")} }
 
 // draft reads the network as "logingate allowlist add" does.
-func (f blockFields) draft(enabled bool) (store.Draft, error) {
+func (f blockFields) draft(enabled bool) (store.BlockDraft, error) {
 	entry, err := listfile.ParseBlockOrName(f.Network)
 	switch {
 	case err != nil:
-		return store.Draft{}, mistake(sentence(err.Error()))
+		return store.BlockDraft{}, mistake(sentence(err.Error()))
 	case entry.IsName():
-		return store.Draft{}, mistake("The list holds only addresses and networks. To follow a name, add it under Grants.")
+		return store.BlockDraft{}, mistake("The list holds only addresses and networks. To follow a name, add it under Grants.")
 	}
-	d := store.Draft{CIDR: entry.Text, Network: entry.Prefix, Enabled: enabled}
+	d := store.BlockDraft{CIDR: entry.Text, Network: entry.Prefix, Enabled: enabled}
 	if f.Comment != "" {
 		d.Comment = &f.Comment
 	}
@@ -56,7 +57,7 @@ func (c *Console) showList(v *visit, view listView) error {
 	if err != nil {
 		return err
 	}
-	if view.ReportsSince, err = c.store.ReportsSince(v.Context()); err != nil {
+	if view.ReportsSince, err = reports.Since(v.Context(), c.store.DB); err != nil {
 		return err
 	}
 	view.SwitchOn = state.SwitchOn

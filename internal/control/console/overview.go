@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/look"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -13,7 +14,7 @@ const day = 24 * time.Hour
 type overviewView struct {
 	store.State
 	Grants   int
-	Gates    []store.Gate
+	Gates    []reports.Gate
 	Troubled int // gates that are silent or behind
 	Chart    look.Chart
 }
@@ -29,7 +30,7 @@ func (c *Console) overview(v *visit) (err error) {
 		return err
 	}
 	view.Grants = len(grants.Grants)
-	if view.Gates, err = c.store.Gates(ctx); err != nil {
+	if view.Gates, err = reports.Gates(ctx, c.store.DB); err != nil {
 		return err
 	}
 	view.Gates, view.Troubled = troubledFirst(view.Gates)
@@ -39,7 +40,7 @@ func (c *Console) overview(v *visit) (err error) {
 		span = lastMonth
 	}
 	start := span.start(time.Now())
-	hours, err := c.store.Hours(ctx, start)
+	hours, err := reports.Hours(ctx, c.store.DB, start)
 	if err != nil {
 		return err
 	}
@@ -47,8 +48,8 @@ func (c *Console) overview(v *visit) (err error) {
 	return v.render(http.StatusOK, "overview", "Overview", view)
 }
 
-func troubledFirst(gates []store.Gate) (sorted []store.Gate, troubled int) {
-	var well []store.Gate
+func troubledFirst(gates []reports.Gate) (sorted []reports.Gate, troubled int) {
+	var well []reports.Gate
 	for _, g := range gates {
 		if g.Silent || g.Behind {
 			sorted = append(sorted, g)
@@ -76,7 +77,7 @@ func (s span) start(now time.Time) time.Time {
 	return now.UTC().Truncate(s.step).Add(-time.Duration(s.bars-1) * s.step)
 }
 
-func (s span) chart(start time.Time, hours []store.Hour) look.Chart {
+func (s span) chart(start time.Time, hours []reports.Hour) look.Chart {
 	periods := make([]look.Period, s.bars)
 	for i := range periods {
 		periods[i].Label = start.Add(time.Duration(i) * s.step).Format(s.layout)

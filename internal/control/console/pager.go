@@ -4,7 +4,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/database"
 )
 
 // pageSize is how many rows a page shows.
@@ -25,8 +25,8 @@ func (v *visit) pageNumber() int {
 	return max(int(n), 1)
 }
 
-func (v *visit) rows() store.Range {
-	return store.Range{Offset: (v.pageNumber() - 1) * pageSize, Limit: pageSize}
+func (v *visit) rows() database.Range {
+	return database.Range{Offset: (v.pageNumber() - 1) * pageSize, Limit: pageSize}
 }
 
 func (v *visit) pager(total int64) pager {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 var fivePages = []string{"", "list", "grants", "refusals", "audit"}
@@ -45,7 +46,7 @@ func TestTextStaysText(t *testing.T) {
 	const text = `"><img src=x>{{.}}` + "\u202e"
 	s := newServer(t, nil)
 	ann, id := s.signedIn(text, false), s.add("10.1.0.0/16", text)
-	s.report(store.Report{Name: strings.TrimSuffix(text, "\u202e")})
+	s.report(protocol.Report{Name: strings.TrimSuffix(text, "\u202e")})
 	ann.post("grants", "entry", cafe, "comment", text).want(http.StatusSeeOther)
 	for _, path := range append([]string{"list/remove?id=" + id}, fivePages...) {
 		ann.get(path).want(http.StatusOK, `"><img src=x>{{.}}\u202e`).lacks("<img", "\u202e")
@@ -102,12 +103,12 @@ func TestWhomAChangeWouldLockOut(t *testing.T) {
 	ann.get("list").want(http.StatusOK, "not known")
 	ann.get("list?show=unused").want(http.StatusOK, "not known").lacks("Office")
 
-	s.report(store.Report{Counts: []store.Count{
+	s.report(protocol.Report{Counts: []protocol.Count{
 		{Client: "192.0.2.1", Site: "git", N: 3, Last: time.Now()},
 		{Client: "192.0.2.200", Site: "git", N: 4, Last: time.Now()},
 	}})
 	ann.get("list?show=unused").want(http.StatusOK, "Office", "none yet").lacks("VPN")
-	s.report(store.Report{Counts: []store.Count{{Client: cafe, Site: "git", N: 1, Last: time.Now().Add(-store.ReportLife + time.Hour)}}})
+	s.report(protocol.Report{Counts: []protocol.Count{{Client: cafe, Site: "git", N: 1, Last: time.Now().Add(-protocol.ReportLife + time.Hour)}}})
 	ann.get("list?show=unused").lacks("none in 30 days") // the block is new
 	s.exec(`UPDATE blocks SET created_at = '2020-01-01T00:00:00.000Z'`)
 	ann.get("list?show=unused").want(http.StatusOK, "none in 30 days")
@@ -129,7 +130,7 @@ func TestLettingIn(t *testing.T) {
 	ann := s.admin()
 	s.refuse("aaaa", "2001:db8:5:6::9", "git")
 	s.refuse("bbbb", cafe, "default")
-	s.refuse("cccc", store.UnknownClient, "git")
+	s.refuse("cccc", protocol.UnknownClient, "git")
 	s.refuse("dddd", cafe, "git")
 	s.refuse("dddd", "203.0.113.10", "git")
 	s.changesNothing(func() {
@@ -153,7 +154,7 @@ func TestLettingIn(t *testing.T) {
 func TestGatesThatAreSilentOrBehindAreMarked(t *testing.T) {
 	s := newServer(t, nil)
 	for _, name := range []string{"well", "mute", "late"} {
-		s.report(store.Report{Name: name})
+		s.report(protocol.Report{Name: name})
 	}
 	s.exec(`UPDATE report_gates SET seen_at = seen_at - 3600000 WHERE name = 'mute'`)
 	s.exec(`UPDATE report_gates SET revision = 'old' WHERE name = 'late'`)

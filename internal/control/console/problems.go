@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -30,8 +31,8 @@ const notChanged = "Nothing was changed"
 func mistake(detail string) problem { return problem{http.StatusBadRequest, notChanged, detail} }
 
 // rules say what to do about the store's refusals. The others speak for themselves.
-var rules = map[store.Refusal]problem{
-	store.ErrBadLink: {http.StatusForbidden, "This link does not work",
+var rules = map[store.RuleError]problem{
+	signin.ErrBadLink: {http.StatusForbidden, "This link does not work",
 		`A link works once, for ten minutes. Make another with "logingate api link".`},
 	store.ErrNoBlock: {http.StatusNotFound, "This block is not on the list", "Someone may have removed it meanwhile."},
 	store.ErrNoGrant: {http.StatusNotFound, "This grant has ended", "It has run out, or someone has revoked it."},
@@ -57,7 +58,7 @@ func (v *visit) problemFor(err error) (problem, bool) {
 	if p, ok := errors.AsType[problem](err); ok {
 		return p, true
 	}
-	refusal, ok := errors.AsType[store.Refusal](err)
+	refusal, ok := errors.AsType[store.RuleError](err)
 	if !ok {
 		return problem{}, false
 	}
@@ -80,7 +81,7 @@ type form struct{ Problem *problem }
 // typed. It returns any other error.
 func (f *form) refusedBy(v *visit, err error) error {
 	p, ok := v.problemFor(err)
-	if !ok || errors.Is(err, store.ErrSignedOut) {
+	if !ok || errors.Is(err, signin.ErrSignedOut) {
 		return err
 	}
 	f.Problem = &p

@@ -7,7 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -17,14 +20,14 @@ var periods = map[string]time.Duration{"1h": time.Hour, "24h": day, "7d": 7 * da
 type refusalsView struct {
 	form
 	Reference, Client, Site, Since string
-	store.RefusalPage
+	reports.RefusalPage
 	Pager      pager
 	HasReports bool
 	grants     []store.Grant
 }
 
 // IsGranted reports whether a grant now admits the row's client at its site.
-func (view refusalsView) IsGranted(row store.Refused) bool {
+func (view refusalsView) IsGranted(row protocol.Refused) bool {
 	client, _ := netip.ParseAddr(row.Client)
 	return slices.ContainsFunc(view.grants, func(g store.Grant) bool {
 		network, _ := netip.ParsePrefix(g.Entry) // none, for a name
@@ -37,19 +40,19 @@ func (c *Console) refusals(v *visit) error {
 	if periods[view.Since] == 0 {
 		view.Since = "30d"
 	}
-	since, err := c.store.ReportsSince(v.Context())
+	since, err := reports.Since(v.Context(), c.store.DB)
 	if err != nil {
 		return err
 	}
 	view.HasReports = !since.IsZero()
-	query := store.RefusalQuery{Since: time.Now().Add(-periods[view.Since]), Site: view.Site, Reference: view.Reference}
+	query := protocol.RefusalQuery{Since: time.Now().Add(-periods[view.Since]), Site: view.Site, Reference: view.Reference}
 	if view.Client != "" {
 		if query.Client, err = matcher.ParsePrefix(view.Client); err != nil {
 			view.Problem = &problem{http.StatusBadRequest, "Not searched", sentence(err.Error())}
 			return v.render(view.status(), "refusals", "Refusals", view)
 		}
 	}
-	if view.RefusalPage, err = c.store.Refusals(v.Context(), query, v.rows()); err != nil {
+	if view.RefusalPage, err = reports.Refusals(v.Context(), c.store.DB, query, v.rows()); err != nil {
 		return err
 	}
 	inForce, err := c.store.Grants(v.Context())
@@ -66,7 +69,7 @@ func (v *visit) reference() string { return strings.ToLower(v.field("reference")
 type letInView struct {
 	form
 	grantFields
-	Refused store.Refused
+	Refused protocol.Refused
 	Widened bool
 	Unnamed bool // the site is that of every gate without a name
 }
@@ -77,7 +80,7 @@ func (c *Console) refused(v *visit) (view letInView, err error) {
 	if v.reference() == "" {
 		return view, errNoReference
 	}
-	page, err := c.store.Refusals(v.Context(), store.RefusalQuery{Reference: v.reference()}, store.Range{Limit: 2})
+	page, err := reports.Refusals(v.Context(), c.store.DB, protocol.RefusalQuery{Reference: v.reference()}, database.Range{Limit: 2})
 	switch {
 	case err != nil:
 		return view, err

@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/control/provider"
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/signin"
 )
 
 // signInCookie begins with "__Host-" over HTTPS, so that no other host of the
@@ -22,18 +22,18 @@ func LinkPath(token string) string { return root + "link?token=" + token }
 // showLink spends nothing, since chat programs and mail scanners open links.
 func (c *Console) showLink(v *visit) error {
 	token := v.FormValue("token")
-	person, err := c.store.CheckLink(v.Context(), v.from, token)
+	person, err := signin.CheckLink(v.Context(), c.store, v.from, token)
 	if err != nil {
 		return err
 	}
 	return v.render(http.StatusOK, "link", "Sign in", struct {
-		store.Person
+		signin.Person
 		Token string
 	}{person, token})
 }
 
 func (c *Console) useLink(v *visit) error {
-	signIn, err := c.store.SpendLink(v.Context(), v.from, v.PostFormValue("token"))
+	signIn, err := signin.SpendLink(v.Context(), c.store, v.from, v.PostFormValue("token"))
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func (c *Console) useLink(v *visit) error {
 // beginOIDC is reached by a link, not a form: the content security policy
 // would stop a form's redirect to the provider.
 func (c *Console) beginOIDC(v *visit) error {
-	if err := c.store.MaySignIn(v.Context(), v.from); err != nil {
+	if err := signin.CheckAddress(v.Context(), c.store, v.from); err != nil {
 		return err
 	}
 	target, err := c.provider.Begin(v.w, v.Request, v.trip(), "")
@@ -67,7 +67,7 @@ func (c *Console) finishOIDC(v *visit) error {
 	if err != nil {
 		return err
 	}
-	signIn, err := c.store.SignIn(v.Context(), v.from, person)
+	signIn, err := signin.Begin(v.Context(), c.store, v.from, person)
 	if err != nil {
 		return err
 	}
@@ -75,14 +75,14 @@ func (c *Console) finishOIDC(v *visit) error {
 }
 
 // personFor gives who the highest role for which she is named.
-func (c *Console) personFor(who provider.Identity) (store.Person, error) {
+func (c *Console) personFor(who provider.Identity) (signin.Person, error) {
 	switch p := c.provider; {
 	case p.Admins.Include(who):
-		return store.Person{Name: who.Name}, nil
+		return signin.Person{Name: who.Name}, nil
 	case p.Viewers.Include(who):
-		return store.Person{Name: who.Name, ReadOnly: true}, nil
+		return signin.Person{Name: who.Name, ReadOnly: true}, nil
 	default:
-		return store.Person{}, problem{status: http.StatusForbidden, Title: "You have no access to this console",
+		return signin.Person{}, problem{status: http.StatusForbidden, Title: "You have no access to this console",
 			Detail: fmt.Sprintf("%s To get access, one of your groups or a verified address must be named in %s or %s.", who.Describe(), p.Key("admins"), p.Key("viewers"))}
 	}
 }
@@ -95,15 +95,15 @@ func providerProblem(err error) error {
 	return problem{status: failure.Status, Title: failure.Title, Detail: failure.Detail + ` A link from "logingate api link" still works.`}
 }
 
-func (c *Console) welcome(v *visit, signIn store.SignIn, method string) error {
+func (c *Console) welcome(v *visit, signIn signin.Session, method string) error {
 	c.log.Info("signed in to the console", zap.String("name", signIn.Name), zap.Bool("read_only", signIn.ReadOnly),
 		zap.String("method", method), zap.Stringer("address", v.from.Addr))
-	v.setCookie(signInCookie, signIn.Token, store.SignInLifetime)
+	v.setCookie(signInCookie, signIn.Token, signin.Lifetime)
 	return v.redirect("")
 }
 
 func (c *Console) signOut(v *visit) error {
-	if err := c.store.SignOut(v.Context(), v.from, *v.signIn); err != nil {
+	if err := signin.End(v.Context(), c.store, v.from, *v.signIn); err != nil {
 		return err
 	}
 	v.setCookie(signInCookie, "", 0)

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -50,7 +51,7 @@ func TestLinksAndSignInsEnd(t *testing.T) {
 	s.age(time.Minute)
 	s.changesNothing(func() { s.visitor(office).post("link", "token", token).want(http.StatusForbidden, "ten minutes") })
 	ann.get("list").want(http.StatusOK)
-	s.age(store.SignInLifetime - 10*time.Minute)
+	s.age(signin.Lifetime - 10*time.Minute)
 	ann.get("list").want(http.StatusUnauthorized, "has ended").lacks("Office")
 }
 
@@ -62,7 +63,7 @@ func TestSigningOut(t *testing.T) {
 	laptop.cookies[signInCookie] = stolen
 	laptop.get("").want(http.StatusUnauthorized)
 	phone.get("").want(http.StatusOK)
-	must(s.store.EndSignIns(t.Context(), "test", "vic"))
+	must(signin.EndAll(t.Context(), s.store, "test", "vic"))
 	phone.get("").want(http.StatusUnauthorized)
 }
 
@@ -83,7 +84,7 @@ func TestSigningInIsALogin(t *testing.T) {
 	s.changesNothing(func() { ann.post("list", "network", cafe).want(http.StatusForbidden, "--admin-from") })
 
 	within := s.visitor(cafe)
-	within.from.Admin = true
+	within.from.AdminFrom = true
 	within.post("link", "token", s.link("bob", false)).then("bob")
 
 	s.check(s.store.SetSwitch(t.Context(), root, false))

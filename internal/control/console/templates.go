@@ -9,7 +9,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/words"
-	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 //go:embed pages
@@ -40,7 +40,7 @@ func timeLeft(until time.Time) string {
 
 // isWholeMonth reports whether since is about as far back as reports are kept.
 func isWholeMonth(since time.Time) bool {
-	return time.Since(since) >= store.ReportLife-day
+	return time.Since(since) >= protocol.ReportLife-day
 }
 
 // An extent says how much an entry admits.

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/logingate/logingate/internal/base/look"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -20,7 +21,7 @@ type visit struct {
 	hasProvider bool
 
 	from    store.Actor
-	signIn  *store.SignIn // nil until they are known to be signed in
+	signIn  *signin.Session // nil until they are known to be signed in
 	offList bool
 
 	status int // of the reply
@@ -29,7 +30,7 @@ type visit struct {
 // A frame is what every page is given.
 type frame struct {
 	Title, Tab  string
-	Person      *store.Person // nil for a stranger
+	Person      *signin.Person // nil for a stranger
 	Address     netip.Addr
 	OffList     bool
 	HasProvider bool

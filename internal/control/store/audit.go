@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"iter"
 	"strings"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
 // An Action is a kind of change: its subject, a dot and a verb.
@@ -29,11 +31,11 @@ func (a Action) subject() string {
 	return subject
 }
 
-// An Entry of the audit trail records one change.
-type Entry struct {
-	ID    int64  `json:"id"`
-	Time  Time   `json:"time"`
-	Actor string `json:"actor"`
+// An AuditEntry records one change.
+type AuditEntry struct {
+	ID    int64         `json:"id"`
+	Time  database.Time `json:"time"`
+	Actor string        `json:"actor"`
 
 	// Address is empty for a command on the database itself, and for an actor
 	// whose address was unknown.
@@ -47,11 +49,11 @@ type Entry struct {
 }
 
 // Change puts the change into words, as in "off -> on". It holds users' text.
-func (e Entry) Change() string { return e.describe(e.Before) + " -> " + e.describe(e.After) }
+func (e AuditEntry) Change() string { return e.describe(e.Before) + " -> " + e.describe(e.After) }
 
 // describe puts one side of the change into words. What it does not know it
 // leaves as JSON.
-func (e Entry) describe(state json.RawMessage) string {
+func (e AuditEntry) describe(state json.RawMessage) string {
 	var subject fmt.Stringer
 	switch e.Action.subject() {
 	case "block":
@@ -61,7 +63,7 @@ func (e Entry) describe(state json.RawMessage) string {
 	case "grant":
 		subject = new(Grant)
 	default: // a client, or a person who signs in
-		subject = new(Client)
+		subject = new(APIClient)
 	}
 	switch {
 	case string(state) == "null":
@@ -86,7 +88,7 @@ func (r switchRecord) String() string {
 
 const selectEntries = `SELECT id, at, actor, address, action, state_before, state_after FROM audit`
 
-func scanEntry(row scanner) (e Entry, err error) {
+func scanEntry(row database.Row) (e AuditEntry, err error) {
 	err = row.Scan(&e.ID, &e.Time, &e.Actor, &e.Address, &e.Action, (*[]byte)(&e.Before), (*[]byte)(&e.After))
 	return e, err
 }
@@ -96,14 +98,14 @@ func scanEntry(row scanner) (e Entry, err error) {
 const auditPage = 1000
 
 // Audit yields the audit trail, oldest first. An error is the last thing yielded.
-func (s *Store) Audit(ctx context.Context) iter.Seq2[Entry, error] {
-	return func(yield func(Entry, error) bool) {
+func (s *Store) Audit(ctx context.Context) iter.Seq2[AuditEntry, error] {
+	return func(yield func(AuditEntry, error) bool) {
 		for last, more := int64(0), true; more; {
-			page, err := view(ctx, s, timeout, func(t txn) ([]Entry, error) {
-				return collect(t, scanEntry, selectEntries+` WHERE id > $1 ORDER BY id LIMIT $2`, last, auditPage)
+			page, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) ([]AuditEntry, error) {
+				return database.Collect(t, scanEntry, selectEntries+` WHERE id > $1 ORDER BY id LIMIT $2`, last, auditPage)
 			})
 			if err != nil {
-				yield(Entry{}, err)
+				yield(AuditEntry{}, err)
 				return
 			}
 			for _, e := range page {
@@ -118,13 +120,13 @@ func (s *Store) Audit(ctx context.Context) iter.Seq2[Entry, error] {
 }
 
 // AuditPage reads a part of the audit trail, newest first.
-func (s *Store) AuditPage(ctx context.Context, r Range) (Page[Entry], error) {
-	return view(ctx, s, timeout, func(t txn) (page Page[Entry], err error) {
+func (s *Store) AuditPage(ctx context.Context, r database.Range) (database.Page[AuditEntry], error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (page database.Page[AuditEntry], err error) {
 		// Ids have no gaps, so a page is found without counting up to it.
-		if page.Total, err = one[int64](t, `SELECT coalesce(max(id), 0) FROM audit`); err != nil {
+		if page.Total, err = database.One[int64](t, `SELECT coalesce(max(id), 0) FROM audit`); err != nil {
 			return page, err
 		}
-		page.Rows, err = collect(t, scanEntry, selectEntries+` WHERE id <= $1 ORDER BY id DESC LIMIT $2`, page.Total-int64(r.Offset), r.Limit)
+		page.Rows, err = database.Collect(t, scanEntry, selectEntries+` WHERE id <= $1 ORDER BY id DESC LIMIT $2`, page.Total-int64(r.Offset), r.Limit)
 		return page, err
 	})
 }

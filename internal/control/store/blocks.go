@@ -7,7 +7,11 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"strings"
+	"time"
 
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -21,17 +25,17 @@ type Block struct {
 	// Comment is nil for none, which the API keeps apart from "".
 	Comment *string `json:"comments"`
 
-	Created    Time   `json:"createdDate"`
-	CreatedBy  string `json:"createdBy"`
-	Modified   Time   `json:"modifiedDate"`
-	ModifiedBy string `json:"modifiedBy"`
+	Created    database.Time `json:"createdDate"`
+	CreatedBy  string        `json:"createdBy"`
+	Modified   database.Time `json:"modifiedDate"`
+	ModifiedBy string        `json:"modifiedBy"`
 
 	// MayEdit and MayDelete say what the actor who read the block may do to it.
 	MayEdit   bool `json:"-"`
 	MayDelete bool `json:"-"`
 
 	// LastLogin is when it last admitted a login. Only [Store.Search] sets it.
-	LastLogin Time `json:"-"`
+	LastLogin time.Time `json:"-"`
 }
 
 func (b Block) String() string {
@@ -46,152 +50,217 @@ func (b Block) String() string {
 	return text
 }
 
-// A Draft is what an actor writes to a block.
-type Draft struct {
+// A BlockDraft is what an actor writes to a block.
+type BlockDraft struct {
 	CIDR    string       // as it was typed
 	Network netip.Prefix // what [matcher.ParsePrefix] made of CIDR
 	Enabled bool
 	Comment *string
 }
 
-// A List is every block, by id, at one revision.
-type List struct {
+// A BlockList is every block, by id, at one revision.
+type BlockList struct {
 	Revision string
 	Blocks   []Block // never nil
 }
 
 const selectBlocks = `SELECT id, cidr, network, enabled, comments, created_at, created_by, modified_at, modified_by FROM blocks`
 
-func scanBlock(row scanner) (b Block, err error) {
+func scanBlock(row database.Row) (b Block, err error) {
 	var network string
 	err = row.Scan(&b.ID, &b.CIDR, &network, &b.Enabled, &b.Comment, &b.Created, &b.CreatedBy, &b.Modified, &b.ModifiedBy)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = ErrNoBlock
 	}
-	b.Network, _ = netip.ParsePrefix(network) // put wrote it
+	b.Network, _ = netip.ParsePrefix(network) // putBlock wrote it
 	return b, err
 }
 
 // List reads the blocks, each with what the actor may do to it.
-func (s *Store) List(ctx context.Context, by Actor) (List, error) {
-	return view(ctx, s, bulkTimeout, func(t txn) (List, error) {
-		st, err := t.standing(by)
+func (s *Store) List(ctx context.Context, by Actor) (BlockList, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (BlockList, error) {
+		st, err := readStanding(t, by)
 		if err != nil {
-			return List{}, err
+			return BlockList{}, err
 		}
-		blocks, err := collect(t, scanBlock, selectBlocks+` ORDER BY id`)
+		blocks, err := database.Collect(t, scanBlock, selectBlocks+` ORDER BY id`)
 		for i, b := range blocks {
 			blocks[i] = st.withRights(b)
 		}
-		return List{st.Revision, blocks}, err
+		return BlockList{st.Revision, blocks}, err
 	})
 }
 
 // Block reads one block, with what the actor may do to it.
 func (s *Store) Block(ctx context.Context, by Actor, id int64) (Block, error) {
-	return view(ctx, s, timeout, func(t txn) (Block, error) {
-		b, err := t.block(id)
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Block, error) {
+		b, err := ReadBlock(t, id)
 		if err != nil {
 			return b, err
 		}
-		return t.withRights(by, b)
+		return readRights(t, by, b)
 	})
 }
 
 // Create adds a block under an id that no block has had, and returns it with
 // what the actor may do to it.
-func (s *Store) Create(ctx context.Context, by Actor, d Draft) (created Block, err error) {
-	err = s.changeList(ctx, by, func(t txn, st standing) (*change, error) {
+func (s *Store) Create(ctx context.Context, by Actor, d BlockDraft) (created Block, err error) {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
 		if err := st.mayChange(); err != nil {
 			return nil, err
 		}
 		id := st.lastBlockID + 1
-		if err := t.checkUnique(d.Network, id); err != nil {
+		if err := checkUnique(t, d.Network, id); err != nil {
 			return nil, err
 		}
 		if st.Blocks >= matcher.MaxBlocks || id > math.MaxInt32 {
 			return nil, ErrFull
 		}
-		if err := t.exec(`UPDATE account SET block_count = block_count + 1, last_block_id = $1`, id); err != nil {
+		if err := t.Exec(`UPDATE account SET block_count = block_count + 1, last_block_id = $1`, id); err != nil {
 			return nil, err
 		}
-		after, err := t.put(by, id, d)
+		after, err := putBlock(t, by, id, d)
 		if err != nil {
 			return nil, err
 		}
-		created, err = t.withRights(by, after)
-		return &change{BlockCreated, nil, after}, err
+		created, err = readRights(t, by, after)
+		return &Change{BlockCreated, nil, after, BlocksRevision}, err
 	})
 	return created, err
 }
 
 // Modify replaces a block's network, state and comment, and returns the block
 // with what the actor may do to it.
-func (s *Store) Modify(ctx context.Context, by Actor, id int64, d Draft) (modified Block, err error) {
-	err = s.changeList(ctx, by, func(t txn, st standing) (*change, error) {
-		before, err := t.block(id)
+func (s *Store) Modify(ctx context.Context, by Actor, id int64, d BlockDraft) (modified Block, err error) {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		before, err := ReadBlock(t, id)
 		if err != nil {
 			return nil, err
 		}
 		if err := st.mayTouch(before, d.Enabled); err != nil {
 			return nil, err
 		}
-		if err := t.checkUnique(d.Network, id); err != nil {
+		if err := checkUnique(t, d.Network, id); err != nil {
 			return nil, err
 		}
-		after, err := t.put(by, id, d)
+		after, err := putBlock(t, by, id, d)
 		if err != nil {
 			return nil, err
 		}
-		modified, err = t.withRights(by, after)
-		return &change{BlockModified, before, after}, err
+		modified, err = readRights(t, by, after)
+		return &Change{BlockModified, before, after, BlocksRevision}, err
 	})
 	return modified, err
 }
 
 // Delete removes a block.
 func (s *Store) Delete(ctx context.Context, by Actor, id int64) error {
-	return s.changeList(ctx, by, func(t txn, st standing) (*change, error) {
-		before, err := t.block(id)
+	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		before, err := ReadBlock(t, id)
 		if err != nil {
 			return nil, err
 		}
 		if err := st.mayTouch(before, false); err != nil {
 			return nil, err
 		}
-		if err := t.exec(`UPDATE account SET block_count = block_count - 1`); err != nil {
+		if err := t.Exec(`UPDATE account SET block_count = block_count - 1`); err != nil {
 			return nil, err
 		}
-		return &change{BlockDeleted, before, nil}, t.exec(`DELETE FROM blocks WHERE id = $1`, id)
+		return &Change{BlockDeleted, before, nil, BlocksRevision}, t.Exec(`DELETE FROM blocks WHERE id = $1`, id)
 	})
 }
 
-func (t txn) block(id int64) (Block, error) {
-	return scanBlock(t.row(selectBlocks+` WHERE id = $1`, id))
+// ReadBlock reads one block within a transaction.
+func ReadBlock(t database.Tx, id int64) (Block, error) {
+	return scanBlock(t.Row(selectBlocks+` WHERE id = $1`, id))
 }
 
-// put writes d as the block id, new or not, and reads it back.
-func (t txn) put(by Actor, id int64, d Draft) (Block, error) {
-	if d.Comment != nil && !isText(*d.Comment) {
+// putBlock writes d as the block id, new or not, and reads it back.
+func putBlock(t database.Tx, by Actor, id int64, d BlockDraft) (Block, error) {
+	if d.Comment != nil && !database.IsText(*d.Comment) {
 		return Block{}, errNotText
 	}
-	err := t.exec(`
+	err := t.Exec(`
 		INSERT INTO blocks (id, network, cidr, enabled, comments, created_at, created_by, modified_at, modified_by)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $6, $7)
 		ON CONFLICT (id) DO UPDATE SET network = $2, cidr = $3, enabled = $4, comments = $5, modified_at = $6, modified_by = $7`,
-		id, d.Network.String(), d.CIDR, d.Enabled, d.Comment, now(), by.Name)
+		id, d.Network.String(), d.CIDR, d.Enabled, d.Comment, database.Now(), by.Name)
 	if err != nil {
 		return Block{}, err
 	}
-	return t.block(id)
+	return ReadBlock(t, id)
 }
 
 // checkUnique fails if a block other than id holds network.
-func (t txn) checkUnique(network netip.Prefix, id int64) error {
-	return t.refuseIf(ErrDuplicate, `SELECT 1 FROM blocks WHERE network = $1 AND id <> $2`, network.String(), id)
+func checkUnique(t database.Tx, network netip.Prefix, id int64) error {
+	return t.FailIf(ErrDuplicate, `SELECT 1 FROM blocks WHERE network = $1 AND id <> $2`, network.String(), id)
 }
 
-func (t txn) withRights(by Actor, b Block) (Block, error) {
-	st, err := t.standing(by)
+func readRights(t database.Tx, by Actor, b Block) (Block, error) {
+	st, err := readStanding(t, by)
 	return st.withRights(b), err
+}
+
+// A BlockQuery picks blocks. The zero BlockQuery picks all.
+type BlockQuery struct {
+	// Text is a part of a block's network or comment, or an address or a network
+	// that the block holds.
+	Text string
+
+	// Unused keeps only the blocks that have admitted no login within [protocol.ReportLife].
+	Unused bool
+
+	// Disabled keeps only the disabled blocks.
+	Disabled bool
+}
+
+var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
+
+func (q BlockQuery) where(p *database.Params) string {
+	where := ` WHERE TRUE`
+	if text := strings.TrimSpace(q.Text); !database.IsText(text) {
+		return ` WHERE FALSE`
+	} else if text != "" {
+		like := ` LIKE lower(` + p.Add("%"+likeEscaper.Replace(text)+"%") + `) ESCAPE '\'`
+		where += ` AND (lower(cidr)` + like + ` OR network` + like + ` OR lower(comments)` + like
+		if network, err := matcher.ParsePrefix(text); err == nil {
+			where += ` OR network IN (` + p.Add(networksHolding(network)...) + `)`
+		}
+		where += `)`
+	}
+	if q.Disabled {
+		where += ` AND NOT enabled`
+	}
+	if q.Unused {
+		where += ` AND id NOT IN (SELECT block_id FROM report_blocks WHERE last_at >= ` + p.Add(time.Now().Add(-protocol.ReportLife).UnixMilli()) + `)`
+	}
+	return where
+}
+
+// Search reads a page of the blocks that q picks, newest first, each with its
+// last login and with what the actor may do to it.
+func (s *Store) Search(ctx context.Context, by Actor, q BlockQuery, r database.Range) (database.Page[Block], error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (page database.Page[Block], err error) {
+		st, err := readStanding(t, by)
+		if err != nil {
+			return page, err
+		}
+		var p database.Params
+		where := q.where(&p)
+		if page.Total, err = database.One[int64](t, `SELECT count(*) FROM blocks`+where, p...); err != nil {
+			return page, err
+		}
+		if page.Rows, err = database.Collect(t, scanBlock, selectBlocks+where+` ORDER BY id DESC`+r.SQL(), p...); err != nil {
+			return page, err
+		}
+		for i, b := range page.Rows {
+			last, err := database.One[int64](t, `SELECT coalesce(max(last_at), 0) FROM report_blocks WHERE block_id = $1`, b.ID)
+			if err != nil {
+				return page, err
+			}
+			b.LastLogin = database.FromMillis(last)
+			page.Rows[i] = st.withRights(b)
+		}
+		return page, nil
+	})
 }

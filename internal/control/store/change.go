@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"net/netip"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
 // An Actor is who reads or changes the list, and from where: an API client, a
@@ -17,63 +19,70 @@ type Actor struct {
 	// Addr is the zero Addr if it is unknown. No block admits that.
 	Addr netip.Addr
 
-	// Admin lifts every rule against locking oneself out but one: the switch
-	// is never on with no enabled block.
-	Admin bool
+	// AdminFrom is set for an address within admin_from. That lifts every rule
+	// against locking oneself out but one: the switch is never on with no enabled block.
+	AdminFrom bool
 
-	// recheck, if set, fails once the actor's credentials are void. It runs
+	// Recheck, if set, fails once the actor's credentials are void. It runs
 	// under the writers' lock, so no write lands after a revocation.
-	recheck func(txn) error
+	Recheck func(database.Tx) error
 }
 
-// A change is what a writer did. before and after go into its [Entry] as JSON.
-type change struct {
-	action        Action
-	before, after any
+// A Change is what a writer did.
+type Change struct {
+	// Action names the change's [AuditEntry], which holds Before and After as
+	// JSON. A change with no Action has no entry.
+	Action        Action
+	Before, After any
+
+	// Moves is the revision that the change moves, if gates must hear of it.
+	Moves Revision
 }
 
-// revisionTables name the table whose revision a change of each subject moves.
-// A client's revocation moves one so that its long polls end.
-var revisionTables = map[string]string{"block": "account", "switch": "account", "client": "account", "grant": "grant_state"}
+// A Revision is one of the two that gates follow. Its value is its table's name.
+type Revision string
 
-// change runs f while no other writer runs, in any process. Unless f returns
-// nil, the same transaction records the change and moves the revision.
-func (s *Store) change(ctx context.Context, by Actor, f func(txn) (*change, error)) error {
+// The revisions. An API client's revocation moves the first, so that its long polls end.
+const (
+	BlocksRevision Revision = "account"
+	GrantsRevision Revision = "grant_state"
+)
+
+// Change runs f while no other writer runs, in any process. Unless f returns
+// nil, the same transaction records the change and moves its revision. Other
+// packages write their own tables through it, to have both.
+func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) (*Change, error)) error {
 	defer s.look()
-	return s.update(ctx, timeout, func(t txn) error {
-		if err := t.exec(s.lockRow("account")); err != nil {
+	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
+		if err := t.Lock("account"); err != nil {
 			return err
+		}
+		if by.Recheck != nil {
+			if err := by.Recheck(t); err != nil {
+				return err
+			}
 		}
 		c, err := f(t)
 		if err != nil || c == nil {
 			return err
 		}
-		if err := t.record(by, c); err != nil {
+		if err := record(t, by, c); err != nil || c.Moves == "" {
 			return err
 		}
-		table, moves := revisionTables[c.action.subject()]
-		if !moves {
-			return nil
-		}
-		if err := t.exec(`UPDATE `+table+` SET revision = $1`, rand.Text()); err != nil {
+		if err := t.Exec(`UPDATE `+string(c.Moves)+` SET revision = $1`, rand.Text()); err != nil {
 			return err
 		}
-		return t.exec(s.announce)
+		return t.Announce()
 	})
 }
 
-// changeList is [Store.change] for a write that the lock-out rules bind.
-func (s *Store) changeList(ctx context.Context, by Actor, f func(txn, standing) (*change, error)) error {
-	return s.change(ctx, by, func(t txn) (*change, error) {
-		if by.recheck != nil {
-			if err := by.recheck(t); err != nil {
-				return nil, err
-			}
-		}
+// changeList is [Store.Change] for a write that the lock-out rules bind.
+func (s *Store) changeList(ctx context.Context, by Actor, f func(database.Tx, standing) (*Change, error)) error {
+	return s.Change(ctx, by, func(t database.Tx) (*Change, error) {
 		if by.ReadOnly {
 			return nil, ErrReadOnly
 		}
-		st, err := t.standing(by)
+		st, err := readStanding(t, by)
 		if err != nil {
 			return nil, err
 		}
@@ -81,12 +90,15 @@ func (s *Store) changeList(ctx context.Context, by Actor, f func(txn, standing) 
 	})
 }
 
-func (t txn) record(by Actor, c *change) error {
-	before, err := json.Marshal(c.before)
+func record(t database.Tx, by Actor, c *Change) error {
+	if c.Action == "" {
+		return nil
+	}
+	before, err := json.Marshal(c.Before)
 	if err != nil {
 		return err
 	}
-	after, err := json.Marshal(c.after)
+	after, err := json.Marshal(c.After)
 	if err != nil {
 		return err
 	}
@@ -94,8 +106,8 @@ func (t txn) record(by Actor, c *change) error {
 	if by.Addr.IsValid() {
 		address = by.Addr.String()
 	}
-	return t.exec(`
+	return t.Exec(`
 		INSERT INTO audit (id, at, actor, address, action, state_before, state_after)
 		VALUES ((SELECT coalesce(max(id), 0) + 1 FROM audit), $1, $2, $3, $4, $5, $6)`,
-		now(), by.Name, address, string(c.action), string(before), string(after))
+		database.Now(), by.Name, address, string(c.Action), string(before), string(after))
 }

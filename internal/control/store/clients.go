@@ -3,14 +3,19 @@ package store
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"database/sql"
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
-// A Client is a holder of credentials for the API. Its JSON holds no secret.
-type Client struct {
+// An APIClient is a holder of credentials for the API. Its JSON holds no secret.
+type APIClient struct {
 	Name        string `json:"name"`
 	ReadOnly    bool   `json:"readOnly"`
 	ClientToken string `json:"clientToken"`
@@ -21,10 +26,10 @@ type Client struct {
 }
 
 // Revoked reports whether the client's credentials are void.
-func (c Client) Revoked() bool { return c.RevokedDate != "" }
+func (c APIClient) Revoked() bool { return c.RevokedDate != "" }
 
 // Access says what the client may do: "read-write", "read-only" or "revoked".
-func (c Client) Access() string {
+func (c APIClient) Access() string {
 	switch {
 	case c.Revoked():
 		return "revoked"
@@ -34,13 +39,13 @@ func (c Client) Access() string {
 	return "read-write"
 }
 
-func (c Client) String() string { return c.Name + " " + c.Access() }
+func (c APIClient) String() string { return c.Name + " " + c.Access() }
 
 // Actor returns the client as it calls from the place that from gives.
-func (c Client) Actor(from Actor) Actor {
+func (c APIClient) Actor(from Actor) Actor {
 	from.Name, from.ReadOnly = c.Name, c.ReadOnly
-	from.recheck = func(t txn) error {
-		current, err := t.client(c.ClientToken)
+	from.Recheck = func(t database.Tx) error {
+		current, err := readClient(t, c.ClientToken)
 		if err == nil && current.Revoked() {
 			return ErrRevoked
 		}
@@ -51,7 +56,7 @@ func (c Client) Actor(from Actor) Actor {
 
 const selectClients = `SELECT name, read_only, client_token, access_token, secret, created_at, coalesce(revoked_at, '') FROM clients`
 
-func scanClient(row scanner) (c Client, err error) {
+func scanClient(row database.Row) (c APIClient, err error) {
 	err = row.Scan(&c.Name, &c.ReadOnly, &c.ClientToken, &c.AccessToken, &c.Secret, &c.CreatedDate, &c.RevokedDate)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = ErrNoClient
@@ -61,16 +66,16 @@ func scanClient(row scanner) (c Client, err error) {
 
 // AddClient makes credentials, and records actor as having done so. The name
 // of a revoked client may be used again.
-func (s *Store) AddClient(ctx context.Context, actor, name string, readOnly bool) (Client, error) {
-	c := Client{
-		Name: name, ReadOnly: readOnly, CreatedDate: now().String(),
+func (s *Store) AddClient(ctx context.Context, actor, name string, readOnly bool) (APIClient, error) {
+	c := APIClient{
+		Name: name, ReadOnly: readOnly, CreatedDate: database.Now().String(),
 		ClientToken: newToken(), AccessToken: newToken(), Secret: newSecret(),
 	}
-	return c, s.change(ctx, Actor{Name: actor}, func(t txn) (*change, error) {
-		if err := t.refuseIf(ErrNameTaken, `SELECT 1 FROM clients WHERE name = $1 AND revoked_at IS NULL`, name); err != nil {
+	return c, s.Change(ctx, Actor{Name: actor}, func(t database.Tx) (*Change, error) {
+		if err := t.FailIf(ErrNameTaken, `SELECT 1 FROM clients WHERE name = $1 AND revoked_at IS NULL`, name); err != nil {
 			return nil, err
 		}
-		return &change{ClientAdded, nil, c}, t.exec(`
+		return &Change{ClientAdded, nil, c, BlocksRevision}, t.Exec(`
 			INSERT INTO clients (name, read_only, client_token, access_token, secret, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6)`, c.Name, c.ReadOnly, c.ClientToken, c.AccessToken, c.Secret, c.CreatedDate)
 	})
@@ -79,33 +84,33 @@ func (s *Store) AddClient(ctx context.Context, actor, name string, readOnly bool
 // RevokeClient voids the credentials of the active client of that name, and
 // records actor as having done so.
 func (s *Store) RevokeClient(ctx context.Context, actor, name string) error {
-	return s.change(ctx, Actor{Name: actor}, func(t txn) (*change, error) {
-		before, err := scanClient(t.row(selectClients+` WHERE name = $1 AND revoked_at IS NULL`, name))
+	return s.Change(ctx, Actor{Name: actor}, func(t database.Tx) (*Change, error) {
+		before, err := scanClient(t.Row(selectClients+` WHERE name = $1 AND revoked_at IS NULL`, name))
 		if err != nil {
 			return nil, err
 		}
 		after := before
-		after.RevokedDate = now().String()
-		return &change{ClientRevoked, before, after},
-			t.exec(`UPDATE clients SET revoked_at = $1, secret = '' WHERE client_token = $2`, after.RevokedDate, after.ClientToken)
+		after.RevokedDate = database.Now().String()
+		return &Change{ClientRevoked, before, after, BlocksRevision},
+			t.Exec(`UPDATE clients SET revoked_at = $1, secret = '' WHERE client_token = $2`, after.RevokedDate, after.ClientToken)
 	})
 }
 
 // Client finds a client, revoked or not. Nothing is cached, so a revocation by
 // any process shows at once.
-func (s *Store) Client(ctx context.Context, clientToken string) (Client, error) {
-	return view(ctx, s, timeout, func(t txn) (Client, error) { return t.client(clientToken) })
+func (s *Store) Client(ctx context.Context, clientToken string) (APIClient, error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (APIClient, error) { return readClient(t, clientToken) })
 }
 
 // Clients returns every client, revoked or not, oldest first.
-func (s *Store) Clients(ctx context.Context) ([]Client, error) {
-	return view(ctx, s, timeout, func(t txn) ([]Client, error) {
-		return collect(t, scanClient, selectClients+` ORDER BY created_at, name`)
+func (s *Store) Clients(ctx context.Context) ([]APIClient, error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) ([]APIClient, error) {
+		return database.Collect(t, scanClient, selectClients+` ORDER BY created_at, name`)
 	})
 }
 
-func (t txn) client(clientToken string) (Client, error) {
-	return scanClient(t.row(selectClients+` WHERE client_token = $1`, clientToken))
+func readClient(t database.Tx, clientToken string) (APIClient, error) {
+	return scanClient(t.Row(selectClients+` WHERE client_token = $1`, clientToken))
 }
 
 func newToken() string { return "lg-" + strings.ToLower(rand.Text()) }
@@ -115,4 +120,22 @@ func newSecret() string {
 	secret := make([]byte, 32)
 	rand.Read(secret)
 	return base64.StdEncoding.EncodeToString(secret)
+}
+
+// Spend records that a client has used nonce, and fails with [ErrReplayed] if
+// it had before. The record is durable, and is kept at least until keepUntil.
+func (s *Store) Spend(ctx context.Context, clientToken, nonce string, keepUntil time.Time) error {
+	digest := sha256.Sum256([]byte(clientToken + ";" + nonce))
+	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
+		switch added, err := t.Affected(`INSERT INTO nonces (digest, keep_until) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+			hex.EncodeToString(digest[:]), keepUntil.Unix()); {
+		case err != nil:
+			return err
+		case added == 0:
+			return ErrReplayed
+		}
+		// Each new record clears a few old ones, so no write pays for a burst.
+		return t.Exec(`DELETE FROM nonces WHERE digest IN (SELECT digest FROM nonces WHERE keep_until < $1 ORDER BY keep_until LIMIT 8)`,
+			time.Now().Unix())
+	})
 }

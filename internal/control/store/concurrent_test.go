@@ -12,6 +12,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
 // together runs each call at once, and returns how many succeeded.
@@ -26,7 +28,7 @@ func together(t *testing.T, calls ...func() error) (succeeded int) {
 	for _, err := range errs {
 		if err == nil {
 			succeeded++
-		} else if _, refused := errors.AsType[Refusal](err); !refused {
+		} else if _, refused := errors.AsType[RuleError](err); !refused {
 			t.Fatal(err)
 		}
 	}
@@ -34,7 +36,7 @@ func together(t *testing.T, calls ...func() error) (succeeded int) {
 }
 
 // Each writer has a Store of its own, so only the database keeps them apart.
-func testConcurrentWriters(t *testing.T, cfg Config) {
+func testConcurrentWriters(t *testing.T, cfg database.Config) {
 	a, b, c, ctx := open(t, cfg), open(t, cfg), open(t, cfg), t.Context()
 	by := admin(t, a)
 	for round := range 20 {
@@ -67,7 +69,7 @@ func testConcurrentWriters(t *testing.T, cfg Config) {
 	}
 }
 
-func testConcurrentFirstOpens(t *testing.T, cfg Config) {
+func testConcurrentFirstOpens(t *testing.T, cfg database.Config) {
 	first := func() error {
 		s, err := Open(t.Context(), cfg)
 		if err != nil {
@@ -86,7 +88,7 @@ const victimEnv = "STORE_TEST_VICTIM"
 
 // writeUntilKilled prints the id of each block and grant that the store has acknowledged.
 func writeUntilKilled(place string) {
-	var cfg Config
+	var cfg database.Config
 	if err := json.Unmarshal([]byte(place), &cfg); err != nil {
 		panic(err)
 	}
@@ -101,7 +103,7 @@ func writeUntilKilled(place string) {
 	}
 }
 
-func testKillInMidWrite(t *testing.T, cfg Config) {
+func testKillInMidWrite(t *testing.T, cfg database.Config) {
 	s := must(Open(t.Context(), cfg))
 	by := admin(t, s)
 	want(t, s.Close(), nil) // so that each start has to recover from the kill before

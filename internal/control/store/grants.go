@@ -5,23 +5,28 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
 	"strings"
+	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Grant lets an address, a network or a name log in until a time, at some
 // sites or all. It gives no right to manage the list. Its JSON is what the
 // audit trail holds.
 type Grant struct {
-	ID        int64    `json:"id"`
-	Entry     string   `json:"entry"`   // as [ParseGrantEntry] spells it
-	Expires   Time     `json:"expires"` // zero for never
-	Sites     []string `json:"sites"`   // empty for all; never nil
-	Comment   string   `json:"comment"`
-	Created   Time     `json:"createdDate"`
-	CreatedBy string   `json:"createdBy"`
+	ID        int64         `json:"id"`
+	Entry     string        `json:"entry"`   // as [ParseGrantEntry] spells it
+	Expires   database.Time `json:"expires"` // zero for never
+	Sites     []string      `json:"sites"`   // empty for all; never nil
+	Comment   string        `json:"comment"`
+	Created   database.Time `json:"createdDate"`
+	CreatedBy string        `json:"createdBy"`
 }
 
 func (g Grant) String() string {
@@ -50,7 +55,7 @@ type GrantList struct {
 // selectGrants reads those in force at the time $1.
 const selectGrants = `SELECT id, entry, expires_at, sites, comment, created_at, created_by FROM grants WHERE (expires_at IS NULL OR expires_at > $1)`
 
-func scanGrant(row scanner) (g Grant, err error) {
+func scanGrant(row database.Row) (g Grant, err error) {
 	var sites string
 	err = row.Scan(&g.ID, &g.Entry, &g.Expires, &sites, &g.Comment, &g.Created, &g.CreatedBy)
 	if errors.Is(err, sql.ErrNoRows) {
@@ -62,18 +67,19 @@ func scanGrant(row scanner) (g Grant, err error) {
 
 // Grants reads the grants in force.
 func (s *Store) Grants(ctx context.Context) (GrantList, error) {
-	return view(ctx, s, bulkTimeout, func(t txn) (GrantList, error) {
-		state, err := t.state()
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (GrantList, error) {
+		state, err := ReadState(t)
 		if err != nil {
 			return GrantList{}, err
 		}
-		grants, err := t.grants()
+		grants, err := ReadGrants(t)
 		return GrantList{state.GrantsRevision, grants}, err
 	})
 }
 
-func (t txn) grants() ([]Grant, error) {
-	return collect(t, scanGrant, selectGrants+` ORDER BY id`, now())
+// ReadGrants reads the grants in force within a transaction.
+func ReadGrants(t database.Tx) ([]Grant, error) {
+	return database.Collect(t, scanGrant, selectGrants+` ORDER BY id`, database.Now())
 }
 
 // AddGrant checks d, and adds it under an id that no grant has had. It also
@@ -83,47 +89,120 @@ func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, er
 	if err != nil {
 		return g, err
 	}
-	err = s.changeList(ctx, by, func(t txn, st standing) (*change, error) {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
 		if err := st.mayChange(); err != nil {
 			return nil, err
 		}
-		g.ID, g.Created, g.CreatedBy = st.lastGrantID+1, now(), by.Name
-		if err := t.exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
+		g.ID, g.Created, g.CreatedBy = st.lastGrantID+1, database.Now(), by.Name
+		if err := t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
 			return nil, err
 		}
-		if err := t.checkRoomFor(g); err != nil {
+		if err := checkRoomFor(t, g); err != nil {
 			return nil, err
 		}
-		if err := t.exec(`UPDATE grant_state SET last_grant_id = $1`, g.ID); err != nil {
+		if err := t.Exec(`UPDATE grant_state SET last_grant_id = $1`, g.ID); err != nil {
 			return nil, err
 		}
-		return &change{GrantAdded, nil, g}, t.exec(`
+		return &Change{GrantAdded, nil, g, GrantsRevision}, t.Exec(`
 			INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
 			g.ID, g.Entry, g.Expires, strings.Join(g.Sites, " "), g.Comment, g.Created, g.CreatedBy)
 	})
 	return g, err
 }
 
-func (t txn) checkRoomFor(g Grant) error {
+func checkRoomFor(t database.Tx, g Grant) error {
 	if strings.HasPrefix(g.Entry, "dns:") {
-		err := t.refuseIf(ErrTooManyNames, `SELECT 1 FROM grants WHERE entry LIKE 'dns:%' LIMIT 1 OFFSET $1`, listfile.MaxNames-1)
+		err := t.FailIf(ErrTooManyNames, `SELECT 1 FROM grants WHERE entry LIKE 'dns:%' LIMIT 1 OFFSET $1`, listfile.MaxNames-1)
 		if err != nil {
 			return err
 		}
 	}
-	return t.refuseIf(ErrTooManyGrants, `SELECT 1 FROM grants LIMIT 1 OFFSET $1`, akamai.MaxGrants-1)
+	return t.FailIf(ErrTooManyGrants, `SELECT 1 FROM grants LIMIT 1 OFFSET $1`, protocol.MaxGrants-1)
 }
 
 // RevokeGrant ends a grant now, and returns it as it was.
 func (s *Store) RevokeGrant(ctx context.Context, by Actor, id int64) (g Grant, err error) {
-	err = s.changeList(ctx, by, func(t txn, st standing) (*change, error) {
-		if g, err = scanGrant(t.row(selectGrants+` AND id = $2`, now(), id)); err != nil {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		if g, err = scanGrant(t.Row(selectGrants+` AND id = $2`, database.Now(), id)); err != nil {
 			return nil, err
 		}
 		if err := st.mayChange(); err != nil {
 			return nil, err
 		}
-		return &change{GrantRevoked, g, nil}, t.exec(`DELETE FROM grants WHERE id = $1`, id)
+		return &Change{GrantRevoked, g, nil, GrantsRevision}, t.Exec(`DELETE FROM grants WHERE id = $1`, id)
 	})
 	return g, err
+}
+
+// The limits of one grant. Every gate reads every grant, so they are small.
+const (
+	maxGrantSites   = 1000
+	maxGrantComment = 1024
+)
+
+// A GrantDraft is a grant as someone asks for it.
+type GrantDraft struct {
+	Entry   string
+	Expires time.Time // zero for never
+	Sites   []string  // empty for all
+	Comment string
+}
+
+// translated are the networks of NAT64 and Teredo, in which one /64 holds
+// IPv4 hosts from all over the Internet.
+var translated = []netip.Prefix{netip.MustParsePrefix("64:ff9b::/32"), netip.MustParsePrefix("2001::/32")}
+
+// ParseGrantEntry returns the one spelling of an address, a network or a dns:
+// name. An IPv6 address with no length is widened to its /64, within which a
+// device changes its address by itself.
+func ParseGrantEntry(text string) (entry string, widened bool, err error) {
+	e, err := listfile.ParseBlockOrName(text)
+	switch {
+	case err != nil:
+		return "", false, RuleError(err.Error())
+	case e.IsName():
+		return e.Name.String(), false, nil
+	case e.Prefix.Addr().Is6() && e.Prefix.IsSingleIP() && !strings.Contains(text, "/") && !slices.ContainsFunc(translated, e.Prefix.Overlaps):
+		return netip.PrefixFrom(e.Prefix.Addr(), 64).Masked().String(), true, nil
+	}
+	return e.Prefix.Masked().String(), false, nil
+}
+
+// siteName is what a gate's config takes for the name of a site.
+var siteName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// CheckSite refuses what cannot be the name of a site.
+func CheckSite(name string) error {
+	if !siteName.MatchString(name) {
+		return Invalid("%.80q cannot be the name of a site: write it as the gate's config does, in letters, digits, dots, dashes and underscores", name)
+	}
+	return nil
+}
+
+// grant checks d, and returns it as it is stored.
+func (d GrantDraft) grant() (g Grant, err error) {
+	g = Grant{Expires: database.TimeOf(d.Expires), Sites: append([]string{}, d.Sites...), Comment: d.Comment}
+	slices.Sort(g.Sites)
+	g.Sites = slices.Compact(g.Sites)
+	if g.Entry, _, err = ParseGrantEntry(d.Entry); err != nil {
+		return g, err
+	}
+	for _, site := range g.Sites {
+		if err := CheckSite(site); err != nil {
+			return g, err
+		}
+	}
+	switch {
+	case len(g.Sites) > maxGrantSites:
+		return g, Invalid("a grant may name at most %d sites: name none, and it holds at all", maxGrantSites)
+	case !database.IsText(d.Comment):
+		return g, errNotText
+	case len(d.Comment) > maxGrantComment:
+		return g, Invalid("the comment is over the limit of %d bytes: shorten it", maxGrantComment)
+	case !d.Expires.IsZero() && !d.Expires.After(time.Now()):
+		return g, Invalid("the grant would end at %s, which has passed: give a later time", g.Expires.Format(time.RFC3339))
+	case g.Expires.Year() > 9999:
+		return g, Invalid("the grant would end after the year 9999: give an earlier time, or none")
+	}
+	return g, nil
 }

@@ -9,11 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/database/dbtest"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-func testGrants(t *testing.T, cfg Config) {
+func testGrants(t *testing.T, cfg database.Config) {
 	s, ctx := open(t, cfg), t.Context()
 	by := admin(t, s)
 	before := must(s.State(ctx))
@@ -30,7 +32,7 @@ func testGrants(t *testing.T, cfg Config) {
 		t.Errorf("the state went from %+v to %+v", before, after)
 	}
 
-	must(s.db.Exec(`UPDATE grants SET expires_at = $1 WHERE id = 1`, now()))
+	dbtest.Exec(t, s.DB, `UPDATE grants SET expires_at = $1 WHERE id = 1`, database.Now())
 	want(t, errOf(s.RevokeGrant(ctx, by, 1)), ErrNoGrant)
 	must(s.RevokeGrant(ctx, by, 2))
 	want(t, errOf(s.RevokeGrant(ctx, by, 2)), ErrNoGrant)
@@ -40,12 +42,12 @@ func testGrants(t *testing.T, cfg Config) {
 	if e := trail(t, s)[3]; e.Action != GrantRevoked || e.Actor != "admin" || e.Change() != "#2 dns:home.example for ever -> none" {
 		t.Errorf("the revocation is recorded as %+v", e)
 	}
-	if g := must(s.AddGrant(ctx, by, GrantDraft{Entry: "192.0.2.7"})); g.ID != 3 || rowsIn(t, s, "grants") != 1 {
-		t.Errorf("the next grant is %v, among %d rows", g, rowsIn(t, s, "grants"))
+	if g := must(s.AddGrant(ctx, by, GrantDraft{Entry: "192.0.2.7"})); g.ID != 3 || dbtest.Rows(t, s.DB, "grants") != 1 {
+		t.Errorf("the next grant is %v, among %d rows", g, dbtest.Rows(t, s.DB, "grants"))
 	}
 }
 
-func testBadGrants(t *testing.T, cfg Config) {
+func testBadGrants(t *testing.T, cfg database.Config) {
 	s := open(t, cfg)
 	by := admin(t, s)
 	for says, d := range map[string]GrantDraft{
@@ -58,21 +60,21 @@ func testBadGrants(t *testing.T, cfg Config) {
 		"NUL":              {Entry: "::1", Comment: "\x00"},
 		"limit of 1024 by": {Entry: "::1", Comment: strings.Repeat("a", 1025)},
 	} {
-		if refusal, _ := errors.AsType[Refusal](errOf(s.AddGrant(t.Context(), by, d))); !strings.Contains(string(refusal), says) {
+		if refusal, _ := errors.AsType[RuleError](errOf(s.AddGrant(t.Context(), by, d))); !strings.Contains(string(refusal), says) {
 			t.Errorf("got %q, want %q in it", refusal, says)
 		}
 	}
-	if n := rowsIn(t, s, "grants"); n != 0 {
+	if n := dbtest.Rows(t, s.DB, "grants"); n != 0 {
 		t.Errorf("%d were added", n)
 	}
 }
 
-func testGrantsAndTheRules(t *testing.T, cfg Config) {
+func testGrantsAndTheRules(t *testing.T, cfg database.Config) {
 	s, ctx := open(t, cfg), t.Context()
 	by, traveller := admin(t, s), Actor{Name: "Ann", Addr: netip.MustParseAddr("203.0.113.9")}
 	own := GrantDraft{Entry: "203.0.113.9"}
 	must(s.AddGrant(ctx, traveller, own))
-	want(t, s.MaySignIn(ctx, traveller), nil)
+	want(t, mayManage(t, s, traveller), nil)
 	want(t, s.SetSwitch(ctx, by, true), ErrEmptyList)
 	must(s.Create(ctx, by, draft("198.51.100.0/24", true)))
 	want(t, s.SetSwitch(ctx, traveller, true), ErrWouldLockOut)
@@ -80,13 +82,13 @@ func testGrantsAndTheRules(t *testing.T, cfg Config) {
 
 	want(t, errOf(s.AddGrant(ctx, traveller, own)), ErrOffList)
 	want(t, errOf(s.RevokeGrant(ctx, traveller, 1)), ErrOffList)
-	want(t, s.MaySignIn(ctx, traveller), ErrOffList)
+	want(t, mayManage(t, s, traveller), ErrOffList)
 	want(t, s.Delete(ctx, by, 1), ErrNoEnabledBlock)
-	want(t, errOf(s.AddGrant(ctx, Actor{Admin: true, ReadOnly: true}, own)), ErrReadOnly)
+	want(t, errOf(s.AddGrant(ctx, Actor{AdminFrom: true, ReadOnly: true}, own)), ErrReadOnly)
 	must(s.RevokeGrant(ctx, Actor{Addr: netip.MustParseAddr("198.51.100.7")}, 1))
 }
 
-func testGrantLimits(t *testing.T, cfg Config) {
+func testGrantLimits(t *testing.T, cfg database.Config) {
 	s := open(t, cfg)
 	by := admin(t, s)
 	for _, limit := range []struct {
@@ -95,11 +97,11 @@ func testGrantLimits(t *testing.T, cfg Config) {
 		refusal  error
 	}{
 		{"dns:home.example", 1, listfile.MaxNames - 1, ErrTooManyNames},
-		{"192.0.2.7/32", listfile.MaxNames + 1, akamai.MaxGrants - 1, ErrTooManyGrants},
+		{"192.0.2.7/32", listfile.MaxNames + 1, protocol.MaxGrants - 1, ErrTooManyGrants},
 	} {
-		must(s.db.Exec(fmt.Sprintf(`
+		dbtest.Exec(t, s.DB, fmt.Sprintf(`
 			WITH RECURSIVE n (i) AS (SELECT %d UNION ALL SELECT i + 1 FROM n WHERE i < %d)
-			INSERT INTO grants SELECT -i, '%s', NULL, '', '', '', '' FROM n`, limit.from, limit.to, limit.entry)))
+			INSERT INTO grants SELECT -i, '%s', NULL, '', '', '', '' FROM n`, limit.from, limit.to, limit.entry))
 		must(s.AddGrant(t.Context(), by, GrantDraft{Entry: limit.entry}))
 		want(t, errOf(s.AddGrant(t.Context(), by, GrantDraft{Entry: limit.entry})), limit.refusal)
 	}
@@ -115,10 +117,4 @@ func TestOnlyABareIPv6AddressIsWidened(t *testing.T) {
 			t.Errorf("%s gave %s, %t, %v", text, entry, widened, err)
 		}
 	}
-}
-
-func rowsIn(t *testing.T, s *Store, table string) (n int64) {
-	t.Helper()
-	want(t, s.db.QueryRow(`SELECT count(*) FROM `+table).Scan(&n), nil)
-	return n
 }

@@ -1,41 +1,46 @@
 package store
 
 import (
-	"context"
+	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
-// A Refusal is a rule that a request broke. Nothing was changed.
-type Refusal string
+// A RuleError is a rule that a request broke. Nothing was changed.
+type RuleError string
 
-func (r Refusal) Error() string { return string(r) }
+func (r RuleError) Error() string { return string(r) }
+
+// Invalid returns the RuleError of a request that is wrong in itself. Give the fault and the fix.
+func Invalid(format string, args ...any) error { return RuleError(fmt.Sprintf(format, args...)) }
 
 // The rules.
 const (
-	ErrNoBlock   Refusal = "no block has this id"
-	ErrDuplicate Refusal = "another block holds this network"
-	ErrFull      Refusal = "the list can take no more blocks"
+	ErrNoBlock   RuleError = "no block has this id"
+	ErrDuplicate RuleError = "another block holds this network"
+	ErrFull      RuleError = "the list can take no more blocks"
 
-	ErrNoGrant       Refusal = "no grant in force has this id"
-	ErrTooManyGrants Refusal = "there can be no more grants"
-	ErrTooManyNames  Refusal = "there can be no more grants of names"
+	ErrNoGrant       RuleError = "no grant in force has this id"
+	ErrTooManyGrants RuleError = "there can be no more grants"
+	ErrTooManyNames  RuleError = "there can be no more grants of names"
 
-	ErrNoClient  Refusal = "there is no such client"
-	ErrNameTaken Refusal = "an active client has this name"
-	ErrRevoked   Refusal = "the client is revoked"
-	ErrReadOnly  Refusal = "the client may only read"
-	ErrReplayed  Refusal = "the nonce is spent"
+	ErrNoClient  RuleError = "there is no such client"
+	ErrNameTaken RuleError = "an active client has this name"
+	ErrRevoked   RuleError = "the client is revoked"
+	ErrReadOnly  RuleError = "the client may only read"
+	ErrReplayed  RuleError = "the nonce is spent"
 
-	ErrEmptyList      Refusal = "the switch cannot be turned on while the list is empty"
-	ErrNoEnabledBlock Refusal = "the switch cannot be on with no enabled block"
-	ErrWouldLockOut   Refusal = "the list would not admit the caller"
-	ErrOffList        Refusal = "the caller is off the list"
-	ErrLastBlock      Refusal = "this is the last block"
-	ErrOwnBlock       Refusal = "no other block admits the caller"
+	ErrEmptyList      RuleError = "the switch cannot be turned on while the list is empty"
+	ErrNoEnabledBlock RuleError = "the switch cannot be on with no enabled block"
+	ErrWouldLockOut   RuleError = "the list would not admit the caller"
+	ErrOffList        RuleError = "the caller is off the list"
+	ErrLastBlock      RuleError = "this is the last block"
+	ErrOwnBlock       RuleError = "no other block admits the caller"
 )
 
-const errNotText Refusal = "the comment holds a NUL character, or is not UTF-8: type it again"
+const errNotText RuleError = "the comment holds a NUL character, or is not UTF-8: type it again"
 
 // A standing is all that the rules need to know of the list and an actor.
 // Reading it costs the same however long the list is.
@@ -46,23 +51,23 @@ type standing struct {
 	admitting []int64 // the enabled blocks that hold the actor's address
 }
 
-func (t txn) standing(by Actor) (st standing, err error) {
+func readStanding(t database.Tx, by Actor) (st standing, err error) {
 	st.by = by
-	if st.State, err = t.state(); err != nil {
+	if st.State, err = ReadState(t); err != nil {
 		return st, err
 	}
-	err = t.row(`SELECT count(*) FROM (SELECT id FROM blocks WHERE enabled ORDER BY id LIMIT 2) AS first_two`).Scan(&st.enabled)
+	err = t.Row(`SELECT count(*) FROM (SELECT id FROM blocks WHERE enabled ORDER BY id LIMIT 2) AS first_two`).Scan(&st.enabled)
 	if err == nil && by.Addr.IsValid() {
-		st.admitting, err = t.admitting(by.Addr.Unmap())
+		st.admitting, err = Admitting(t, by.Addr.Unmap())
 	}
 	return st, err
 }
 
-// admitting returns the enabled blocks that hold addr.
-func (t txn) admitting(addr netip.Addr) ([]int64, error) {
-	var p params
-	query := `SELECT id FROM blocks WHERE enabled AND network IN (` + p.add(networksHolding(netip.PrefixFrom(addr, addr.BitLen()))...) + `)`
-	return collect(t, scanValue[int64], query, p...)
+// Admitting returns the enabled blocks that hold addr.
+func Admitting(t database.Tx, addr netip.Addr) ([]int64, error) {
+	var p database.Params
+	query := `SELECT id FROM blocks WHERE enabled AND network IN (` + p.Add(networksHolding(netip.PrefixFrom(addr, addr.BitLen()))...) + `)`
+	return database.Collect(t, database.ScanValue[int64], query, p...)
 }
 
 // networksHolding spells inner and each of the up to 128 networks that hold it,
@@ -75,17 +80,18 @@ func networksHolding(inner netip.Prefix) []any {
 	return networks
 }
 
-// MaySignIn applies the rule of a login to the console: while the switch is
-// on, it fails with [ErrOffList] unless a block or Admin admits the actor.
-func (s *Store) MaySignIn(ctx context.Context, by Actor) error {
-	st, err := view(ctx, s, timeout, func(t txn) (standing, error) { return t.standing(by) })
+// MayManage applies the rule of every change, and of signing in to the console:
+// while the switch is on, it fails with [ErrOffList] unless a block or
+// AdminFrom admits the actor.
+func MayManage(t database.Tx, by Actor) error {
+	st, err := readStanding(t, by)
 	if err != nil {
 		return err
 	}
 	return st.mayChange()
 }
 
-func (st standing) mayManage() bool { return st.by.Admin || len(st.admitting) > 0 }
+func (st standing) isAdmitted() bool { return st.by.AdminFrom || len(st.admitting) > 0 }
 
 func (st standing) maySwitchOn() error {
 	switch {
@@ -93,7 +99,7 @@ func (st standing) maySwitchOn() error {
 		return ErrEmptyList
 	case st.enabled == 0:
 		return ErrNoEnabledBlock
-	case !st.mayManage():
+	case !st.isAdmitted():
 		return ErrWouldLockOut
 	}
 	return nil
@@ -101,7 +107,7 @@ func (st standing) maySwitchOn() error {
 
 // mayChange is the whole rule for creating a block, for switching off, and for grants.
 func (st standing) mayChange() error {
-	if st.SwitchOn && !st.mayManage() {
+	if st.SwitchOn && !st.isAdmitted() {
 		return ErrOffList
 	}
 	return nil
@@ -113,11 +119,11 @@ func (st standing) mayTouch(b Block, leavesEnabled bool) error {
 	switch {
 	case !st.SwitchOn:
 		return nil
-	case st.by.Admin && b.Enabled && !leavesEnabled && st.enabled == 1:
+	case st.by.AdminFrom && b.Enabled && !leavesEnabled && st.enabled == 1:
 		return ErrNoEnabledBlock
-	case st.by.Admin:
+	case st.by.AdminFrom:
 		return nil
-	case !st.mayManage():
+	case !st.isAdmitted():
 		return ErrOffList
 	case st.Blocks == 1:
 		return ErrLastBlock

@@ -1,18 +1,26 @@
 package store
 
 import (
+	"database/sql"
 	"encoding/json"
 	"net/netip"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/database/dbtest"
 )
 
-func testVersion1OpensWhole(t *testing.T, cfg Config) {
+func testVersion1OpensWhole(t *testing.T, cfg database.Config) {
 	ctx := t.Context()
-	db, _, err := cfg.connect(ctx)
-	want(t, err, nil)
+	driver, place := "pgx", cfg.URL
+	if place == "" {
+		driver, place = "sqlite", filepath.Join(cfg.Dir, database.FileName)
+	}
+	db := must(sql.Open(driver, place))
 	must(db.Exec(string(must(os.ReadFile("testdata/version1.sql")))))
 	want(t, db.Close(), nil)
 
@@ -44,7 +52,9 @@ func testVersion1OpensWhole(t *testing.T, cfg Config) {
 		t.Errorf("the blocks are %+v", list)
 	}
 	must(s.AddGrant(ctx, by, GrantDraft{Entry: "::1"}))
-	want(t, s.Record(ctx, report("gate", 1)), nil)
+	if dbtest.Rows(t, s.DB, "report_state") != 1 {
+		t.Error("the tables of reports were not made")
+	}
 	want(t, s.Spend(ctx, "lg-ci", "spent", time.Now()), ErrReplayed)
 	want(t, errOf(s.Create(ctx, by, draft("2001:db8::/32", true))), ErrDuplicate)
 	if b := must(s.Create(ctx, by, draft("::1", true))); b.ID != 8 {
@@ -52,11 +62,11 @@ func testVersion1OpensWhole(t *testing.T, cfg Config) {
 	}
 }
 
-func testNewerSchemaIsRefused(t *testing.T, cfg Config) {
-	want(t, errOf(Open(t.Context(), Config{Dir: cfg.Dir, URL: cfg.URL})), errNoStore)
+func testNewerSchemaIsRefused(t *testing.T, cfg database.Config) {
+	want(t, errOf(Open(t.Context(), database.Config{Dir: cfg.Dir, URL: cfg.URL})), database.ErrMissing)
 	s := open(t, cfg)
 	by := admin(t, s)
-	must(s.db.Exec(`UPDATE schema_version SET version = version + 1`))
+	dbtest.Exec(t, s.DB, `UPDATE schema_version SET version = version + 1`)
 	for _, err := range []error{
 		errOf(Open(t.Context(), cfg)),
 		errOf(s.List(t.Context(), by)),

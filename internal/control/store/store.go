@@ -1,146 +1,104 @@
-// Package store keeps the API server's blocks, grants, clients, audit trail and
-// reports in SQLite or PostgreSQL, and enforces the rules against locking
-// oneself out.
+// Package store keeps the list: its blocks, grants and switch, the API's
+// clients, and the audit trail. It enforces the rules against locking oneself out.
 //
-// Both databases run the same statements. Writers take turns on one row, so a
+// Every write goes through [Store.Change]. Writers take turns on one row, so a
 // rule's check, its write and its audit entry are one transaction, whichever
 // process or replica runs it.
 package store
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 	"sync"
 	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
 )
 
-// Config says where the store is.
-type Config struct {
-	// Dir is the folder of the SQLite file. It is not used if URL is set.
-	Dir string
-
-	// URL names a PostgreSQL database. No error repeats its password.
-	URL string
-
-	// Create makes the store if there is none. Otherwise that is an error, so
-	// that a mistyped place does not pass for an empty list.
-	Create bool
-}
-
-// A Store is an open database. It is safe for concurrent use, also by several
-// processes. Its methods fail with a [Refusal] when a request breaks a rule;
-// any other error means that the database could not be used.
+// A Store is the list in an open database. It is safe for concurrent use, also
+// by several processes. Its methods fail with a [RuleError] when a request
+// breaks a rule; any other error means that the database could not be used.
 type Store struct {
-	db *sql.DB
-	backend
-	isNew bool
+	*database.DB
 
-	// writer is a lock that a context can give up on. It keeps this process's
-	// writers from filling the pool, or sleeping in SQLite's busy handler.
-	writer chan struct{}
-
-	reports reportQueue
-	caps    caps
-
-	// nudge asks Watch to look at the revision now.
-	nudge chan struct{}
+	poll  time.Duration // how often Watch looks at the revisions unasked
+	nudge chan struct{} // asks Watch to look now
 
 	mu      sync.Mutex
 	changed chan struct{} // closed and replaced when Watch sees a new revision
 }
 
-// A backend is all that differs between the databases.
-type backend struct {
-	// hasTable is a query that says whether the table named $1 exists.
-	hasTable string
-
-	// lockSchema makes a migration wait for all others, and announce tells other
-	// processes of a commit. Each is empty where there is nothing to do.
-	lockSchema, announce string
-
-	// lockRow returns the statement that makes a write transaction wait for all
-	// others that lock the one row of table.
-	lockRow func(table string) string
-
-	// oneWriter is set if the database runs one write transaction at a time.
-	oneWriter bool
-
-	// readOnly, if set, is a query that finds a row if the database refuses writes.
-	readOnly string
-
-	read, write sql.TxOptions
-
-	// poll is how often Watch looks for a change that nothing announced.
-	poll time.Duration
-
-	// listen, if set, calls heard after each announcement, and whenever one may
-	// have been missed. It returns when its connection fails.
-	listen func(ctx context.Context, heard func()) error
-
-	// verify, if set, fails once the database is no longer the one opened.
-	verify func() error
-}
-
-const (
-	// maxConns is the size of the pool.
-	maxConns = 8
-
-	// timeout bounds a transaction, so that a database that hangs gives an error.
-	timeout = 10 * time.Second
-
-	// bulkTimeout bounds those whose work grows with the list.
-	bulkTimeout = 2 * time.Minute
-)
-
-// Open opens the store, and brings its schema up to date. It refuses a schema
-// that is newer than this program.
-func Open(ctx context.Context, cfg Config) (*Store, error) {
-	db, b, err := cfg.connect(ctx)
+// Open opens the database that holds the list.
+func Open(ctx context.Context, cfg database.Config) (*Store, error) {
+	db, err := database.Open(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
-	db.SetMaxOpenConns(maxConns)
-	db.SetMaxIdleConns(maxConns)
-	s := &Store{
-		db:      db,
-		backend: b,
-		writer:  make(chan struct{}, 1),
-		reports: newReportQueue(),
-		caps:    defaultCaps,
-		nudge:   make(chan struct{}, 1),
-		changed: make(chan struct{}),
-	}
-	if err := s.migrate(ctx, cfg.Create); err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return s, nil
+	return &Store{DB: db, poll: db.PollInterval(), nudge: make(chan struct{}, 1), changed: make(chan struct{})}, nil
 }
-
-func (c Config) connect(ctx context.Context) (*sql.DB, backend, error) {
-	if c.URL != "" {
-		return openPostgres(c.URL)
-	}
-	return openSQLite(ctx, c)
-}
-
-// IsNew reports whether Open made the store.
-func (s *Store) IsNew() bool { return s.isNew }
 
 // Ready fails unless the database can be read, and takes writes.
 func (s *Store) Ready(ctx context.Context) error {
-	_, err := view(ctx, s, timeout, func(t txn) (State, error) {
-		if s.readOnly != "" {
-			if err := t.refuseIf(errStandby, s.readOnly); err != nil {
-				return State{}, err
-			}
+	_, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (State, error) {
+		if err := t.CheckWritable(); err != nil {
+			return State{}, err
 		}
-		return t.state()
+		return ReadState(t)
 	})
 	return err
 }
 
-const errStandby Refusal = "the database is a standby, or is set to take no writes: point --database at the primary"
+// State sums up the list.
+type State struct {
+	SwitchOn bool
 
-// Close closes the database.
-func (s *Store) Close() error { return s.db.Close() }
+	// Revision differs after every change of the blocks, the switch or the
+	// clients, and GrantsRevision after a grant is added or revoked. They are
+	// random, so that they also differ after a restore from a backup.
+	Revision, GrantsRevision string
+
+	// Blocks counts the blocks, enabled or not.
+	Blocks int64
+
+	lastBlockID, lastGrantID int64
+}
+
+// State reads the switch and the revisions.
+func (s *Store) State(ctx context.Context) (State, error) {
+	return database.View(ctx, s.DB, database.Timeout, ReadState)
+}
+
+// stateQuery joins tables of one row each. PostgreSQL seldom gathers statistics on
+// those. Without the LIMIT it would expect billions of rows, and compile the query
+// to machine code each time.
+const stateQuery = `
+	SELECT switch_on, account.revision, grant_state.revision, block_count, last_block_id, last_grant_id, version
+	FROM account, grant_state, schema_version LIMIT 1`
+
+// ReadState is [Store.State] within a transaction. It also fails if a newer
+// replica has upgraded the schema since Open.
+func ReadState(t database.Tx) (State, error) {
+	var s State
+	var version int
+	err := t.Row(stateQuery).Scan(&s.SwitchOn, &s.Revision, &s.GrantsRevision, &s.Blocks, &s.lastBlockID, &s.lastGrantID, &version)
+	if err == nil {
+		err = database.CheckVersion(version)
+	}
+	return s, err
+}
+
+// SetSwitch turns the switch on or off. If it is so already, nothing happens.
+func (s *Store) SetSwitch(ctx context.Context, by Actor, on bool) error {
+	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		if st.SwitchOn == on {
+			return nil, nil
+		}
+		action, rule := SwitchedOff, st.mayChange
+		if on {
+			action, rule = SwitchedOn, st.maySwitchOn
+		}
+		if err := rule(); err != nil {
+			return nil, err
+		}
+		return &Change{action, switchRecord{!on}, switchRecord{on}, BlocksRevision}, t.Exec(`UPDATE account SET switch_on = $1`, on)
+	})
+}

@@ -8,10 +8,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/database/dbtest"
 	"github.com/logingate/logingate/matcher"
 )
 
-func testBlocks(t *testing.T, cfg Config) {
+func testBlocks(t *testing.T, cfg database.Config) {
 	s, ctx := open(t, cfg), t.Context()
 	by := admin(t, s)
 	d := draft("198.51.100.6/24", true)
@@ -35,36 +37,7 @@ func testBlocks(t *testing.T, cfg Config) {
 	}
 }
 
-func testSearch(t *testing.T, cfg Config) {
-	s, ctx := open(t, cfg), t.Context()
-	by := admin(t, s)
-	for _, b := range [][2]string{{"198.51.100.0/24", "Büro"}, {"198.51.0.0/16", "100%"}, {"2001:DB8::/32", `a_b\`}, {"192.0.2.7", "off"}} {
-		d := draft(b[0], b[1] != "off")
-		d.Comment = &b[1]
-		must(s.Create(ctx, by, d))
-	}
-	want(t, s.Record(ctx, report("gate", 1, logins("198.51.7.7", "git", 1), logins("192.0.2.7", "git", 1))), nil)
-	for q, expected := range map[BlockQuery]string{
-		{}: "[4 3 2 1]", {Text: "bürO"}: "[1]", {Text: "%"}: "[2]", {Text: "_"}: "[3]", {Text: `\`}: "[3]", {Text: "'\x00"}: "[]", {Text: "db8"}: "[3]",
-		{Text: " 198.51.100.9 "}: "[2 1]", {Text: "2001:db8:5::/48"}: "[3]", {Disabled: true}: "[4]", {Unused: true}: "[4 3 1]",
-	} {
-		ids := []int64{}
-		page := must(s.Search(ctx, by, q, Range{Limit: 10}))
-		for _, b := range page.Rows {
-			if ids = append(ids, b.ID); b.LastLogin.IsZero() == (b.ID == 2) {
-				t.Errorf("the last login of block %d is %q", b.ID, b.LastLogin)
-			}
-		}
-		if fmt.Sprint(ids) != expected || page.Total != int64(len(ids)) {
-			t.Errorf("%+v found %v of %d, want %s", q, ids, page.Total, expected)
-		}
-	}
-	if page := must(s.Search(ctx, by, BlockQuery{}, Range{Offset: 3, Limit: 3})); page.Total != 4 || len(page.Rows) != 1 {
-		t.Errorf("the last page is %+v", page)
-	}
-}
-
-func testAudit(t *testing.T, cfg Config) {
+func testAudit(t *testing.T, cfg database.Config) {
 	s, ctx := open(t, cfg), t.Context()
 	by := admin(t, s)
 	must(s.Create(ctx, by, draft("::1", true)))
@@ -95,25 +68,25 @@ func testAudit(t *testing.T, cfg Config) {
 		}
 	}
 
-	if page := must(s.AuditPage(ctx, Range{Offset: 2, Limit: 2})); page.Total != 6 || len(page.Rows) != 2 ||
+	if page := must(s.AuditPage(ctx, database.Range{Offset: 2, Limit: 2})); page.Total != 6 || len(page.Rows) != 2 ||
 		page.Rows[0].Change() != "off -> on" || page.Rows[1].Change() != "#1 ::1 enabled -> #1 ::2 enabled" {
 		t.Errorf("the second page is %+v", page)
 	}
 
 	const total = 2*auditPage + 1
-	must(s.db.Exec(fmt.Sprintf(`
+	dbtest.Exec(t, s.DB, fmt.Sprintf(`
 		WITH RECURSIVE n (i) AS (SELECT 7 UNION ALL SELECT i + 1 FROM n WHERE i < %d)
-		INSERT INTO audit SELECT i, '', '', '', '', 'null', 'null' FROM n`, total)))
+		INSERT INTO audit SELECT i, '', '', '', '', 'null', 'null' FROM n`, total))
 	if entries := trail(t, s); len(entries) != total || entries[total-1].ID != total {
 		t.Errorf("a trail of %d entries read as %d", total, len(entries))
 	}
 }
 
-func testFailedWriteLeavesNothing(t *testing.T, cfg Config) {
+func testFailedWriteLeavesNothing(t *testing.T, cfg database.Config) {
 	s := open(t, cfg)
 	by := admin(t, s)
 	before := must(s.State(t.Context()))
-	must(s.db.Exec(`DROP TABLE audit`))
+	dbtest.Exec(t, s.DB, `DROP TABLE audit`)
 	if _, err := s.Create(t.Context(), by, draft("::1", true)); err == nil {
 		t.Error("a write succeeded without its audit entry")
 	}
@@ -122,7 +95,7 @@ func testFailedWriteLeavesNothing(t *testing.T, cfg Config) {
 	}
 }
 
-func testClients(t *testing.T, cfg Config) {
+func testClients(t *testing.T, cfg database.Config) {
 	s, other, ctx := open(t, cfg), open(t, cfg), t.Context()
 	client := must(s.AddClient(ctx, "test", "admin", false))
 	by := client.Actor(Actor{})
@@ -146,32 +119,30 @@ func testClients(t *testing.T, cfg Config) {
 	}
 }
 
-func testNonces(t *testing.T, cfg Config) {
+func testNonces(t *testing.T, cfg database.Config) {
 	s, ctx, later := open(t, cfg), t.Context(), time.Now().Add(time.Hour)
 	want(t, s.Spend(ctx, "a", "1", later), nil)
 	want(t, s.Spend(ctx, "b", "1", later), nil)
 	want(t, s.Spend(ctx, "a", "old", time.Now().Add(-time.Hour)), nil)
 	want(t, open(t, cfg).Spend(ctx, "a", "1", later), ErrReplayed)
-	var kept int
-	want(t, s.db.QueryRow(`SELECT count(*) FROM nonces`).Scan(&kept), nil)
-	if kept != 2 {
+	if kept := dbtest.Rows(t, s.DB, "nonces"); kept != 2 {
 		t.Errorf("%d nonces are kept, want the two that have not expired", kept)
 	}
 }
 
-func testLimits(t *testing.T, cfg Config) {
+func testLimits(t *testing.T, cfg database.Config) {
 	s := open(t, cfg)
 	by := admin(t, s)
 	for i, nearlyFull := range [][2]int64{{matcher.MaxBlocks - 1, 0}, {1, math.MaxInt32 - 1}} {
-		must(s.db.Exec(`UPDATE account SET block_count = $1, last_block_id = $2`, nearlyFull[0], nearlyFull[1]))
+		dbtest.Exec(t, s.DB, `UPDATE account SET block_count = $1, last_block_id = $2`, nearlyFull[0], nearlyFull[1])
 		must(s.Create(t.Context(), by, draft(fmt.Sprint("::", i), true)))
 		want(t, errOf(s.Create(t.Context(), by, draft("::9", true))), ErrFull)
 	}
 }
 
-func testChangesByAnother(t *testing.T, cfg Config) {
+func testChangesByAnother(t *testing.T, cfg database.Config) {
 	s, other := open(t, cfg), open(t, cfg)
-	if s.listen != nil {
+	if cfg.URL != "" {
 		s.poll = time.Hour // only an announcement can tell
 	}
 	first := s.Changed()

@@ -12,7 +12,9 @@ import (
 	"go.uber.org/goleak"
 	"go.uber.org/zap"
 
-	"github.com/logingate/logingate/internal/control/store/pgtest"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/database/dbtest"
+	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -23,8 +25,8 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m)
 }
 
-// suite is run on both databases. Each test gets a place that holds nothing yet.
-var suite = map[string]func(*testing.T, Config){
+// suite is run on both databases.
+var suite = dbtest.Suite{
 	"blocks":                 testBlocks,
 	"audit":                  testAudit,
 	"failed write":           testFailedWriteLeavesNothing,
@@ -41,35 +43,23 @@ var suite = map[string]func(*testing.T, Config){
 	"bad grants":             testBadGrants,
 	"grants and the rules":   testGrantsAndTheRules,
 	"limits of grants":       testGrantLimits,
-	"search":                 testSearch,
-	"reports count once":     testReportsCountOnce,
-	"reports stay bounded":   testReportsStayBounded,
-	"a flood loses its own":  testFloodLosesItsOwnFirst,
-	"old reports go":         testOldReportsGo,
-	"gates":                  testGates,
-	"impact":                 testImpact,
 	"newer schema":           testNewerSchemaIsRefused,
 }
 
 func TestSQLite(t *testing.T) {
 	t.Parallel()
-	for name, test := range suite {
-		t.Run(name, func(t *testing.T) { test(t, Config{Dir: t.TempDir(), Create: true}) })
-	}
+	suite.OnSQLite(t)
 }
 
 func TestPostgreSQL(t *testing.T) {
 	t.Parallel()
 	pg := pgtest.New(t)
 	t.Run("restart", func(t *testing.T) { testRestart(t, pg) }) // first, since recovery syncs every database
-	for name, test := range suite {
-		t.Run(name, func(t *testing.T) { test(t, Config{URL: pg.Database(t), Create: true}) })
-	}
+	suite.OnPostgreSQL(t, pg)
 	t.Run("plan", func(t *testing.T) { testStateIsPlannedAsOneRow(t, pg) })
-	t.Run("password", func(t *testing.T) { testPasswordStaysSecret(t, pg) })
 }
 
-func open(t *testing.T, cfg Config) *Store {
+func open(t *testing.T, cfg database.Config) *Store {
 	t.Helper()
 	s, err := Open(t.Context(), cfg)
 	want(t, err, nil)
@@ -91,15 +81,15 @@ func admin(t *testing.T, s *Store) Actor {
 	t.Helper()
 	client, err := s.AddClient(t.Context(), "test", "admin", false)
 	want(t, err, nil)
-	return client.Actor(Actor{Addr: netip.MustParseAddr("192.0.2.1"), Admin: true})
+	return client.Actor(Actor{Addr: netip.MustParseAddr("192.0.2.1"), AdminFrom: true})
 }
 
-func draft(cidr string, enabled bool) Draft {
+func draft(cidr string, enabled bool) BlockDraft {
 	network, err := matcher.ParsePrefix(cidr)
 	if err != nil {
 		panic(err)
 	}
-	return Draft{CIDR: cidr, Network: network, Enabled: enabled}
+	return BlockDraft{CIDR: cidr, Network: network, Enabled: enabled}
 }
 
 func want(t *testing.T, got, want error) {
@@ -119,7 +109,7 @@ func must[T any](v T, err error) T {
 
 func errOf[T any](_ T, err error) error { return err }
 
-func trail(t *testing.T, s *Store) (entries []Entry) {
+func trail(t *testing.T, s *Store) (entries []AuditEntry) {
 	t.Helper()
 	for e, err := range s.Audit(t.Context()) {
 		want(t, err, nil)
@@ -135,4 +125,8 @@ func await(t *testing.T, what string, done <-chan struct{}) {
 	case <-time.After(time.Minute):
 		t.Fatalf("gave up waiting for %s", what)
 	}
+}
+
+func mayManage(t *testing.T, s *Store, by Actor) error {
+	return s.Update(t.Context(), database.Timeout, func(tx database.Tx) error { return MayManage(tx, by) })
 }

@@ -2,13 +2,10 @@ package store
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
 	"go.uber.org/zap"
-
-	"github.com/logingate/logingate/internal/base/wait"
 )
 
 // Changed returns a channel that [Store.Watch] closes at the next change, by
@@ -25,9 +22,7 @@ func (s *Store) Changed() <-chan struct{} {
 func (s *Store) Watch(ctx context.Context, log *zap.Logger) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
-	if s.listen != nil {
-		wg.Go(func() { s.keepListening(ctx, log) })
-	}
+	wg.Go(func() { s.Listen(ctx, log, s.look) })
 	ticker := time.NewTicker(s.poll)
 	defer ticker.Stop()
 	var seen State
@@ -50,28 +45,6 @@ func (s *Store) Watch(ctx context.Context, log *zap.Logger) {
 		case <-ctx.Done():
 		case <-ticker.C:
 		case <-s.nudge:
-		}
-	}
-}
-
-// relisten is the pause before a lost listener connects again.
-const relisten = 250 * time.Millisecond
-
-func (s *Store) keepListening(ctx context.Context, log *zap.Logger) {
-	for warned := false; ; warned = true {
-		err := s.listen(ctx, func() {
-			warned = false
-			s.look()
-		})
-		if errors.Is(err, errPooled) {
-			log.Info("the database is behind a pooler; polling for other replicas' changes", zap.Duration("interval", s.poll))
-			return
-		}
-		if !warned && ctx.Err() == nil {
-			log.Warn("not hearing other replicas' changes; polling for them meanwhile", zap.Error(err), zap.Duration("interval", s.poll))
-		}
-		if !wait.Sleep(ctx, relisten) {
-			return
 		}
 	}
 }

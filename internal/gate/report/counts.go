@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // counts sums up events by site, client and hour. The hour keeps the server's
@@ -34,14 +34,14 @@ func (c *counts) add(e event, limit int) {
 }
 
 // take removes up to n rows.
-func (c counts) take(n int, refused bool) (rows []akamai.Count) {
+func (c counts) take(n int, refused bool) (rows []protocol.Count) {
 	for key, sum := range c {
 		if len(rows) == n {
 			break
 		}
-		row := akamai.Count{Refused: refused, Client: clientText(key.client), Site: key.site, N: sum.n, Last: time.UnixMilli(sum.last).UTC()}
+		row := protocol.Count{Refused: refused, Client: clientText(key.client), Site: key.site, N: sum.n, Last: time.UnixMilli(sum.last).UTC()}
 		if key.folded {
-			row.Client = akamai.OtherClients
+			row.Client = protocol.OtherClients
 		}
 		rows = append(rows, row)
 		delete(c, key)

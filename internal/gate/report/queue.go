@@ -5,11 +5,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const (
-	// reportRows keeps a report within [akamai.MaxBodyBytes], however long its
+	// reportRows keeps a report within [protocol.MaxBodyBytes], however long its
 	// addresses and its sites' names.
 	reportRows = 200
 
@@ -88,7 +88,7 @@ func (q *queue) len() int {
 
 // take removes the rows of one report. Each kind of row has a share that a
 // flood of another kind cannot take.
-func (q *queue) take() (rows []akamai.Count, refs []akamai.Reference) {
+func (q *queue) take() (rows []protocol.Count, refs []protocol.Reference) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, share := range []int{reportRows / 3, reportRows} {
@@ -100,11 +100,11 @@ func (q *queue) take() (rows []akamai.Count, refs []akamai.Reference) {
 	return rows, refs
 }
 
-func (q *queue) takeReferences(n int) (refs []akamai.Reference) {
+func (q *queue) takeReferences(n int) (refs []protocol.Reference) {
 	for noise := range q.references {
 		for q.references[noise] != nil && len(refs) < n {
 			ref := q.pop(noise)
-			refs = append(refs, akamai.Reference{
+			refs = append(refs, protocol.Reference{
 				Reference: ref.text, Client: clientText(ref.client), Site: ref.site, Time: time.UnixMilli(ref.at).UTC(),
 				Noise: max(noise, q.noise.level(ref.client)), // the client may have proved a flood meanwhile
 			})
@@ -115,7 +115,7 @@ func (q *queue) takeReferences(n int) (refs []akamai.Reference) {
 
 func clientText(client netip.Addr) string {
 	if !client.IsValid() {
-		return akamai.UnknownClient
+		return protocol.UnknownClient
 	}
 	return client.String()
 }

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // floodAddr spreads the addresses of a flood over many networks.
@@ -18,7 +18,7 @@ func floodAddr(i int) netip.Addr {
 }
 
 // drain empties q, and sums up what it held.
-func drain(q *queue) (logins, refusals int64, refs []akamai.Reference) {
+func drain(q *queue) (logins, refusals int64, refs []protocol.Reference) {
 	for q.len() > 0 {
 		rows, more := q.take()
 		refs, refusals = append(refs, more...), refusals+int64(len(more))
@@ -97,7 +97,7 @@ func TestLongestReportFitsInABody(t *testing.T) {
 	r := New(Config{Name: strings.Repeat("<", 200)}).report
 	r.Sequence = math.MaxInt64
 	r.Counts, r.References = q.take()
-	if body, err := json.Marshal(r); err != nil || len(body) > akamai.MaxBodyBytes {
+	if body, err := json.Marshal(r); err != nil || len(body) > protocol.MaxBodyBytes {
 		t.Errorf("the report has %d bytes: %v", len(body), err)
 	}
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const (
@@ -47,7 +48,7 @@ type Config struct {
 	// Server returns the client of the gate's source, and the revision in force.
 	// The client is nil until an API has answered. Nothing is sent unless the
 	// revision shows that the API takes reports.
-	Server func() (*akamai.Client, akamai.Revision)
+	Server func() (*akamai.Client, protocol.Revision)
 
 	Logger *zap.Logger
 }
@@ -73,7 +74,7 @@ type Reporter struct {
 	unwanted atomic.Bool
 
 	// The rest belongs to Run.
-	report  akamai.Report // the last one made
+	report  protocol.Report // the last one made
 	unsent  bool
 	sentAt  time.Time
 	failing bool
@@ -82,7 +83,7 @@ type Reporter struct {
 // New returns a reporter, which sends nothing until [Reporter.Run].
 func New(config Config) *Reporter {
 	config.Logger = cmp.Or(config.Logger, zap.NewNop())
-	return &Reporter{config: config, report: akamai.Report{Instance: rand.Text(), Name: config.Name, Version: buildinfo.Version()}}
+	return &Reporter{config: config, report: protocol.Report{Instance: rand.Text(), Name: config.Name, Version: buildinfo.Version()}}
 }
 
 // Login counts a login that was let through. It never waits for the network.
@@ -155,7 +156,7 @@ func (r *Reporter) deliver(ctx context.Context, client *akamai.Client) bool {
 	err := client.Report(ctx, r.report)
 	failure, _ := errors.AsType[*akamai.Error](err)
 	// A report that the server has read and refused would hold back all others.
-	r.unsent = err != nil && (failure == nil || failure.Type != akamai.TypeInvalid)
+	r.unsent = err != nil && (failure == nil || failure.Type != protocol.TypeInvalid)
 	switch {
 	case ctx.Err() != nil:
 		return false

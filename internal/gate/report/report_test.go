@@ -21,11 +21,12 @@ import (
 
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 var (
 	visitor   = netip.MustParseAddr("203.0.113.9")
-	ownServer = akamai.Revision{Blocks: "b", Grants: "g"}
+	ownServer = protocol.Revision{Blocks: "b", Grants: "g"}
 )
 
 // A server is a stand-in that notes each report as one line.
@@ -38,7 +39,7 @@ type server struct {
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	var report akamai.Report
+	var report protocol.Report
 	if err := json.NewDecoder(r.Body).Decode(&report); err != nil {
 		panic(err)
 	}
@@ -80,7 +81,7 @@ func (s *server) got(t *testing.T, want ...string) {
 }
 
 // start returns a reporter whose gate holds the list at *revision.
-func start(t *testing.T, revision *akamai.Revision) (*Reporter, *server, *observer.ObservedLogs) {
+func start(t *testing.T, revision *protocol.Revision) (*Reporter, *server, *observer.ObservedLogs) {
 	s := new(server)
 	listener := httptest.NewTLSServer(s)
 	t.Cleanup(listener.Close)
@@ -99,7 +100,7 @@ func start(t *testing.T, revision *akamai.Revision) (*Reporter, *server, *observ
 		t.Fatal(err)
 	}
 	core, logs := observer.New(zap.InfoLevel)
-	return New(Config{Name: "gate", Logger: zap.New(core), Server: func() (*akamai.Client, akamai.Revision) { return s.client, *revision }}), s, logs
+	return New(Config{Name: "gate", Logger: zap.New(core), Server: func() (*akamai.Client, protocol.Revision) { return s.client, *revision }}), s, logs
 }
 
 func TestDecisionsAreReported(t *testing.T) {
@@ -132,7 +133,7 @@ func TestIdleGateReportsOnlyNewsAndSignsOfLife(t *testing.T) {
 }
 
 func TestNothingIsSentToAkamaiOrAReleasedServer(t *testing.T) {
-	for _, revision := range []akamai.Revision{{}, {Blocks: "b"}} {
+	for _, revision := range []protocol.Revision{{}, {Blocks: "b"}} {
 		r, s, _ := start(t, &revision)
 		for range 3 {
 			r.Refusal("git", visitor, "aaa")
@@ -169,7 +170,7 @@ func TestReportIsRepeatedUntilAcknowledged(t *testing.T) {
 
 func TestInvalidReportHoldsBackNoOther(t *testing.T) {
 	r, s, _ := start(t, new(ownServer))
-	s.answer(http.StatusBadRequest, akamai.TypeInvalid)
+	s.answer(http.StatusBadRequest, protocol.TypeInvalid)
 	for _, reference := range []string{"aaa", "bbb"} {
 		r.Refusal("git", visitor, reference)
 		r.send(t.Context())

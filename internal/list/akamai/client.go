@@ -147,7 +147,7 @@ func (c *Client) exchange(ctx context.Context, call call, progress func()) error
 	switch resp.StatusCode {
 	case http.StatusOK, http.StatusCreated, http.StatusNoContent:
 	default:
-		return c.refusal(call, resp)
+		return c.failure(call, resp)
 	}
 	if resp.ContentLength > maxReplyBytes {
 		return errReplyTooLong

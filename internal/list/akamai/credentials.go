@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"net/url"
 	"os"
 	"strconv"
 	"strings"
+
+	"github.com/akamai/AkamaiOPEN-edgegrid-golang/v7/pkg/edgegrid"
 
 	"github.com/logingate/logingate/internal/base/textfile"
 )
@@ -123,4 +126,19 @@ func envPrefix(section string) string {
 		return "AKAMAI_"
 	}
 	return "AKAMAI_" + strings.ToUpper(strings.ReplaceAll(section, "-", "_")) + "_"
+}
+
+// sign adds the account's key and an EdgeGrid signature to r. It must be
+// called once on a request: each call appends the key again.
+//
+// MaxBody is always the API's own. Left at zero, the SDK would sign none of
+// the body, and an .edgerc's max_body can only make the two sides disagree.
+func (c credentials) sign(r *http.Request) {
+	edgegrid.Config{
+		ClientToken:  c.clientToken,
+		ClientSecret: c.clientSecret,
+		AccessToken:  c.accessToken,
+		AccountKey:   c.accountKey,
+		MaxBody:      edgegrid.MaxBodySize,
+	}.SignRequest(r)
 }

@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Cause is the kind of a failure. Metrics use it as a label.
@@ -80,8 +82,8 @@ func (c *Client) unreachable(err error) *Error {
 
 const maxProblemBytes = 64 << 10
 
-// refusal explains a reply that is not a success.
-func (c *Client) refusal(call call, resp *http.Response) *Error {
+// failure explains a reply that is not a success.
+func (c *Client) failure(call call, resp *http.Response) *Error {
 	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxProblemBytes)) // the status is enough to go on
 	var problem Problem
 	if json.Unmarshal(body, &problem) != nil && !strings.ContainsAny(string(body), "<{") {
@@ -101,7 +103,7 @@ func (c *Client) refusal(call call, resp *http.Response) *Error {
 	return e
 }
 
-// diagnose returns the cause of a refusal, and what to do about it.
+// diagnose returns the cause of a failure, and what to do about it.
 func (c *Client) diagnose(call call, resp *http.Response, problem Problem) (Cause, string) {
 	status := resp.StatusCode
 	says := func(words string) bool { return strings.Contains(strings.ToLower(problem.Detail), words) }
@@ -130,10 +132,10 @@ func (c *Client) diagnose(call call, resp *http.Response, problem Problem) (Caus
 		return CauseGrant, `the API client lacks a grant: at Akamai give it the service "IP allowlist API" at the ADMIN level and check account_key; on logingate's server, a write needs a client that is not read-only`
 	case status == http.StatusForbidden && isNumbered(problem.Type):
 		return CauseRefused, "a rule against locking oneself out may apply: the switch needs an enabled block that admits you, and while it is on, you can change neither that block nor the last one, nor anything from off the list"
-	case problem.Type == TypeNoGrant:
+	case problem.Type == protocol.TypeNoGrant:
 		return CauseRefused, ""
-	case strings.HasPrefix(call.target, OwnPath) && status == http.StatusNotFound:
-		return CauseVersion, "upgrade the server, with every replica, and let any proxy before it pass " + OwnPath
+	case strings.HasPrefix(call.target, protocol.OwnPath) && status == http.StatusNotFound:
+		return CauseVersion, "upgrade the server, with every replica, and let any proxy before it pass " + protocol.OwnPath
 	case status == http.StatusNotFound, status == http.StatusGone:
 		other := map[Version]Version{V2: V3, V3: V2}[c.version]
 		return CauseVersion, fmt.Sprintf("it does not seem to serve version %s of the API: check the host, or set api_version or --api-version to %s", c.version, other)

@@ -8,13 +8,14 @@ import (
 	"net/url"
 	"strconv"
 
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
 // A State is the switch, and the revision at which it was read.
 type State struct {
 	SwitchOn bool
-	Revision Revision
+	Revision protocol.Revision
 }
 
 // State reads the switch.
@@ -27,7 +28,7 @@ func (c *Client) State(ctx context.Context) (state State, err error) {
 		if status.Enabled == nil {
 			return doubtful(`the status has no "enabled", so the switch is not known`)
 		}
-		state = State{*status.Enabled, Revision{Blocks: h.Get(RevisionHeader), Grants: h.Get(GrantsRevisionHeader)}}
+		state = State{*status.Enabled, protocol.Revision{Blocks: h.Get(protocol.RevisionHeader), Grants: h.Get(protocol.GrantsRevisionHeader)}}
 		return nil
 	}})
 	return state, err

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/internal/control/apiserver"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
@@ -24,7 +25,7 @@ type Server struct {
 	// Edgerc is the path of a file with two sections: "default" for Writer, and
 	// "reader" for Reader, who is read-only.
 	Edgerc         string
-	Writer, Reader store.Client
+	Writer, Reader store.APIClient
 
 	// CAFile is the path of the server's certificate.
 	CAFile string
@@ -45,7 +46,7 @@ func Start(t testing.TB, cfg apiserver.Config) *Server {
 	var err error
 	dir := t.TempDir()
 	if cfg.Store == nil {
-		cfg.Store, err = store.Open(t.Context(), store.Config{Dir: dir, Create: true})
+		cfg.Store, err = store.Open(t.Context(), database.Config{Dir: dir, Create: true})
 		must(err)
 		t.Cleanup(func() { must(cfg.Store.Close()) })
 	}

@@ -1,4 +1,4 @@
-package store
+package database
 
 import (
 	"context"
@@ -77,7 +77,7 @@ func privateFile(path string, create bool) (fs.FileInfo, error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, errNoStore
+		return nil, ErrMissing
 	case err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0: // as a copy from a backup may be
 		err = os.Chmod(path, 0o600)
 	}
@@ -89,7 +89,7 @@ func sqliteURI(path string) string {
 		"mode":    {"rw"},        // never make an empty file in place of a lost one
 		"_txlock": {"immediate"}, // a write transaction begins by taking the lock
 		"_pragma": {
-			fmt.Sprintf("busy_timeout(%d)", timeout.Milliseconds()),
+			fmt.Sprintf("busy_timeout(%d)", Timeout.Milliseconds()),
 			"synchronous(FULL)", // a commit is on the disk before it returns
 		},
 	}
@@ -100,7 +100,7 @@ func sqliteURI(path string) string {
 // useWAL lets readers work beside a writer. When two processes switch a new
 // file at once, SQLite fails one of them without waiting, so it tries again.
 func useWAL(ctx context.Context, db *sql.DB) error {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	for {
 		_, err := db.ExecContext(ctx, `PRAGMA journal_mode = WAL`)

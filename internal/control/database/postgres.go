@@ -1,4 +1,4 @@
-package store
+package database
 
 import (
 	"context"
@@ -17,7 +17,7 @@ func openPostgres(text string) (*sql.DB, backend, error) {
 		return nil, backend{}, err
 	}
 	if conn.ConnectTimeout == 0 {
-		conn.ConnectTimeout = timeout / 2
+		conn.ConnectTimeout = Timeout / 2
 	}
 	return stdlib.OpenDB(*conn), backend{
 		hasTable:   `SELECT EXISTS (SELECT 1 FROM pg_tables WHERE tablename = $1 AND schemaname = ANY (current_schemas(false)))`,
@@ -50,7 +50,7 @@ func listen(ctx context.Context, cfg *pgx.ConnConfig, heard func()) error {
 		return err
 	}
 	defer conn.Close(ctx)
-	check, cancel := context.WithTimeout(ctx, timeout)
+	check, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	var pid uint32
 	if err := conn.QueryRow(check, `SELECT pg_backend_pid()`).Scan(&pid); err != nil {
@@ -61,7 +61,7 @@ func listen(ctx context.Context, cfg *pgx.ConnConfig, heard func()) error {
 	}
 	for {
 		// Listening twice changes nothing, so it serves as the test.
-		check, cancel := context.WithTimeout(ctx, timeout)
+		check, cancel := context.WithTimeout(ctx, Timeout)
 		_, err := conn.Exec(check, `LISTEN logingate_changes`)
 		cancel()
 		if err != nil {

@@ -1,11 +1,7 @@
-package akamai
+package protocol
 
 import (
-	"context"
-	"net/http"
 	"net/netip"
-	"net/url"
-	"strconv"
 	"time"
 )
 
@@ -15,6 +11,9 @@ const (
 	RefusalsPath = OwnPath + "/refusals"
 	ImpactPath   = OwnPath + "/impact"
 )
+
+// ReportLife is how long the server keeps reports.
+const ReportLife = 30 * 24 * time.Hour
 
 // What stands for a client that has no address.
 const (
@@ -29,7 +28,7 @@ const (
 	// MaxBodyBytes is the most that the body of a request may hold.
 	MaxBodyBytes = 64 << 10
 
-	// MaxRefusalRows is how many rows [Client.Refusals] returns.
+	// MaxRefusalRows is how many rows a reply at [RefusalsPath] holds.
 	MaxRefusalRows = 10_000
 )
 
@@ -69,11 +68,6 @@ type Reference struct {
 	Noise int `json:"noise"`
 }
 
-// Report sends a report. After an error, send the same one again.
-func (c *Client) Report(ctx context.Context, r Report) error {
-	return c.do(ctx, call{method: http.MethodPost, target: ReportsPath, body: r})
-}
-
 // Refused sums up the refusals of one client at one site.
 type Refused struct {
 	Client    string    `json:"client"`
@@ -91,24 +85,9 @@ type RefusalQuery struct {
 	Reference string
 }
 
-// Refusals returns whom the gates refused, the latest first. If there are too
-// many, the last row sums up the rest as [OtherClients].
-func (c *Client) Refusals(ctx context.Context, q RefusalQuery) ([]Refused, error) {
-	query := url.Values{"site": {q.Site}, "reference": {q.Reference}}
-	if !q.Since.IsZero() {
-		query.Set("since", q.Since.UTC().Format(time.RFC3339Nano))
-	}
-	if q.Client.IsValid() {
-		query.Set("client", q.Client.String())
-	}
-	rows := []Refused{}
-	if err := c.do(ctx, call{method: http.MethodGet, target: RefusalsPath + "?" + query.Encode(), read: readArray(&rows, MaxRefusalRows)}); err != nil {
-		return nil, err
-	}
-	return rows, nil
-}
-
 // An Impact says which of the reported logins a change of a block would have refused.
+// The server knows its own blocks and grants, and not what else a gate admits,
+// so it may count too many.
 type Impact struct {
 	// Known is false if no gate has reported. Otherwise the reports go back to Since.
 	Known bool      `json:"known"`
@@ -118,7 +97,8 @@ type Impact struct {
 	Addresses int      `json:"addresses"`
 	Clients   []Logins `json:"clients"` // the busiest of those addresses
 
-	// Unattributed counts the logins whose addresses were past a cap.
+	// Unattributed counts the logins whose addresses were past a cap. Any of
+	// them may have come through the block.
 	Unattributed int64 `json:"unattributed"`
 }
 
@@ -127,15 +107,4 @@ type Logins struct {
 	Addr   netip.Addr `json:"client"`
 	Logins int64      `json:"count"`
 	Last   time.Time  `json:"last"`
-}
-
-// Impact says whom it would lock out if the block came to hold only keep. For a
-// block that is removed or disabled, keep is the zero Prefix.
-func (c *Client) Impact(ctx context.Context, id int64, keep netip.Prefix) (impact Impact, err error) {
-	query := url.Values{"block": {strconv.FormatInt(id, 10)}}
-	if keep.IsValid() {
-		query.Set("keep", keep.String())
-	}
-	err = c.do(ctx, call{method: http.MethodGet, target: ImpactPath + "?" + query.Encode(), read: into(&impact)})
-	return impact, err
 }

@@ -1,7 +1,10 @@
-package store
+package reports
 
 import (
 	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // caps bound the tables of reports. Tests lower them.
@@ -20,19 +23,19 @@ type caps struct {
 var defaultCaps = caps{references: 150_000, newest: 2_000, gates: 10_000, logins: 20_000, refusals: 2_000}
 
 // addCounts adds each count to its row. Once a day has all its rows, a new
-// client is folded into the site's row for [OtherClients]. Those may be as many
+// client is folded into the site's row for [protocol.OtherClients]. Those may be as many
 // again, and after that the site is left out too.
-func (t txn) addCounts(counts map[countKey]Count) error {
+func (rec *Recorder) addCounts(t database.Tx, counts map[countKey]protocol.Count) error {
 	used := map[countKey]int64{} // rows, by refused and day
 	for round := int64(1); round <= 3; round++ {
-		folded := tally{counts: map[countKey]Count{}}
+		folded := tally{counts: map[countKey]protocol.Count{}}
 		for key, c := range counts {
-			added, err := t.addCount(key, c, used, round)
+			added, err := rec.addCount(t, key, c, used, round)
 			if err != nil {
 				return err
 			}
 			if !added {
-				if c.Client = OtherClients; round > 1 {
+				if c.Client = protocol.OtherClients; round > 1 {
 					c.Site = ""
 				}
 				folded.addToClient(c)
@@ -45,20 +48,20 @@ func (t txn) addCounts(counts map[countKey]Count) error {
 
 // addCount adds c to its row, or makes that row unless the day has used the
 // given number of times its cap.
-func (t txn) addCount(key countKey, c Count, used map[countKey]int64, times int64) (added bool, err error) {
+func (rec *Recorder) addCount(t database.Tx, key countKey, c protocol.Count, used map[countKey]int64, times int64) (added bool, err error) {
 	row := []any{key.refused, key.day, clientKey(key.client), key.site, c.N, c.Last.UnixMilli()}
-	found, err := t.affected(`
+	found, err := t.Affected(`
 		UPDATE report_counts SET n = n + $5, last_at = CASE WHEN last_at < $6 THEN $6 ELSE last_at END
 		WHERE refused = $1 AND day = $2 AND client = $3 AND site = $4`, row...)
 	if err != nil || found > 0 {
 		return found > 0, err
 	}
-	limit, whole := t.caps.logins, countKey{refused: key.refused, day: key.day}
+	limit, whole := rec.caps.logins, countKey{refused: key.refused, day: key.day}
 	if key.refused {
-		limit = t.caps.refusals
+		limit = rec.caps.refusals
 	}
 	if _, counted := used[whole]; !counted {
-		if used[whole], err = one[int64](t, `SELECT count(*) FROM report_counts WHERE refused = $1 AND day = $2`, key.refused, key.day); err != nil {
+		if used[whole], err = database.One[int64](t, `SELECT count(*) FROM report_counts WHERE refused = $1 AND day = $2`, key.refused, key.day); err != nil {
 			return false, err
 		}
 	}
@@ -66,22 +69,22 @@ func (t txn) addCount(key countKey, c Count, used map[countKey]int64, times int6
 		return false, nil
 	}
 	used[whole]++
-	return true, t.exec(`INSERT INTO report_counts (refused, day, client, site, n, last_at) VALUES ($1, $2, $3, $4, $5, $6)`, row...)
+	return true, t.Exec(`INSERT INTO report_counts (refused, day, client, site, n, last_at) VALUES ($1, $2, $3, $4, $5, $6)`, row...)
 }
 
 // pruneRows is how many rows of a long table one transaction clears out.
 const pruneRows = 500
 
 // prune clears out what is too old, and reports whether there may be more.
-func (t txn) prune() (more bool, err error) {
+func (rec *Recorder) prune(t database.Tx) (more bool, err error) {
 	oldest := oldestKept()
 	// Ids follow the time closely enough, and save an index.
-	references, err := t.affected(`
+	references, err := t.Affected(`
 		DELETE FROM report_references WHERE at < $1 AND id IN (SELECT id FROM report_references ORDER BY id LIMIT $2)`, oldest, pruneRows)
 	if err != nil {
 		return false, err
 	}
-	counts, err := t.affected(`
+	counts, err := t.Affected(`
 		DELETE FROM report_counts WHERE (refused, day, client, site) IN (
 			SELECT refused, day, client, site FROM report_counts WHERE refused IN (TRUE, FALSE) AND day < $1 LIMIT $2)`,
 		oldest-day.Milliseconds(), pruneRows)
@@ -96,9 +99,9 @@ func (t txn) prune() (more bool, err error) {
 		{`DELETE FROM report_hours WHERE start_at < $1`, oldest - time.Hour.Milliseconds()},
 		{`DELETE FROM report_blocks WHERE last_at < $1 AND NOT EXISTS (SELECT 1 FROM blocks WHERE id = block_id)`, oldest},
 		{`DELETE FROM report_gates WHERE seen_at < $1`, oldest},
-		{`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, t.caps.gates},
+		{`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, rec.caps.gates},
 	} {
-		if err := t.exec(step.statement, step.argument); err != nil {
+		if err := t.Exec(step.statement, step.argument); err != nil {
 			return false, err
 		}
 	}

@@ -1,0 +1,111 @@
+package database
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/logingate/logingate/internal/control/database/pgtest"
+)
+
+func TestSQLiteFilesArePrivate(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no file modes")
+	}
+	cfg := Config{Dir: filepath.Join(t.TempDir(), "a ?b=c#%41"), Create: true}
+	want(t, must(Open(t.Context(), cfg)).Close(), nil)
+	want(t, os.Chmod(filepath.Join(cfg.Dir, FileName), 0o644), nil) // as a careless restore leaves it
+	db := must(Open(t.Context(), cfg))
+	defer db.Close()
+	must(db.pool.Exec(`UPDATE account SET switch_on = TRUE`))
+	for _, name := range []string{".", FileName, FileName + "-wal", FileName + "-shm"} {
+		if mode := must(os.Stat(filepath.Join(cfg.Dir, name))).Mode(); mode.Perm()&0o077 != 0 {
+			t.Errorf("%s has the mode %v", name, mode)
+		}
+	}
+}
+
+func TestSQLiteDamagedFileIsLeftAsItIs(t *testing.T) {
+	dir, damaged := t.TempDir(), strings.Repeat("no database ", 100)
+	path := filepath.Join(dir, FileName)
+	want(t, os.WriteFile(path, []byte(damaged), 0o600), nil)
+	if _, err := Open(t.Context(), Config{Dir: dir}); err == nil || !strings.Contains(err.Error(), "restore it from a backup") {
+		t.Errorf("got %v", err)
+	}
+	if string(must(os.ReadFile(path))) != damaged {
+		t.Error("the file was changed")
+	}
+}
+
+func TestPasswordStaysSecret(t *testing.T) {
+	good := pgtest.New(t).Database(t)
+	for _, bad := range []string{
+		strings.Replace(good, pgtest.Password, "wrong-s3cret", 1),
+		strings.Replace(good, "/test_", "/missing_", 1),
+		strings.Replace(good, "disable", "sometimes", 1),
+		strings.Replace(good, "disable", "require", 1),
+		strings.Replace(good, "postgres:", "mysql:", 1),
+	} {
+		if _, err := Open(t.Context(), Config{URL: bad}); err == nil || strings.Contains(err.Error(), "s3cret") {
+			t.Errorf("%s gave the error %v", bad, err)
+		}
+	}
+}
+
+func TestURLsAreReadAsPsqlReadsThem(t *testing.T) {
+	t.Setenv("PGPORT", "")
+	for text, expected := range map[string]string{
+		"postgres://u@h1:5433,h2/list?sslmode=disable":                "list h1:5433 h2:5432",
+		"postgresql://u:p@h1,[2001:db8::1]:5433/list?sslmode=disable": "list h1:5432 2001:db8::1:5433",
+		"postgres://%2Frun%2Fpg/list":                                 "list /run/pg:5432",
+		"postgres:///list?host=/run/pg&port=5433":                     "list /run/pg:5433",
+		"postgres://h1?dbname=a%20b&sslmode=disable":                  "a b h1:5432",
+	} {
+		conn, err := parseURL(text)
+		want(t, err, nil)
+		got := fmt.Sprintf("%s %s:%d", conn.Database, conn.Host, conn.Port)
+		for _, next := range conn.Fallbacks {
+			got += fmt.Sprintf(" %s:%d", next.Host, next.Port)
+		}
+		if got != expected {
+			t.Errorf("%s gave %s, want %s", text, got, expected)
+		}
+	}
+}
+
+// FuzzParseURL puts a password into a URL unescaped, as people do.
+func FuzzParseURL(f *testing.F) {
+	for _, start := range []string{"", "1/", "a@", "1?x=", "1#", "%zz", "a b", "a:", "a,b:1/"} {
+		f.Add(start)
+	}
+	f.Fuzz(func(t *testing.T, start string) {
+		conn, err := parseURL("postgres://user:" + start + "s3cret@db.example/list")
+		if err != nil {
+			want(t, err, errBadURL)
+			return
+		}
+		if password, _ := url.PathUnescape(start + "s3cret"); conn.Host != "db.example" || conn.Database != "list" || conn.Password != password {
+			t.Errorf("the host is %q, the database %q and the password %q", conn.Host, conn.Database, conn.Password)
+		}
+	})
+}
+
+func want(t *testing.T, got, want error) {
+	t.Helper()
+	if !errors.Is(got, want) {
+		t.Fatalf("got the error %v, want %v", got, want)
+	}
+}
+
+// must is for calls that only a broken database can fail.
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}

@@ -1,0 +1,108 @@
+package reports
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/gaissmai/bart"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+// maxImpactClients is how many addresses an [protocol.Impact] names.
+const maxImpactClients = 100
+
+// Impact says whom it would lock out if the block came to hold only keep. For a
+// block that is removed or disabled, keep is the zero Prefix.
+func Impact(ctx context.Context, db *database.DB, id int64, keep netip.Prefix) (protocol.Impact, error) {
+	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) (impact protocol.Impact, err error) {
+		impact.Clients = []protocol.Logins{} // never null in JSON
+		block, err := store.ReadBlock(t, id)
+		if err != nil {
+			return impact, err
+		}
+		impact.Since, err = firstHour(t)
+		if impact.Known = !impact.Since.IsZero(); err != nil || !impact.Known || !block.Enabled {
+			return impact, err
+		}
+		var p database.Params
+		counts, err := database.Collect(t, scanLogins, `
+			SELECT client, site, sum(n), max(last_at) FROM report_counts
+			WHERE refused = FALSE AND last_at >= `+p.Add(oldestKept())+` AND (`+within(&p, block.Network)+` OR client = `+p.Add(clientKey(protocol.OtherClients))+`)
+			GROUP BY client, site`, p...)
+		if err != nil || len(counts) == 0 {
+			return impact, err
+		}
+		admits, err := admitsWithout(t, block, keep)
+		if err == nil {
+			countLost(&impact, counts, admits)
+		}
+		return impact, err
+	})
+}
+
+func scanLogins(row database.Row) (c protocol.Count, err error) {
+	var client []byte
+	var last int64
+	err = row.Scan(&client, &c.Site, &c.N, &last)
+	c.Client, c.Last = clientOf(client), database.FromMillis(last)
+	return c, err
+}
+
+func countLost(impact *protocol.Impact, counts []protocol.Count, admits func(netip.Addr, string) bool) {
+	lost := map[netip.Addr]protocol.Logins{}
+	for _, c := range counts {
+		if addr, err := netip.ParseAddr(c.Client); err != nil {
+			impact.Unattributed += c.N
+		} else if !admits(addr, c.Site) {
+			sum := lost[addr]
+			if c.Last.After(sum.Last) {
+				sum.Last = c.Last
+			}
+			lost[addr] = protocol.Logins{Addr: addr, Logins: sum.Logins + c.N, Last: sum.Last}
+			impact.Logins += c.N
+		}
+	}
+	clients := slices.SortedFunc(maps.Values(lost), func(a, b protocol.Logins) int {
+		return cmp.Or(cmp.Compare(b.Logins, a.Logins), a.Addr.Compare(b.Addr))
+	})
+	impact.Addresses, impact.Clients = len(clients), append(impact.Clients, clients[:min(len(clients), maxImpactClients)]...)
+}
+
+// admitsWithout returns the list as it would be, for the addresses of block.
+func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits func(addr netip.Addr, site string) bool, err error) {
+	bySite := map[string]*bart.Lite{} // "" holds at every site
+	add := func(entry string, sites ...string) {
+		network, err := netip.ParsePrefix(entry)
+		if err != nil || !network.Overlaps(block.Network) { // the server resolves no name
+			return
+		}
+		if len(sites) == 0 {
+			sites = []string{""}
+		}
+		for _, site := range sites {
+			if bySite[site] == nil {
+				bySite[site] = new(bart.Lite)
+			}
+			bySite[site].Insert(network)
+		}
+	}
+	networks, err := database.Collect(t, database.ScanValue[string], `SELECT network FROM blocks WHERE enabled AND id <> $1`, block.ID)
+	if err != nil {
+		return nil, err
+	}
+	for _, network := range append(networks, keep.String()) {
+		add(network)
+	}
+	grants, err := store.ReadGrants(t)
+	for _, g := range grants {
+		add(g.Entry, g.Sites...)
+	}
+	holds := func(site string, addr netip.Addr) bool { return bySite[site] != nil && bySite[site].Contains(addr) }
+	return func(addr netip.Addr, site string) bool { return holds("", addr) || holds(site, addr) }, err
+}

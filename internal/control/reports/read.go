@@ -1,0 +1,145 @@
+package reports
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+const (
+	// silentAfter is three times the pause of a gate that has nothing to report.
+	silentAfter = time.Minute
+
+	// gateLife is how long a silent gate is still shown.
+	gateLife = 7 * day
+
+	// catchUp is how long a gate has to follow a change and say so.
+	catchUp = 5 * time.Second
+)
+
+// A Gate is one that reports to this server.
+type Gate struct {
+	Name, Version, Revision string
+	LastSeen                time.Time
+
+	// Silent is set if the gate has not reported for a minute, and Behind if its
+	// last report named blocks or grants that have changed since.
+	Silent, Behind bool
+}
+
+// Gates reads the gates that have reported within a week, by name. Of several
+// runs under one name, it gives the one that reported last.
+func Gates(ctx context.Context, db *database.DB) ([]Gate, error) {
+	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Gate, error) {
+		state, err := store.ReadState(t)
+		if err != nil {
+			return nil, err
+		}
+		changed, err := database.One[database.Time](t, `SELECT at FROM audit WHERE action LIKE 'block.%' OR action LIKE 'switch.%' OR action LIKE 'grant.%' OR action LIKE 'client.%' ORDER BY id DESC LIMIT 1`)
+		if err != nil && !errors.Is(err, sql.ErrNoRows) {
+			return nil, err
+		}
+		gates, err := database.Collect(t, func(row database.Row) (g Gate, err error) {
+			var grantsRevision string
+			var seen int64
+			err = row.Scan(&g.Name, &g.Version, &g.Revision, &grantsRevision, &seen)
+			g.LastSeen = database.FromMillis(seen)
+			g.Silent = time.Since(g.LastSeen) > silentAfter
+			g.Behind = (g.Revision != state.Revision || grantsRevision != state.GrantsRevision) && (g.Silent || time.Since(changed.Time) > catchUp)
+			return g, err
+		}, `SELECT name, version, revision, grants_revision, seen_at FROM report_gates WHERE seen_at >= $1 ORDER BY name, seen_at DESC`,
+			time.Now().Add(-gateLife).UnixMilli())
+		return slices.CompactFunc(gates, func(a, b Gate) bool { return a.Name == b.Name }), err
+	})
+}
+
+// An Hour holds the totals of all gates.
+type Hour struct {
+	Start            time.Time
+	Logins, Refusals int64
+}
+
+// Hours reads the totals from the hour of since on, oldest first. It leaves out
+// the hours of which no gate has reported.
+func Hours(ctx context.Context, db *database.DB, since time.Time) ([]Hour, error) {
+	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Hour, error) {
+		return database.Collect(t, func(row database.Row) (h Hour, err error) {
+			var start int64
+			err = row.Scan(&start, &h.Logins, &h.Refusals)
+			h.Start = database.FromMillis(start)
+			return h, err
+		}, `SELECT start_at, logins, refusals FROM report_hours WHERE start_at >= $1 ORDER BY start_at`, since.Truncate(time.Hour).UnixMilli())
+	})
+}
+
+// Since returns the first hour that the reports cover, or the zero Time
+// if there are none.
+func Since(ctx context.Context, db *database.DB) (time.Time, error) {
+	return database.View(ctx, db, database.Timeout, firstHour)
+}
+
+func firstHour(t database.Tx) (time.Time, error) {
+	first, err := database.One[int64](t, `SELECT coalesce(min(start_at), 0) FROM report_hours WHERE start_at > $1`, oldestKept()-time.Hour.Milliseconds())
+	return database.FromMillis(first), err
+}
+
+// A RefusalPage is a page of clients, and the Count of refusals on all pages.
+type RefusalPage struct {
+	database.Page[protocol.Refused]
+	Count int64
+}
+
+// millisDigits is the length of a time in Unix milliseconds, until the year 2286.
+const millisDigits = 13
+
+// refusalRows returns a query for the refusals that q picks. Its column latest is a
+// time and then a reference, so that the greatest holds the latest reference.
+func refusalRows(p *database.Params, q protocol.RefusalQuery) string {
+	site, reference := strings.TrimSpace(q.Site), strings.ToLower(strings.TrimSpace(q.Reference))
+	where := ` >= ` + p.Add(max(q.Since.UnixMilli(), oldestKept()))
+	if !database.IsText(site) || !database.IsText(reference) {
+		site, reference, where = "", "", where+` AND FALSE`
+	}
+	if site != "" {
+		where += ` AND site = ` + p.Add(site)
+	}
+	if q.Client.IsValid() {
+		where += ` AND ` + within(p, q.Client)
+	}
+	references := `SELECT client, site, 1 AS n, at, CAST(at AS TEXT) || reference AS latest FROM report_references WHERE at` + where
+	if reference != "" {
+		return references + ` AND reference = ` + p.Add(reference)
+	}
+	return references + ` UNION ALL SELECT client, site, n, last_at, '' FROM report_counts WHERE refused = TRUE AND last_at` + where
+}
+
+// Refusals reads a page of the clients that were refused, the latest first.
+func Refusals(ctx context.Context, db *database.DB, q protocol.RefusalQuery, r database.Range) (RefusalPage, error) {
+	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) (page RefusalPage, err error) {
+		var p database.Params
+		clients := `(
+			SELECT client, site, max(latest) AS latest, sum(n) AS n, max(at) AS at
+			FROM (` + refusalRows(&p, q) + `) AS refusals GROUP BY client, site) AS clients`
+		if err := t.Row(`SELECT count(*), coalesce(sum(n), 0) FROM `+clients, p...).Scan(&page.Total, &page.Count); err != nil {
+			return page, err
+		}
+		page.Rows, err = database.Collect(t, scanRefused, `SELECT client, site, latest, n, at FROM `+clients+` ORDER BY at DESC, client, site`+r.SQL(), p...)
+		return page, err
+	})
+}
+
+func scanRefused(row database.Row) (r protocol.Refused, err error) {
+	var client []byte
+	var latest string
+	var at int64
+	err = row.Scan(&client, &r.Site, &latest, &r.Count, &at)
+	r.Client, r.Reference, r.Last = clientOf(client), latest[min(millisDigits, len(latest)):], database.FromMillis(at)
+	return r, err
+}

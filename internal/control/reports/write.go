@@ -1,0 +1,184 @@
+package reports
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+// reportedTime keeps a time that a gate gave within the span that is stored.
+func reportedTime(t time.Time) time.Time {
+	now := time.Now()
+	return now.Add(min(max(t.Sub(now), -protocol.ReportLife), 0))
+}
+
+// A tally sums up a batch, so that each row is written once.
+type tally struct {
+	hours  map[int64]Hour
+	counts map[countKey]protocol.Count
+	blocks map[int64]int64 // the last login through each
+}
+
+type countKey struct {
+	refused      bool
+	day          int64
+	client, site string
+}
+
+// addToHour adds c to the totals.
+func (y tally) addToHour(c protocol.Count) {
+	start := c.Last.Truncate(time.Hour).UnixMilli()
+	hour := y.hours[start]
+	if c.Refused {
+		hour.Refusals += c.N
+	} else {
+		hour.Logins += c.N
+	}
+	y.hours[start] = hour
+}
+
+// addToClient adds c to its client's row.
+func (y tally) addToClient(c protocol.Count) {
+	key := countKey{c.Refused, c.Last.Truncate(day).UnixMilli(), c.Client, c.Site}
+	sum := y.counts[key]
+	if c.N += sum.N; sum.Last.After(c.Last) {
+		c.Last = sum.Last
+	}
+	y.counts[key] = c
+}
+
+func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error {
+	y := tally{map[int64]Hour{}, map[countKey]protocol.Count{}, map[int64]int64{}}
+	y.addToHour(protocol.Count{Last: time.Now()}) // an hour with no login is known to have had none
+	var refs []protocol.Reference
+	for _, w := range batch {
+		if fresh, err := recordGate(t, w.Report); err != nil {
+			return err
+		} else if !fresh {
+			continue
+		}
+		for _, c := range w.Counts {
+			c.Last = reportedTime(c.Last)
+			y.addToHour(c)
+			y.addToClient(c)
+		}
+		for _, ref := range w.References {
+			ref.Time = reportedTime(ref.Time)
+			y.addToHour(protocol.Count{Refused: true, N: 1, Last: ref.Time})
+			refs = append(refs, ref)
+		}
+		for id, last := range w.admitted {
+			y.blocks[id] = max(y.blocks[id], last)
+		}
+	}
+	dropped, err := rec.addReferences(t, refs)
+	if err != nil {
+		return err
+	}
+	for _, c := range dropped {
+		y.addToClient(c)
+	}
+	return rec.addTally(t, y)
+}
+
+// recordGate notes the gate's last word, and reports whether r is new.
+func recordGate(t database.Tx, r protocol.Report) (fresh bool, err error) {
+	changed, err := t.Affected(`
+		INSERT INTO report_gates (instance, sequence, name, version, revision, grants_revision, seen_at) VALUES ($1, $2, $3, $4, $5, $6, $7)
+		ON CONFLICT (instance) DO UPDATE SET sequence = $2, name = $3, version = $4, revision = $5, grants_revision = $6, seen_at = $7
+		WHERE report_gates.sequence < $2`,
+		r.Instance, r.Sequence, r.Name, r.Version, r.Blocks, r.Grants, time.Now().UnixMilli())
+	return changed > 0, err
+}
+
+func (rec *Recorder) addTally(t database.Tx, y tally) error {
+	for start, hour := range y.hours {
+		if err := t.Exec(`
+			INSERT INTO report_hours (start_at, logins, refusals) VALUES ($1, $2, $3)
+			ON CONFLICT (start_at) DO UPDATE SET logins = report_hours.logins + $2, refusals = report_hours.refusals + $3`,
+			start, hour.Logins, hour.Refusals); err != nil {
+			return err
+		}
+	}
+	for id, last := range y.blocks {
+		if err := t.Exec(`
+			INSERT INTO report_blocks (block_id, last_at) VALUES ($1, $2)
+			ON CONFLICT (block_id) DO UPDATE SET last_at = $2 WHERE report_blocks.last_at < $2`, id, last); err != nil {
+			return err
+		}
+	}
+	return rec.addCounts(t, y.counts)
+}
+
+// rowsPerStatement is small, since SQLite's driver takes time that grows with
+// the square of a statement's parameters.
+const rowsPerStatement = 20
+
+// addReferences stores refs. It returns, as counts, the refusals whose
+// references it dropped to stay within the cap.
+func (rec *Recorder) addReferences(t database.Tx, refs []protocol.Reference) (dropped []protocol.Count, err error) {
+	if len(refs) == 0 {
+		return nil, nil
+	}
+	var held, id int64
+	if err := t.Row(`SELECT reference_count, last_reference_id FROM report_state`).Scan(&held, &id); err != nil {
+		return nil, err
+	}
+	for chunk := range slices.Chunk(refs, rowsPerStatement) {
+		var p database.Params
+		var rows []string
+		for _, ref := range chunk {
+			id, held = id+1, held+1
+			rows = append(rows, "("+p.Add(id, strings.ToLower(ref.Reference), clientKey(ref.Client), ref.Site, ref.Time.UnixMilli(), ref.Noise)+")")
+		}
+		if err := t.Exec(`INSERT INTO report_references (id, reference, client, site, at, noise) VALUES `+strings.Join(rows, ", "), p...); err != nil {
+			return nil, err
+		}
+	}
+	if err := raiseNoise(t, refs); err != nil {
+		return nil, err
+	}
+	if held > rec.caps.references {
+		// The "+ 0" keeps both databases on the index of noise.
+		if dropped, err = database.Collect(t, scanDropped, `
+			DELETE FROM report_references WHERE id IN (SELECT id FROM report_references WHERE id + 0 <= $1 ORDER BY noise DESC, id LIMIT $2)
+			RETURNING client, site, at`, id-rec.caps.newest, held-rec.caps.references); err != nil {
+			return nil, err
+		}
+	}
+	return dropped, t.Exec(`UPDATE report_state SET reference_count = $1, last_reference_id = $2`, held-int64(len(dropped)), id)
+}
+
+// raiseNoise makes a client's earlier references as noisy as its latest. A
+// flood's first refusals look like anyone's, and would otherwise outlast those
+// of a visitor who tried a few times.
+func raiseNoise(t database.Tx, refs []protocol.Reference) error {
+	clients := map[int][]any{}
+	for _, ref := range refs {
+		if ref.Noise > 1 { // 1 is the least that a gate sends
+			clients[ref.Noise] = append(clients[ref.Noise], clientKey(ref.Client))
+		}
+	}
+	for noise, keys := range clients {
+		for chunk := range slices.Chunk(keys, rowsPerStatement) {
+			p := database.Params{noise}
+			statement := `UPDATE report_references SET noise = $1 WHERE noise < $1 AND client IN (` + p.Add(chunk...) + `)`
+			if err := t.Exec(statement, p...); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func scanDropped(row database.Row) (protocol.Count, error) {
+	c := protocol.Count{Refused: true, N: 1}
+	var client []byte
+	var at int64
+	err := row.Scan(&client, &c.Site, &at)
+	c.Client, c.Last = clientOf(client), database.FromMillis(at)
+	return c, err
+}

@@ -1,0 +1,86 @@
+package akamai
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+// The calls in this file are those of package protocol. Akamai answers none of them.
+
+// changeHold is how long the server holds a request for a change that does not come.
+const changeHold = 25 * time.Second
+
+// Await returns the server's revision once that differs from after, or the
+// server has waited long enough. A half that the reply lacks, and both after an
+// error, are returned as they were. Call it only if after.Blocks is set.
+func (c *Client) Await(ctx context.Context, after protocol.Revision) (protocol.Revision, error) {
+	// A server that has been upgraded answers an empty "grants" at once.
+	target := protocol.ChangesPath + "?after=" + url.QueryEscape(after.Blocks) + "&grants=" + url.QueryEscape(after.Grants)
+	var now protocol.Revision
+	if err := c.do(ctx, call{method: http.MethodGet, target: target, hold: changeHold, read: into(&now)}); err != nil {
+		return after, err
+	}
+	return protocol.Revision{Blocks: cmp.Or(now.Blocks, after.Blocks), Grants: cmp.Or(now.Grants, after.Grants)}, nil
+}
+
+// Grants returns the grants that have not ended by the server's clock, by id.
+func (c *Client) Grants(ctx context.Context) ([]protocol.Grant, error) {
+	grants := []protocol.Grant{}
+	err := c.do(ctx, call{method: http.MethodGet, target: protocol.GrantsPath, read: readArray(&grants, protocol.MaxGrants)})
+	if err != nil {
+		return nil, err
+	}
+	return grants, nil
+}
+
+// AddGrant adds a grant, and returns it as the server keeps it.
+func (c *Client) AddGrant(ctx context.Context, grant protocol.GrantWrite) (added protocol.Grant, err error) {
+	err = c.do(ctx, call{method: http.MethodPost, target: protocol.GrantsPath, body: grant, read: into(&added)})
+	return added, err
+}
+
+// RevokeGrant ends a grant now, and returns it as it was.
+func (c *Client) RevokeGrant(ctx context.Context, id int64) (revoked protocol.Grant, err error) {
+	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "/" + strconv.FormatInt(id, 10), read: into(&revoked)})
+	return revoked, err
+}
+
+// Report sends a report. After an error, send the same one again.
+func (c *Client) Report(ctx context.Context, r protocol.Report) error {
+	return c.do(ctx, call{method: http.MethodPost, target: protocol.ReportsPath, body: r})
+}
+
+// Refusals returns whom the gates refused, the latest first. If there are too
+// many, the last row sums up the rest as [protocol.OtherClients].
+func (c *Client) Refusals(ctx context.Context, q protocol.RefusalQuery) ([]protocol.Refused, error) {
+	query := url.Values{"site": {q.Site}, "reference": {q.Reference}}
+	if !q.Since.IsZero() {
+		query.Set("since", q.Since.UTC().Format(time.RFC3339Nano))
+	}
+	if q.Client.IsValid() {
+		query.Set("client", q.Client.String())
+	}
+	rows := []protocol.Refused{}
+	if err := c.do(ctx, call{method: http.MethodGet, target: protocol.RefusalsPath + "?" + query.Encode(), read: readArray(&rows, protocol.MaxRefusalRows)}); err != nil {
+		return nil, err
+	}
+	return rows, nil
+}
+
+// Impact says whom it would lock out if the block came to hold only keep. For a
+// block that is removed or disabled, keep is the zero Prefix.
+func (c *Client) Impact(ctx context.Context, id int64, keep netip.Prefix) (impact protocol.Impact, err error) {
+	query := url.Values{"block": {strconv.FormatInt(id, 10)}}
+	if keep.IsValid() {
+		query.Set("keep", keep.String())
+	}
+	err = c.do(ctx, call{method: http.MethodGet, target: protocol.ImpactPath + "?" + query.Encode(), read: into(&impact)})
+	return impact, err
+}

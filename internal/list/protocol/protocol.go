@@ -1,0 +1,74 @@
+// Package protocol holds what logingate's own server adds to Akamai's API: the
+// paths and types of revisions, grants and reports. Gates, commands and the
+// server all use these, and those of different releases work together, so a
+// member may be added and none may change.
+package protocol
+
+import (
+	"time"
+)
+
+// How gates learn of a change at once.
+const (
+	// OwnPath is the path below which all that Akamai lacks is served.
+	OwnPath = "/logingate/v1"
+
+	// RevisionHeader and GrantsRevisionHeader carry a [Revision] on a status reply.
+	RevisionHeader       = "Logingate-Revision"
+	GrantsRevisionHeader = "Logingate-Grants-Revision"
+
+	// ChangesPath is the long poll. It answers with the [Revision] as soon as
+	// that differs from the query's "after" or, if given, "grants"; or when it
+	// has waited long enough.
+	ChangesPath = OwnPath + "/changes"
+)
+
+// A Revision names the state of the list on logingate's own server. Its halves
+// move apart, so that a new grant makes no gate read the blocks again.
+type Revision struct {
+	// Blocks covers the blocks and the switch. It is "" at Akamai, which has no
+	// long poll.
+	Blocks string `json:"revision"`
+
+	// Grants is "" at a server that neither keeps grants nor takes reports:
+	// Akamai, and logingate's first release.
+	Grants string `json:"grants,omitempty"`
+}
+
+const (
+	// GrantsPath lists and adds grants. One is revoked at its id, below it.
+	GrantsPath = OwnPath + "/grants"
+
+	// TypeNoGrant is the problem of an id that no grant in force has.
+	TypeNoGrant = "/ip-acl/error-types/no-grant"
+
+	// MaxGrants is how many grants may be in force at once.
+	MaxGrants = 100_000
+)
+
+// A Grant lets an address, a network or a name log in until a time, at some
+// sites or all. Grants exist only where [Revision.Grants] is set.
+type Grant struct {
+	ID int64 `json:"id"`
+
+	// Entry is a network in CIDR form, or "dns:NAME" as a list file writes it.
+	Entry string `json:"entry"`
+
+	// Expires is nil for a grant that never ends.
+	Expires *time.Time `json:"expires"`
+
+	// Sites is empty for a grant that holds at every site.
+	Sites []string `json:"sites"`
+
+	Comment     string `json:"comment"`
+	CreatedDate string `json:"createdDate"`
+	CreatedBy   string `json:"createdBy"`
+}
+
+// A GrantWrite is the body that adds a grant. Its members are a [Grant]'s.
+type GrantWrite struct {
+	Entry   string     `json:"entry"`
+	Expires *time.Time `json:"expires"`
+	Sites   []string   `json:"sites"`
+	Comment string     `json:"comment"`
+}
