@@ -198,3 +198,18 @@ func TestCheckDoesNotAllocateForAPlainRequest(t *testing.T) {
 		}
 	}
 }
+
+func TestAListedClientsFormIsALoginOnlyIfItMayBeOne(t *testing.T) {
+	gate := newGate(t, listOf(t, "198.51.100.0/24"), casesConfig())
+	for body, want := range map[string]struct{ login, doubt bool }{
+		"do=save":                          {},
+		"u=ann":                            {login: true},
+		"a=" + strings.Repeat("x", 10_000): {login: true, doubt: true}, // it is not held up to find out
+	} {
+		r := httptest.NewRequest(http.MethodPost, "/wiki", strings.NewReader(body))
+		r.RemoteAddr = office + ":4711"
+		if d := gate.Check(r); d.Outcome != middleware.Allowed || d.Login != want.login || (d.Doubt != "") != want.doubt {
+			t.Errorf("%.20s: got %+v", body, d)
+		}
+	}
+}

@@ -63,8 +63,9 @@ func (p *Policy) check(list *matcher.Snapshot, browsers Browsers, origin *client
 		// Only those who may log in get a pass: holding one earns no other.
 		earnsPass = (mayLogIn || p.ReportOnly) && held != pass.Fresh
 	}
-	// For one who may log in, or a stranger, the answer is the same whatever the body holds.
-	if match.Doubt != "" && !mayLogIn && !stranger {
+	// For one who may log in, or a stranger, the answer is the same whatever the
+	// body holds. The former's is read if it is small, so that logins are counted truly.
+	if match.Doubt != "" && !stranger && (!mayLogIn || hasSmallBody(r)) {
 		match = p.Rules.Match(r, path, login.ReadBody)
 	}
 	d.Reason, d.Login, d.Rule, d.Doubt = reason, match.Rule != "", match.Rule, match.Doubt
@@ -83,6 +84,11 @@ func (p *Policy) check(list *matcher.Snapshot, browsers Browsers, origin *client
 		d.Reason = NoPass
 	}
 	return d, earnsPass
+}
+
+// hasSmallBody reports whether r's body is so small that it comes right behind the head.
+func hasSmallBody(r *http.Request) bool {
+	return r.ContentLength > 0 && r.ContentLength <= 8<<10 && r.Header["Expect"] == nil
 }
 
 // refusal returns the outcome of a request that may not pass.

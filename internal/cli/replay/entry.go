@@ -40,6 +40,9 @@ type entry struct {
 	// hiddenCredentials is set if the log says that an Authorization header
 	// came, but not of which scheme.
 	hiddenCredentials bool
+
+	// doubt is set if a gate only could not rule out that this was a login.
+	doubt bool
 }
 
 // basicCredentials stands for the Basic credentials that no log records.

@@ -29,6 +29,7 @@ type jsonLine struct {
 	Outcome string `json:"outcome"`
 	Client  string `json:"client"`
 	Site    string `json:"site"`
+	Doubt   string `json:"doubt"`
 }
 
 type caddyRequest struct {
@@ -63,7 +64,7 @@ func parseJSON(text string) (entry, error) {
 }
 
 func (l *jsonLine) gate(k kind) (entry, error) {
-	e := entry{kind: k, site: l.Site}
+	e := entry{kind: k, site: l.Site, doubt: l.Doubt != ""}
 	e.client, _ = clientip.ParseAddr(l.Client) // the gate may not have known it either
 	var err error
 	e.time, err = parseTime(l.Time)

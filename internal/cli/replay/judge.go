@@ -21,7 +21,7 @@ type judge struct {
 type verdict struct {
 	decide.Decision
 	site    string
-	unsure  bool // only what the log does not show can make it a login
+	unsure  bool // whether it is a login depends on what the log does not show
 	trusted bool // the peer is a trusted proxy
 }
 
@@ -36,7 +36,7 @@ func newJudge(site *config.Site, list *matcher.Snapshot, clients *clientip.Resol
 
 func (j judge) judge(e entry) verdict {
 	if e.kind != request {
-		return verdict{Decision: j.policy.CheckLogin(j.list, clientip.Result{Client: e.client}), site: j.site}
+		return verdict{Decision: j.policy.CheckLogin(j.list, clientip.Result{Client: e.client}), site: j.site, unsure: e.doubt}
 	}
 	r := explain.NewRequest(e.method, e.target, e.host, e.header)
 	origin := j.clients.Resolve(explain.Via(e.peer, r))
@@ -44,16 +44,19 @@ func (j judge) judge(e entry) verdict {
 		origin.Client = e.client
 	}
 	v := verdict{Decision: j.policy.Check(j.list, origin, r), site: j.site, trusted: origin.Trusted}
-	if v.Reason != decide.NotLogin {
+	if v.Reason == decide.BadRequest {
 		return v
 	}
 
 	// Ask again, with the worst in place of what the log does not show.
-	if e.hiddenCredentials {
+	if e.hiddenCredentials && !v.Login {
 		r.Header.Set("Authorization", basicCredentials)
 	}
 	if hiddenBody := r.Header.Get("Content-Length") != "0" && forwardauth.HideBody(r); hiddenBody || e.hiddenCredentials {
-		v.Decision, v.unsure = j.policy.Check(j.list, origin, r), true
+		// Under unless, a request with no body is a login, and a body may exempt it.
+		if again := j.policy.Check(j.list, origin, r); !v.Login || again.Doubt != "" && v.Doubt == "" {
+			v.Decision, v.unsure = again, true
+		}
 	}
 	return v
 }

@@ -96,7 +96,7 @@ func TestItJudgesAsIfEnforced(t *testing.T) {
 }
 
 func TestWhatALogCannotShowIsUnsure(t *testing.T) {
-	const config = "login: {basic_auth: true, routes: [{path: /token, params: {grant_type: password}}, {path: /sso, host: sso.example}]}"
+	const config = "login: {basic_auth: true, routes: [{path: /token, params: {grant_type: password}}, {path: /sso, host: sso.example}, {path: /ticket, unless: {a: b}}]}"
 	const from = `"remote_ip":"203.0.113.9",`
 	for _, test := range []struct {
 		line            string
@@ -106,6 +106,11 @@ func TestWhatALogCannotShowIsUnsure(t *testing.T) {
 		{line("203.0.113.9", "POST /token?grant_type=password"), 1, 0},
 		{line("203.0.113.9", "GET /token"), 0, 0},
 		{line("198.51.100.1", "POST /token"), 0, 0},
+		{line("203.0.113.9", "POST /ticket"), 0, 1},
+		{line("203.0.113.9", "POST /ticket?a=b"), 0, 1},
+		{line("203.0.113.9", "POST /ticket?a=c"), 1, 0},
+		{line("203.0.113.9", "GET /ticket?a=b"), 0, 0},
+		{`{"time":"2026-03-03T10:00:00Z","msg":"login","outcome":"allow","client":"203.0.113.9","doubt":"unread"}`, 0, 1},
 		{line("203.0.113.9", "GET /sso"), 1, 0},
 		{"www.example:443 " + line("203.0.113.9", "GET /sso"), 0, 0},
 		{strings.Replace(line("203.0.113.9", "GET /"), "- -", "- user", 1), 1, 0},

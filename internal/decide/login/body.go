@@ -67,8 +67,6 @@ var (
 	errMultipart  = errors.New("the body is not strictly regular multipart")
 )
 
-func hasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
-
 func (rs *Rules) matchBody(r *http.Request, hs headers, s search) Match {
 	for i, p := range s {
 		s[i].alike = make([]int, len(p.rule.unless))

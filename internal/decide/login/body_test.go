@@ -80,6 +80,7 @@ var bodies = []struct{ want, contentType, body string }{
 	{"pass", multipartType, "--b--\r\n"},
 	{"pass", `Multipart/Form-Data; charset=utf-8; boundary="b"`, field(`name=x; filename=a.txt; filename*=utf-8''a.txt`)},
 	{"pass", multipartType, field("name=\"x\"; filename=\"é; 'u'.txt\"\r\nContent-Type: text/plain; charset=utf-16")},
+	{"pass", multipartType, field("name=\"x\"; filename=\"page.mht\"\r\nContent-Type: multipart/related")},
 
 	{"max_body", formType, "x=" + strings.Repeat("a", 1<<20)},
 	{"max_body", "text/plain", strings.Repeat(" ", 1<<20+1) + `{"u":1}`},
@@ -124,6 +125,27 @@ func TestBodiesAreJudgedAndHandedOnIntact(t *testing.T) {
 			if again, err := io.ReadAll(r.Body); err != nil || string(again) != c.body {
 				t.Errorf("%s %.200q: handed on as %.200q, %v", c.contentType, c.body, again, err)
 			}
+		}
+	}
+}
+
+func TestAnHTTP2RequestOfNoLengthHasNoBody(t *testing.T) {
+	rules := compile(t, bodySpec)
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Rule", rules.Match(r, "/", login.SkipBody).Rule)
+	}))
+	server.EnableHTTP2 = true
+	server.StartTLS()
+	defer server.Close()
+	for body, mayBeLogin := range map[io.Reader]bool{nil: false, iotest.HalfReader(strings.NewReader("u=a")): true} {
+		r, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL, body)
+		reply, err := server.Client().Do(r)
+		if err != nil {
+			t.Fatal(err)
+		}
+		reply.Body.Close()
+		if rule := reply.Header.Get("Rule"); reply.ProtoMajor != 2 || (rule != "") != mayBeLogin {
+			t.Errorf("%s with the body %v meets the rule %q", reply.Proto, body, rule)
 		}
 	}
 }

@@ -15,6 +15,9 @@ var (
 	disposition = regexp.MustCompile(`^(?i:form-data); ?(?i:name)=(?:"([^"\\;]*)"|([\w.\[\]-]+))` +
 		`((?:; ?(?i:filename)=(?:"(?:[^"\\]|\\[^"\\])*"|[\w.-]+))?(?:; ?(?i:filename)\*=(?i:utf-8)''[\w.%-]+)?)$`)
 
+	// A part of such a type, as a browser gives a .mht file, has no parts that a backend could find.
+	noBoundary = regexp.MustCompile(`^multipart/[a-z-]+$`)
+
 	// A second name, or a header that could hold one, hidden in a file's name.
 	hiddenName = regexp.MustCompile(`(?i);\s*name\s*[=*]|content-(disposition|id)\s*:`)
 
@@ -76,7 +79,8 @@ func searchPart(part string, s search) error {
 			}
 			name, named, isFile = m[1]+m[2], true, len(m[3]) > len(`; filename=""`)
 		case "content-type":
-			if strings.Contains(strings.ToLower(text), "multipart/") || hiddenName.MatchString(text) || looseName.MatchString(text) {
+			nests := strings.Contains(strings.ToLower(text), "multipart/") && !noBoundary.MatchString(text)
+			if nests || hiddenName.MatchString(text) || looseName.MatchString(text) {
 				return errMultipart
 			}
 			oddCharset = oddCharset || hasOddCharset(text)

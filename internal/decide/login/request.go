@@ -87,3 +87,9 @@ func IsPreflight(r *http.Request) bool {
 	}
 	return plain
 }
+
+// hasBody reports whether r may have a body. net/http gives every HTTP/2 request
+// a Body, and says by its length that it is empty.
+func hasBody(r *http.Request) bool {
+	return r.Body != nil && r.Body != http.NoBody && (r.ProtoMajor != 2 || r.ContentLength != 0)
+}
