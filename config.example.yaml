@@ -24,6 +24,8 @@ upstream: http://127.0.0.1:3000
 # "report" lets everything through, and logs and counts what "enforce" would refuse.
 mode: enforce
 
+# hosts: [app.example]           # by default, every host
+# data_dir: /var/lib/logingate   # certificates and the database
 # site_name: default             # in the log, in reports and in grants
 # public_scheme: https           # what visitors use, where no trusted header says so
 # fast_path: true                # false: every connection goes to Go's net/http
@@ -50,6 +52,7 @@ client_ip:
   #   header: X-Origin-Secret
   #   secret_file: origin.key
 
+# "login: none" says that the app has no login to guard.
 login:
   # presets: [wordpress]         # see docs/presets.md
   # preset_base: /               # where the presets' app is mounted
@@ -107,6 +110,12 @@ allowlist:
   # start_without_list: false    # true: start and be ready with no list, refusing only logins
   # resolver: 192.0.2.53:53      # for dns: entries; by default, the system's
   # report: true                 # tell logingate's own server of logins and refusals
+
+# Be the list's server too, with its console, in place of allowlist.file or akamai.
+# server:
+#   host: access.example         # HOST or HOST:PORT, as people type it
+#   admin_from: [198.51.100.0/24]                # may manage the list from off it
+#   database: postgres://logingate@db/logingate  # by default, SQLite in data_dir
 
 # For several apps, in place of upstream and login above: see docs/sites.md.
 # sites:

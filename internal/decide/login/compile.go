@@ -27,6 +27,9 @@ type Spec struct {
 	BasicAuth             bool
 	IgnorePresetBasicAuth bool
 	MaxBody               int64
+
+	// None allows a spec with no rule, which is otherwise an error.
+	None bool
 }
 
 // A Route is one way to log in, in a config as in a preset.
@@ -43,7 +46,7 @@ func Compile(spec Spec) (*Rules, error) {
 	if spec.BasicAuth {
 		c.rules = append(c.rules, Rule{Name: "basic_auth", Basic: true})
 	}
-	if len(c.rules) == 0 && len(c.problems) == 0 {
+	if len(c.rules) == 0 && len(c.problems) == 0 && !spec.None {
 		c.fail("login", errors.New("there is no rule, so nothing would be guarded: give a route such as /login, or a preset"))
 	}
 	if spec.MaxBody < 0 {

@@ -63,11 +63,9 @@ func (l *loader) check(serving bool) {
 
 	if c.HasSites {
 		l.refuse(has("site_name"), "site_name", "each site has its name under sites: remove this")
-		for _, name := range names(l.siteKeys()) {
-			if strings.HasPrefix(name, "upstream") || strings.HasPrefix(name, "login.") {
-				l.refuse(has(name), name, "with sites, each site has its own: move it under one, or remove it")
-				delete(l.places, name) // no site inherits it
-			}
+		for _, name := range l.appKeys() {
+			l.refuse(has(name), name, "with sites, each site has its own: move it under one, or remove it")
+			delete(l.places, name) // no site inherits it
 		}
 	}
 }
@@ -75,7 +73,7 @@ func (l *loader) check(serving bool) {
 // hasList reports whether anything was given that could admit someone, even if it is wrong.
 func (l *loader) hasList() bool {
 	c := l.config
-	return l.places.has(keyAkamai) || l.places.has("allowlist.file") || l.failed("allowlist.always_allow") || l.failed("allowlist.include") ||
+	return l.places.has(keyServer) || l.places.has(keyAkamai) || l.places.has("allowlist.file") || l.failed("allowlist.always_allow") || l.failed("allowlist.include") ||
 		len(c.Allowlist.AlwaysAllow)+len(c.Allowlist.Include) > 0 ||
 		slices.ContainsFunc(c.Sites, func(s *Site) bool { return s.places.has("include") })
 }
@@ -92,6 +90,11 @@ func (l *loader) checkSite(serving bool) {
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
 	l.refuse(proxying && (serving || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
 		"it is where the gate itself listens, "+c.Listen+", so each request would loop: give the app's address, or choose another listen")
+	// Rules win over none from an earlier layer, and never give way to it.
+	for _, key := range []string{keyRoutes, "login.presets", "login.basic_auth"} {
+		l.refuse(s.Login.None && l.places.has(key) && l.places[key].layer <= l.places[keyLogin].layer, keyLogin,
+			"it is none, and "+key+" gives rules: remove one of the two")
+	}
 	const noTLS = "the upstream is not reached over TLS: write it with https://, or remove this"
 	l.refuse(proxying && !s.Upstream.IsTLS() && s.UpstreamCAFile != "", "upstream_ca_file", noTLS)
 	l.refuse(proxying && !s.Upstream.IsTLS() && s.UpstreamServerName != "", "upstream_server_name", noTLS)

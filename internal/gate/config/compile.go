@@ -29,6 +29,7 @@ func (l *loader) compile(clients *clientip.Resolver) {
 	s := l.site
 	s.Login.IgnorePresetBasicAuth = l.places.has("login.basic_auth") && !s.Login.BasicAuth
 	spec := decide.Spec{Login: s.Login, ReportOnly: s.ReportOnly}
+	spec.Login.None = s.Login.None || s.ReportOnly || l.failed(keyLogin) // report mode finds the first rules
 	if s.Pass.KeyFile != "" {
 		s.Pass.Site = l.name
 		spec.Pass = &s.Pass
@@ -50,6 +51,14 @@ func (s *Site) ClientsFrom(lists *keeper.Keeper) *clientip.Resolver {
 		return s.Clients
 	}
 	return s.Clients.Following(lists.Proxies(), lists.LookAgain)
+}
+
+// ClientsFrom is [Site.ClientsFrom] for requests that belong to no site.
+func (c *Config) ClientsFrom(lists *keeper.Keeper) *clientip.Resolver {
+	if len(c.ClientIP.ChangingProxies) == 0 {
+		return c.Clients
+	}
+	return c.Clients.Following(lists.Proxies(), lists.LookAgain)
 }
 
 // Pool returns a new pool for the site's upstream. It reads the CA file, and

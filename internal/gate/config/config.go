@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
+	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/keeper"
@@ -33,9 +34,19 @@ type Config struct {
 	TLS               TLS
 	ClientIP          ClientIP
 	Allowlist         Allowlist
+	Server            Server
+
+	// DataDir is the key data_dir, or its default. It may not exist yet, and is
+	// empty only for a user who has no home.
+	DataDir string
+
+	// Clients finds the clients of requests for no site, such as the server's. It
+	// knows only the proxies that never change: see [Config.ClientsFrom].
+	Clients *clientip.Resolver
 
 	// Sites are in the order of the file. Without the key sites, HasSites is
-	// false, and there is one site, which takes every host.
+	// false, and there is one site, which takes every host unless it has Hosts.
+	// A server alone counts as having sites, and has none.
 	Sites    []*Site
 	HasSites bool
 

@@ -11,12 +11,12 @@ import (
 
 // section reads the keys below name, which is empty for the top of the file.
 func (l *loader) section(name string, n *node) {
-	if name == keyAkamai { // even an empty one picks the source
+	if name == keyAkamai || name == keyServer { // even an empty one picks the source
 		l.places[name] = n.Place
 	}
 	for _, f := range l.fields(name, n) {
 		full := strings.TrimPrefix(name+"."+f.name, ".")
-		if k, ok := l.find(full); ok {
+		if k, ok := l.find(full); ok && (full != keyLogin || f.value.kind == textNode) {
 			if first := l.places[full]; first.Line > 0 {
 				l.fail(f.Place, full, repeated(first))
 			}
@@ -34,11 +34,8 @@ func (l *loader) unknownKey(name string) error {
 	has := func(table []key) bool {
 		return slices.ContainsFunc(table, func(k key) bool { return k.name == name || strings.HasPrefix(k.name, name+".") })
 	}
-	switch {
-	case l.name != "" && has(l.topKeys()):
+	if l.name != "" && has(slices.Concat(l.topKeys(), l.serverKeys())) {
 		return errors.New("all sites share it: move it to the top of the config")
-	case name == keyHosts:
-		return errors.New("only a site has hosts: move it under one in sites, as docs/sites.md shows")
 	}
 	return unknownKey(name, append(names(l.table), l.sections()...))
 }

@@ -10,6 +10,7 @@ import (
 const (
 	keyAkamai  = "allowlist.akamai"
 	keyHosts   = "hosts"
+	keyLogin   = "login"
 	keyProof   = "client_ip.proof"
 	keyProxies = "client_ip.trusted_proxies"
 	keyRoutes  = "login.routes"
@@ -46,6 +47,7 @@ func (l *loader) topKeys() []key {
 		scalar(l, "fast_path", &c.FastPath, parseBool),
 		scalar(l, "log_level", &c.LogLevel, parseLevel),
 		scalar(l, "pprof", &c.Pprof, parseBool),
+		scalar(l, "data_dir", &c.DataDir, l.path),
 		l.files("tls.cert_file", &c.TLS.CertFiles),
 		l.files("tls.key_file", &c.TLS.KeyFiles),
 
@@ -71,6 +73,7 @@ func (l *loader) topKeys() []key {
 		scalar(l, "allowlist.report", &allow.Report, parseBool),
 
 		scalar(l, "site_name", &l.site.Name, parseSiteName),
+		sequence(l, keyHosts, &l.site.Hosts, parseSiteHost),
 		{name: keySites, shape: document, set: func(n *node) { l.sites = n }},
 	}
 }
@@ -85,6 +88,7 @@ func (l *loader) siteKeys() []key {
 		scalar(l, "upstream_server_name", &s.UpstreamServerName, parseServerName),
 		sequence(l, "upstream_keep_headers", &s.UpstreamKeepHeaders, parseKeptHeader),
 
+		scalar(l, keyLogin, &s.Login.None, parseNoLogin),
 		sequence(l, "login.presets", &s.Login.Presets, parseText),
 		scalar(l, "login.preset_base", &s.Login.PresetBase, parseText),
 		scalar(l, "login.preset_base_only", &s.Login.PresetBaseOnly, parseBool),

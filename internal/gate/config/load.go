@@ -45,7 +45,11 @@ func Load(in Input) (*Config, error) {
 	l.settle()
 	l.readSites()
 	l.check(in.Serving)
+	l.checkServer()
 	clients := l.compileClients()
+	if clients != nil {
+		l.config.Clients = clients.WithPublicScheme(l.site.PublicScheme)
+	}
 	for _, site := range l.config.Sites {
 		within := l.within(site)
 		within.checkSite(in.Serving)
@@ -97,7 +101,7 @@ func newLoader() *loader {
 	c := &Config{Listen: DefaultListen, FastPath: true, Allowlist: Allowlist{Report: true}, places: places{}}
 	site := &Site{scope: scope{places: c.places}}
 	l := &loader{scope: &site.scope, config: c, site: site, problems: new(problems)}
-	l.table = append(l.topKeys(), l.siteKeys()...)
+	l.table = slices.Concat(l.topKeys(), l.serverKeys(), l.siteKeys())
 	return l
 }
 
@@ -127,6 +131,9 @@ func read(in Input) (*loader, error) {
 	for _, flag := range in.Flags {
 		l.flag(flag)
 	}
+	c := l.config
+	c.DataDir = cmp.Or(c.DataDir, defaultDataDir(in.Environ, l.places[""].Name))
+	c.Server.Name = bareHost(c.Server.Host)
 	return l, nil
 }
 
@@ -166,6 +173,9 @@ func (l *loader) find(name string) (key, bool) {
 func (l *loader) set(k key, n *node) {
 	if strings.HasPrefix(k.name, keyAkamai) {
 		l.places[keyAkamai] = n.Place
+	}
+	if strings.HasPrefix(k.name, keyServer+".") && !l.places.has(keyServer) {
+		l.places[keyServer] = n.Place
 	}
 	switch {
 	case !n.blank():

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -58,9 +59,14 @@ func (s *Site) At(key string, err error) error {
 	return s.problem(key, err)
 }
 
-// SiteFor returns the site that serves a request's Host, or nil if none does.
-// It does not allocate.
-func (c *Config) SiteFor(host string) *Site { return c.router.route(host) }
+// SiteFor returns the site that serves a request's Host, or nil if none does,
+// as for the server's. It does not allocate.
+func (c *Config) SiteFor(host string) *Site {
+	if c.IsServer(host) {
+		return nil
+	}
+	return c.router.route(host)
+}
 
 // Site returns the site called name. An empty name stands for the only one.
 func (c *Config) Site(name string) (*Site, error) {
@@ -73,6 +79,9 @@ func (c *Config) Site(name string) (*Site, error) {
 			return site, nil
 		}
 		names[i] = site.Name
+	}
+	if len(names) == 0 {
+		return nil, errors.New("the config is of a server alone, and has no site")
 	}
 	if name == "" {
 		return nil, fmt.Errorf("the config has %s: choose one with --site: %s", words.Count(len(names), "site"), firstFew(names))
@@ -94,9 +103,17 @@ func firstFew(names []string) string {
 // readSites reads the key sites, once the keys that they inherit are final.
 func (l *loader) readSites() {
 	c, top := l.config, l.site
+	if l.sites == nil && l.places.has(keyServer) && !slices.ContainsFunc(l.appKeys(), l.places.has) {
+		c.HasSites = true // a server alone
+		return
+	}
 	if l.sites == nil {
 		top.Name = cmp.Or(top.Name, defaultSiteName)
-		c.Sites, c.router.rest = []*Site{top}, top
+		c.Sites = []*Site{top}
+		l.addRoutes()
+		if c.ForwardAuth != "" { // the one site judges all that the front proxy asks about
+			c.router.rest = top
+		}
 		return
 	}
 	c.HasSites = true
@@ -124,6 +141,13 @@ func (l *loader) readSites() {
 		within.section("", f.value)
 		within.addRoutes()
 	}
+}
+
+// appKeys names the keys that describe one app, so that no site inherits them.
+func (l *loader) appKeys() []string {
+	return slices.DeleteFunc(append(names(l.siteKeys()), keyHosts), func(name string) bool {
+		return name != keyHosts && !strings.HasPrefix(name, "upstream") && !strings.HasPrefix(name, keyLogin)
+	})
 }
 
 // parseSiteName takes only what is safe in a URL's path, a label and a snippet.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/base/textfile"
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
@@ -38,6 +39,14 @@ func oneOf[T ~string](choices ...T) func(string) (T, error) {
 func parseMode(s string) (reportOnly bool, err error) {
 	mode, err := oneOf("enforce", "report")(s)
 	return mode == "report", err
+}
+
+// parseNoLogin reads the one value that login takes in place of keys.
+func parseNoLogin(s string) (bool, error) {
+	if !strings.EqualFold(s, "none") {
+		return false, errors.New(`expected keys here, as in {routes: [/login]} or {presets: [gitea]}, or "none" for a site with no login`)
+	}
+	return true, nil
 }
 
 func parseBool(s string) (bool, error) {
@@ -93,9 +102,12 @@ func parseLevel(s string) (zapcore.Level, error) {
 }
 
 func parseDuration(s string) (time.Duration, error) {
-	d, err := time.ParseDuration(s)
-	if err != nil || d < 0 {
-		return 0, fmt.Errorf("%.64q is not a length of time: write a number and s, m or h, as in 30s or 168h", s)
+	if d, err := time.ParseDuration(s); err == nil && d == 0 {
+		return 0, nil
+	}
+	d, err := words.ParseDuration(s)
+	if err != nil {
+		return 0, fmt.Errorf("%.64q is not a length of time: write a number and s, m, h or d, as in 30s or 7d", s)
 	}
 	return d, nil
 }

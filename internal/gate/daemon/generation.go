@@ -10,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/base/server"
+	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
@@ -21,11 +22,12 @@ import (
 // A generation is all that one config gives. A request stays with the
 // generation in which it began, so a reload cuts none.
 type generation struct {
-	cfg    *config.Config
-	sites  []*site // in the config's order
-	pools  map[proxy.Upstream][]*proxy.Pool
-	public http.Handler
-	status http.Handler
+	cfg     *config.Config
+	sites   []*site            // in the config's order
+	clients *clientip.Resolver // for what belongs to no site
+	pools   map[proxy.Upstream][]*proxy.Pool
+	public  http.Handler
+	status  http.Handler
 
 	certificate *server.Certificate // nil without TLS, or if the files are the last generation's
 	plan        *keeper.Plan        // nil once it is in force
@@ -37,7 +39,7 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	for _, warning := range explain.ConfigWarnings(cfg) {
 		d.log.Warn("the config has a flaw", zap.String("flaw", warning))
 	}
-	next := &generation{cfg: cfg, pools: map[proxy.Upstream][]*proxy.Pool{}}
+	next := &generation{cfg: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[proxy.Upstream][]*proxy.Pool{}}
 	sitesErr := d.addSites(next, last)
 	var tlsErr error
 	if last.cfg == nil || !slices.Equal(last.cfg.TLS.CertFiles, cfg.TLS.CertFiles) || !slices.Equal(last.cfg.TLS.KeyFiles, cfg.TLS.KeyFiles) {
@@ -78,7 +80,7 @@ func (d *Daemon) publicHandler(n *generation) (http.Handler, error) {
 	switch {
 	case cfg.ForwardAuth != "":
 		return d.authHandler(n)
-	case !cfg.HasSites:
+	case !cfg.HasSites && !cfg.HasServer() && len(cfg.Sites[0].Hosts) == 0:
 		return n.sites[0].handler, nil
 	}
 	warn := observe.Throttled(d.log)

@@ -120,7 +120,7 @@ func (d *Daemon) trusts(peer net.Addr) bool {
 	now := d.current.Load()
 	switch peer := peer.(type) {
 	case *net.TCPAddr:
-		return now.sites[0].gate.Clients.Trusts(peer.AddrPort().Addr().WithZone(""))
+		return now.clients.Trusts(peer.AddrPort().Addr().WithZone(""))
 	case *net.UnixAddr:
 		return now.cfg.ClientIP.TrustUnix
 	}

@@ -1,0 +1,121 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/logingate/logingate/internal/list/listfile"
+)
+
+const (
+	keyServer     = "server"
+	keyServerHost = "server.host"
+)
+
+// Server is the section server: the list's server, within the gate's process.
+// This package only reads it. Package cli hands it to the server.
+type Server struct {
+	// Host is HOST or HOST:PORT, as in the server's URLs. Name is the name or
+	// the address alone, in the form of a site's hosts.
+	Host, Name string
+
+	AdminFrom []netip.Prefix
+	Database  string // a PostgreSQL URL, which may hold a password; "" for SQLite
+}
+
+// HasServer reports whether the config has the section server.
+func (c *Config) HasServer() bool { return c.Server.Host != "" }
+
+// IsServer reports whether a request's Host is the server's. It does not allocate.
+func (c *Config) IsServer(host string) bool {
+	return c.HasServer() && strings.EqualFold(bareHost(host), c.Server.Name)
+}
+
+// serverKeys are the keys of the section server.
+func (l *loader) serverKeys() []key {
+	s := &l.config.Server
+	return []key{
+		scalar(l, keyServerHost, &s.Host, parseServerHost),
+		sequence(l, "server.admin_from", &s.AdminFrom, listfile.ParseBlock),
+		scalar(l, "server.database", &s.Database, parseDatabase),
+	}
+}
+
+// checkServer finds the problems of the section server beside the other keys.
+func (l *loader) checkServer() {
+	c, has := l.config, l.places.has
+	if !has(keyServer) {
+		return
+	}
+	l.refuse(!has(keyServerHost), keyServerHost, "it is missing: give the name at which people reach the console, as in access.example")
+	l.refuse(has("allowlist.file"), "allowlist.file", "with server, the server's database is the list: remove this, or name the file in allowlist.include")
+	l.refuse(has(keyAkamai), keyAkamai, "with server, the server's database is the list: remove this, or server")
+	l.refuse(has("forward_auth"), "forward_auth", "a gate that answers a front proxy cannot be the server too: run the server from a config of its own")
+	l.refuse(c.DataDir == "" && c.Server.Database == "" && !l.failed("server.database"), "data_dir",
+		"the database needs a folder, and this user has no home: name one, as in /var/lib/logingate")
+	for _, site := range c.Sites {
+		l.within(site).refuse(slices.Contains(site.Hosts, c.Server.Name), keyHosts, c.Server.Name+" is server.host too: give the server a name of its own")
+	}
+}
+
+// parseServerHost leaves out the port 443, as browsers do.
+func parseServerHost(s string) (string, error) {
+	name, port, err := net.SplitHostPort(s)
+	if err != nil {
+		name, port = s, "443"
+	}
+	name, nameErr := parseServerName(name)
+	n, portErr := strconv.ParseUint(port, 10, 16)
+	if nameErr != nil || portErr != nil || n == 0 {
+		return "", fmt.Errorf("%.64q is not a host: write one like access.example or access.example:8443, with no scheme, path or wildcard", s)
+	}
+	return strings.TrimSuffix(net.JoinHostPort(name, strconv.FormatUint(n, 10)), ":443"), nil
+}
+
+// parseDatabase quotes nothing, since any part of a wrong URL may be the password.
+func parseDatabase(s string) (string, error) {
+	if !strings.HasPrefix(s, "postgres://") && !strings.HasPrefix(s, "postgresql://") {
+		return "", errors.New("it is no PostgreSQL URL: write postgres://USER@HOST/DATABASE, or remove it to use SQLite in data_dir")
+	}
+	return s, nil
+}
+
+// Where the package keeps its config and its data.
+const (
+	packageConfigDir = "/etc/logingate"
+	packageDataDir   = "/var/lib/logingate"
+)
+
+// defaultDataDir returns systemd's state folder, or else the user's data folder,
+// or "" if there is neither. A command that is run on the service's config has
+// no STATE_DIRECTORY, and must find the same folder as the service.
+func defaultDataDir(environ []string, configFile string) string {
+	if dirs := filepath.SplitList(lookup(environ, "STATE_DIRECTORY")); len(dirs) > 0 {
+		return dirs[0]
+	}
+	if abs, _ := filepath.Abs(configFile); filepath.Dir(abs) == packageConfigDir && exists(packageDataDir) {
+		return packageDataDir
+	}
+	base := lookup(environ, "XDG_DATA_HOME")
+	if runtime.GOOS == "windows" {
+		base = lookup(environ, "LOCALAPPDATA")
+	}
+	if filepath.IsAbs(base) {
+		return filepath.Join(base, "logingate")
+	}
+	switch home := lookup(environ, "HOME"); {
+	case home == "":
+		return ""
+	case runtime.GOOS == "darwin":
+		return filepath.Join(home, "Library", "Application Support", "logingate")
+	default:
+		return filepath.Join(home, ".local", "share", "logingate")
+	}
+}
