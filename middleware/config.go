@@ -48,7 +48,8 @@ type Config struct {
 	IgnorePresetBasicAuth bool
 
 	// MaxBody is the most that is read of a body, in bytes, to look for a
-	// route's Params. A longer form counts as a login. The default is 1 MiB.
+	// route's Params. A longer form counts as a login. The default is 1 MiB,
+	// or what a preset asks for.
 	MaxBody int64
 
 	// TrustedProxies holds the peers whose ClientIPHeader is believed. With

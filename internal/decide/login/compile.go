@@ -14,7 +14,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/preset"
 )
 
-// DefaultMaxBody is the default of Spec.MaxBody.
+// DefaultMaxBody is the default of Spec.MaxBody, unless a preset has its own.
 const DefaultMaxBody = 1 << 20
 
 // A Spec says what a login is. Package middleware documents its fields.
@@ -55,7 +55,7 @@ func Compile(spec Spec) (*Rules, error) {
 	if len(c.problems) > 0 {
 		return nil, errors.Join(c.problems...)
 	}
-	maxBody := cmp.Or(spec.MaxBody, DefaultMaxBody)
+	maxBody := cmp.Or(spec.MaxBody, c.maxBody, DefaultMaxBody)
 	rs := &Rules{rules: c.rules, costs: c.costs, maxBody: maxBody, budget: newBudget(maxBody)}
 	rs.watched = newWatchlist(rs.Headers())
 	return rs, nil
@@ -73,6 +73,7 @@ func CompilePaths(key string, paths []string) (Paths, error) {
 type compiler struct {
 	rules    []Rule
 	costs    []string
+	maxBody  int64 // the most that a preset asks for
 	problems []error
 }
 
@@ -180,6 +181,7 @@ func (c *compiler) addPresets(spec Spec, except Paths) {
 			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(preset.Names(), ", ")))
 			continue
 		}
+		c.maxBody = max(c.maxBody, p.MaxBody)
 		routes := p.Routes
 		if spec.IgnorePresetBasicAuth {
 			routes = slices.DeleteFunc(slices.Clone(routes), func(r Route) bool { return len(r.Headers) > 0 })
@@ -191,8 +193,11 @@ func (c *compiler) addPresets(spec Spec, except Paths) {
 		if p.BasicAuth {
 			c.rules = append(c.rules, Rule{Name: name + ": basic_auth", Path: basicPath, Basic: true, Challenge: p.ChallengeAuth})
 		}
-		if p.Cost != "" {
-			c.costs = append(c.costs, name+": "+p.Cost)
+		if cost := p.Cost; cost != "" {
+			if p.OwnSetting != "" {
+				cost += " basic_auth: false is safe only if the app has " + p.OwnSetting + "."
+			}
+			c.costs = append(c.costs, name+": "+cost)
 		}
 	}
 }

@@ -4,7 +4,7 @@ var dokuwiki = Preset{
 	Routes: []Route{
 		// Nearly every script takes these, with or without do=login. Nothing
 		// but a login sends u: with no p beside it, it ends the session.
-		{Path: "/", Params: map[string]string{"u": "*"}},
+		{Path: "/", Params: field("u")},
 		// Older releases skip six characters, whatever scheme they spell.
 		{Path: "/", Headers: authorization},
 		{Path: "/lib/exe/xmlrpc"},

@@ -4,7 +4,7 @@ var gitea = Preset{
 	Routes: []Route{
 		// A remembered device resumes its session through a GET of the form.
 		{Path: "/user/login", Methods: post},
-		{Path: "/user/login", Params: map[string]string{"auth_with_sspi": "*"}},
+		{Path: "/user/login", Params: field("auth_with_sspi")},
 		{Path: "/user/login/openid"},
 		{Path: "/user/sign_up", Methods: post},
 		{Path: "/user/two_factor"},
@@ -19,8 +19,8 @@ var gitea = Preset{
 	},
 	BasicAuth:     true,
 	ChallengeAuth: true,
-	Cost: "Git over HTTP, and package and OAuth clients that send Basic credentials, work only from the list. " +
-		"To let tokens through, set ENABLE_BASIC_AUTHENTICATION = false in the app, then basic_auth: false here.",
+	Cost:          "Git over HTTP, and package and OAuth clients that send Basic credentials, work only from the list.",
+	OwnSetting:    "ENABLE_BASIC_AUTHENTICATION = false under [service]",
 
 	Logins: `
 		POST /user/login

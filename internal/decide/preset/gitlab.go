@@ -21,6 +21,7 @@ var gitlab = Preset{
 	BasicAuth:     true,
 	ChallengeAuth: true,
 	Cost:          "Git over HTTP, the registries, CI runners, and OAuth clients that send Basic credentials work only from the list.",
+	OwnSetting:    "password authentication for Git over HTTP(S) turned off in its sign-in restrictions",
 
 	Logins: `
 		POST /users/sign_in

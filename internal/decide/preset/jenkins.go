@@ -9,8 +9,9 @@ var jenkins = Preset{
 		{Path: "/securityRealm"},
 		{Path: "/federatedLoginService"},
 	},
-	BasicAuth: true,
-	Cost:      "The CLI and API clients, which send even their tokens as Basic credentials, work only from the list.",
+	BasicAuth:  true,
+	Cost:       "The CLI and API clients, which send even their tokens as Basic credentials, work only from the list.",
+	OwnSetting: "-Djenkins.security.ignoreBasicAuth=true",
 
 	Logins: `
 		GET /login?from=%2F

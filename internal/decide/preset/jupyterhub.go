@@ -7,7 +7,7 @@ var jupyterhub = Preset{
 			Route{Path: "/oauth_callback"},
 		),
 		Route{Path: "/hub/lti/launch"},
-		Route{Path: "/hub/api/users/*/tokens", Methods: post, Params: map[string]string{"auth": "*"}},
+		Route{Path: "/hub/api/users/*/tokens", Methods: post, Params: field("auth")},
 		Route{Path: "/hub/api/authorizations/token", Methods: post}, // the same, before release 2
 	),
 

@@ -18,10 +18,12 @@ var nextcloud = Preset{
 		),
 		Route{Path: "/ocs/**/person/check", Methods: post},
 		Route{Path: "/", Headers: []string{"XAuthorization"}},
+		Route{Path: "/", Headers: []string{"Authorization-App-Api"}}, // an external app's secret, which logs in as any user
 	),
-	Except:    []string{"/login/confirm", "/index.php/login/confirm"},
-	BasicAuth: true,
-	Cost:      "Desktop and mobile sync, WebDAV, CalDAV and CardDAV work only from the list.",
+	Except:     []string{"/login/confirm", "/index.php/login/confirm"},
+	BasicAuth:  true,
+	Cost:       "Desktop and mobile sync, WebDAV, CalDAV, CardDAV and AppAPI's external apps work only from the list.",
+	OwnSetting: "'token_auth_enforced' => true in config.php",
 
 	Logins: `
 		POST /login
@@ -44,6 +46,7 @@ var nextcloud = Preset{
 		PROPFIND /remote.php/dav/files/alice | Authorization: Basic YTpi
 		GET /apps/files | Authorization: Bearer Basic YTpi
 		GET /ocs/v2.php/core/getapppassword | XAuthorization: Basic YTpi
+		GET /ocs/v2.php/cloud/user | AUTHORIZATION-APP-API: YTpi
 		POST /login/confirm | XAuthorization: Basic YTpi`,
 	Passes: `
 		POST /login/confirm

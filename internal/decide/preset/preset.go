@@ -8,19 +8,34 @@ import (
 )
 
 var byName = map[string]Preset{
-	"django":     django,
-	"dokuwiki":   dokuwiki,
-	"forgejo":    gitea,
-	"gitea":      gitea,
-	"gitlab":     gitlab,
-	"grafana":    grafana,
-	"jenkins":    jenkins,
-	"jupyterhub": jupyterhub,
-	"keycloak":   keycloak,
-	"nextcloud":  nextcloud,
-	"tomcat":     tomcat,
-	"vault":      vault,
-	"wordpress":  wordpress,
+	"argocd":        argocd,
+	"django":        django,
+	"dokuwiki":      dokuwiki,
+	"forgejo":       gitea,
+	"ghost":         ghost,
+	"gitea":         gitea,
+	"gitlab":        gitlab,
+	"grafana":       grafana,
+	"homeassistant": homeassistant,
+	"immich":        immich,
+	"jellyfin":      jellyfin,
+	"jenkins":       jenkins,
+	"jupyterhub":    jupyterhub,
+	"keycloak":      keycloak,
+	"mediawiki":     mediawiki,
+	"n8n":           n8n,
+	"nextcloud":     nextcloud,
+	"nodered":       nodered,
+	"paperless":     paperless,
+	"phpmyadmin":    phpmyadmin,
+	"portainer":     portainer,
+	"proxmox":       proxmox,
+	"redmine":       redmine,
+	"roundcube":     roundcube,
+	"tomcat":        tomcat,
+	"vault":         vault,
+	"vaultwarden":   vaultwarden,
+	"wordpress":     wordpress,
 }
 
 // A Preset holds one app's login routes, for an app that is mounted at "/".
@@ -30,6 +45,9 @@ type Preset struct {
 	BasicAuth     bool
 	ChallengeAuth bool   // the app also takes Digest, Negotiate or NTLM credentials
 	Cost          string // which clients its rules about headers cut off, if any
+	OwnSetting    string // what makes the app itself refuse passwords in headers, if anything does
+	TokensOnly    bool   // the app takes no password of an account in a header, so it needs no OwnSetting
+	MaxBody       int64  // the default of login.max_body, if its rules have the gate read uploads
 
 	// The samples are requests, one a line, as "METHOD TARGET | header | body".
 	// A body is a form unless the header says otherwise. They are
@@ -79,3 +97,26 @@ func under(prefixes []string, routes ...Route) []Route {
 	}
 	return all
 }
+
+// paths returns a route for each of ends, with prefix before it.
+func paths(prefix string, ends ...string) []Route {
+	routes := make([]Route, len(ends))
+	for i, end := range ends {
+		routes[i].Path = prefix + end
+	}
+	return routes
+}
+
+// only limits routes to methods.
+func only(methods []string, routes []Route) []Route {
+	for i := range routes {
+		routes[i].Methods = methods
+	}
+	return routes
+}
+
+// field returns the Params of a request that has the field name, with any value.
+func field(name string) map[string]string { return map[string]string{name: "*"} }
+
+// phpMaxPost is the longest form that PHP takes by default, uploads included.
+const phpMaxPost = 8 << 20

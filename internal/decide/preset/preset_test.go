@@ -78,3 +78,12 @@ func TestAPresetThatCutsOffClientsSaysSo(t *testing.T) {
 		}
 	})
 }
+
+func TestAPresetThatReadsUploadsRaisesMaxBody(t *testing.T) {
+	upload := "POST /index.php | | file=" + strings.Repeat("x", 2*login.DefaultMaxBody)
+	spec := login.Spec{Presets: []string{"roundcube", "django"}}
+	expect(t, spec, "", upload, cases.Pass)
+	expect(t, spec, "", upload+"&_pass=b", cases.Login)
+	spec.MaxBody = login.DefaultMaxBody
+	expect(t, spec, "", upload, cases.Login)
+}

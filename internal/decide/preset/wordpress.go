@@ -10,8 +10,9 @@ var wordpress = Preset{
 		{Path: "/wp-login", Methods: post}, // some servers add the .php
 		{Path: "/xmlrpc", Methods: post},
 	},
-	BasicAuth: true,
-	Cost:      "Application passwords work only from the list.",
+	BasicAuth:  true,
+	Cost:       "Application passwords work only from the list.",
+	TokensOnly: true,
 
 	Logins: `
 		POST /wp-login.php

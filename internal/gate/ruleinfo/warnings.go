@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/decide/preset"
 )
 
 // Warnings names the rules that miss what their writer plainly meant. Each
@@ -37,7 +38,26 @@ func Warnings(spec login.Spec) []string {
 	if spec.PresetBase != "" && len(spec.Presets) == 0 {
 		add("login.preset_base", []string{"it moves presets only, and there is none: write the whole path in each route"})
 	}
+	if spec.IgnorePresetBasicAuth {
+		add("login.basic_auth", openPasswordWarnings(spec.Presets))
+	}
 	return all
+}
+
+// openPasswordWarnings says what "basic_auth: false" leaves to each of presets'
+// apps. The gate cannot see whether that was done.
+func openPasswordWarnings(presets []string) (warnings []string) {
+	for _, name := range presets {
+		p, _ := preset.Named(name)
+		open := "false lets passwords in headers reach " + name + " from anywhere"
+		switch {
+		case p.OwnSetting != "":
+			warnings = append(warnings, open+": make sure that the app has "+p.OwnSetting)
+		case p.Cost != "" && !p.TokensOnly:
+			warnings = append(warnings, open+", and no setting of the app is known to refuse them: remove it")
+		}
+	}
+	return warnings
 }
 
 var (

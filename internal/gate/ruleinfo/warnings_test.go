@@ -34,6 +34,8 @@ func TestARuleThatMissesWhatWasMeantDrawsAWarning(t *testing.T) {
 		"login.except[0]: /logn/help is within no":     {Routes: []login.Route{{Path: "/login"}}, Except: []string{"/logn/help"}},
 		"also opens /static/j_security_check":          {Routes: []login.Route{{Path: "/**/j_security_check"}}, Except: []string{"/static"}},
 		"login.preset_base: it moves presets only":     {Routes: []login.Route{{Path: "/login"}}, PresetBase: "/app"},
+		"has ENABLE_BASIC_AUTHENTICATION = false":      {Presets: []string{"gitea"}, IgnorePresetBasicAuth: true},
+		"reach tomcat from anywhere, and no setting":   {Presets: []string{"tomcat"}, IgnorePresetBasicAuth: true},
 	} {
 		if got := warnings(t, spec); len(got) != 1 || !strings.Contains(got[0], want) {
 			t.Errorf("got %q, want one warning with %q", got, want)
@@ -44,6 +46,7 @@ func TestARuleThatMissesWhatWasMeantDrawsAWarning(t *testing.T) {
 func TestSoundRulesDrawNoWarning(t *testing.T) {
 	for _, spec := range []login.Spec{
 		cases.Spec,
+		{Presets: []string{"django", "wordpress"}, IgnorePresetBasicAuth: true},
 		{Presets: preset.Names(), PresetBase: "/app"},
 		routes(login.Route{Path: "/login/*"}, login.Route{Path: "/login", Methods: []string{"post"}}, login.Route{Path: "/login/**"}),
 		withParam("grant_type", "urn:ietf:params:oauth:grant-type:jwt-bearer"),
