@@ -84,7 +84,7 @@ func snippetGate(cfg *config.Config, siteName string, front forwardauth.Front) (
 		siteName = site.Name
 	}
 	return snippet.Gate{
-		Site: siteName, Rules: site.Policy.Rules, Listen: cfg.Listen, Denial: site.Denial,
+		Site: siteName, Rules: site.Policy.Rules, Listen: cfg.Listen, Denial: site.Denial, SelfService: cfg.Allowlist.UseAkamai,
 		ClientHeader: site.Clients.Header(), ProofHeader: site.Clients.ProofHeader(),
 		FixedProxies: cfg.ClientIP.TrustedProxies, TrustUnix: cfg.ClientIP.TrustUnix,
 		ChangingProxies: len(cfg.ClientIP.ChangingProxies) > 0,

@@ -78,9 +78,41 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, auth *http.Request) {
 	} else {
 		s.checkSetup(h.front, &x.request)
 	}
-	s.gate.Serve(allow, x, &x.request, &x.decision)
+	if s.selfService != nil && s.selfService.Claims(&x.request) {
+		h.servePage(w, &x.request, s.selfService)
+	} else if h.front == Nginx && auth.Header[PageHeader] != nil {
+		http.Error(w, "Forbidden", http.StatusForbidden) // as nginx was about to say
+	} else {
+		s.gate.Serve(allow, x, &x.request, &x.decision)
+	}
 	*x = exchange{}
 	exchanges.Put(x)
+}
+
+// servePage answers the visitor's request r for one of the gate's own pages.
+func (h *handler) servePage(w http.ResponseWriter, r *http.Request, page http.Handler) {
+	switch {
+	case h.front != Nginx:
+		page.ServeHTTP(absoluteRedirects{w, r.Host}, r)
+	case r.Header[PageHeader] != nil:
+		page.ServeHTTP(w, r)
+	default:
+		w.WriteHeader(http.StatusForbidden) // on which the snippet proxies the request here
+	}
+}
+
+// absoluteRedirects is a ResponseWriter that puts the visitor's host into a
+// redirect to a path, since Traefik would resolve that against the gate's address.
+type absoluteRedirects struct {
+	http.ResponseWriter
+	host string
+}
+
+func (w absoluteRedirects) WriteHeader(status int) {
+	if to := w.Header().Get("Location"); strings.HasPrefix(to, "/") {
+		w.Header().Set("Location", "https://"+w.host+to)
+	}
+	w.ResponseWriter.WriteHeader(status)
 }
 
 // siteOf returns the site that auth asks about, or nil. The host names it only

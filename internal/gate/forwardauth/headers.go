@@ -25,8 +25,14 @@ const (
 	// RulesHeader carries the fingerprint of the rules that the snippet was made from.
 	RulesHeader = "X-Logingate-Rules"
 
-	// VersionHeader is absent from the first release's snippets.
-	VersionHeader = "X-Logingate-Snippet"
+	// VersionHeader is absent from the first release's snippets. It is
+	// SelfServiceVersion in one that also asks about the gate's own pages.
+	VersionHeader      = "X-Logingate-Snippet"
+	SelfServiceVersion = "3"
+
+	// PageHeader marks a request that nginx proxies to one of those pages. It is
+	// no auth request: the visitor gets its answer.
+	PageHeader = "X-Logingate-Page"
 
 	// VisitorPrefix, before a header's name, carries the visitor's own value of
 	// a header that the front proxy replaces for the gate but may hand to the app.
@@ -78,6 +84,12 @@ func Headers(front Front, rules *login.Rules, clients *clientip.Resolver) []stri
 
 // denialHeaders choose the form of the denial.
 var denialHeaders = []string{"Accept", "User-Agent"}
+
+// HidesPages reports whether r came by a snippet that would take the gate's own
+// pages to the app, so that a link to self-service would lead nowhere.
+func HidesPages(r *http.Request) bool {
+	return r.Header[RulesHeader] != nil && r.Header.Get(VersionHeader) < SelfServiceVersion
+}
 
 // A taker takes out headers that must come once, and keeps the first failure.
 type taker struct {

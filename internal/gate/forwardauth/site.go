@@ -13,19 +13,22 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
+	"github.com/logingate/logingate/internal/gate/selfservice"
 )
 
-// A Site is one that a front proxy may ask about. Logger and Metrics are optional.
+// A Site is one that a front proxy may ask about. All but Name and Gate are optional.
 type Site struct {
-	Name    string
-	Gate    *decide.Gate
-	Logger  *zap.Logger
-	Metrics prometheus.Registerer
+	Name        string
+	Gate        *decide.Gate
+	SelfService *selfservice.Site
+	Logger      *zap.Logger
+	Metrics     prometheus.Registerer
 }
 
 // A site is a [Site], and what it has noticed of the front proxy's set-up.
 type site struct {
 	gate        *decide.Gate
+	selfService *selfservice.Site
 	fingerprint string
 	mismatches  prometheus.Counter
 	oldSnippet  sync.Once
@@ -38,7 +41,7 @@ func newSite(s Site) (*site, error) {
 		Name: "logingate_snippet_mismatches_total",
 		Help: "Auth requests from a front proxy whose snippet was made from other login rules.",
 	}))
-	return &site{gate: s.Gate, fingerprint: ruleinfo.Fingerprint(s.Gate.Policy.Rules), mismatches: mismatches, warn: throttled(s.Logger)}, err
+	return &site{gate: s.Gate, selfService: s.SelfService, fingerprint: ruleinfo.Fingerprint(s.Gate.Policy.Rules), mismatches: mismatches, warn: throttled(s.Logger)}, err
 }
 
 func throttled(log *zap.Logger) *zap.Logger { return observe.Throttled(cmp.Or(log, zap.NewNop())) }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // The patterns here mean the same to nginx's PCRE and to Caddy's RE2, and hold
@@ -18,6 +19,9 @@ const plainChars = `\w~:@,=+-`
 // plainTarget matches a request target whose path has only one reading: no
 // escape, no empty segment, and no segment that ends in a dot.
 const plainTarget = `^(?:/[.` + plainChars + `]*[` + plainChars + `])*/?(?:\?|$)`
+
+// ownPages matches the targets that a gate claims for self-service.
+var ownPages = "^" + regexp.QuoteMeta(protocol.SitePages)
 
 var plainSegment = regexp.MustCompile(`^[.` + plainChars + `]+$`)
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/gate/forwardauth"
 )
 
 type nginxPage struct {
@@ -14,6 +15,8 @@ type nginxPage struct {
 	PathHeaders string // the variable of each, joined
 	Client      string // the client header's value
 	Denials     nginxDenials
+	Offers      nginxDenials // the denials with a link to self-service
+	OwnPages    string
 }
 
 // Nginx returns config to include in an nginx server block.
@@ -23,12 +26,16 @@ func Nginx(gate Gate) (string, error) {
 		return "", err
 	}
 	page := nginxPage{
-		common: c, Location: "/.logingate", Denials: renderDenials(gate.Denial),
+		common: c, Location: "/.logingate", Denials: renderDenials(gate.Denial, ""),
+		Offers: renderDenials(gate.Denial, accessPlaceholder), OwnPages: ownPages,
 		Client: gate.clientValue("$proxy_add_x_forwarded_for", "$remote_addr", "$remote_port"),
 	}
 	page.show("X-Original-URL", page.Client, nginxVariable)
 	if strings.HasPrefix(c.Address, "unix:") {
 		page.Address += ":" // which parts it from the path
+	}
+	if gate.SelfService {
+		page.Marks = append(page.Marks, header{forwardauth.PageHeader, "$logingate_page"})
 	}
 	if page.Denials.HaveDollar {
 		page.Location += "$"

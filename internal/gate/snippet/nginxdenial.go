@@ -30,22 +30,28 @@ var placeholder = decide.Decision{
 	Client: netip.MustParseAddr("198.18.254.253"), Reference: "LOGINGATE_REFERENCE", Reason: "LOGINGATE_REASON",
 }
 
-const dollar = "${logingate_dollar}"
+const (
+	accessPlaceholder = "LOGINGATE_ACCESS"
+	dollar            = "${logingate_dollar}"
+)
 
 var nginxEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "$", dollar,
 	placeholder.Client.String(), "${logingate_client}",
+	accessPlaceholder, "${logingate_access}",
 	placeholder.Reference, "${logingate_reference}",
 	string(placeholder.Reason), "${logingate_reason}")
 
 // nginxUnit matches the smallest parts into which an escaped string may be cut.
 var nginxUnit = regexp.MustCompile(`(?s)\$\{\w+\}|\\?.`)
 
-func renderDenials(denial decide.Denial) nginxDenials {
+func renderDenials(denial decide.Denial, access string) nginxDenials {
 	denial.Page = nil // a template's output may depend on the values
+	notice := denial.Notice(placeholder)
+	notice.Access = access
 	var all nginxDenials
 	render := func(header http.Header) nginxDenial {
 		w := &recorder{header: http.Header{}}
-		denial.Write(w, &http.Request{Header: header}, placeholder)
+		denial.Send(w, &http.Request{Header: header}, notice)
 		all.HaveDollar = all.HaveDollar || strings.Contains(w.String(), "$")
 
 		d := nginxDenial{Type: w.header.Get("Content-Type"), Policy: w.header.Get("Content-Security-Policy")}

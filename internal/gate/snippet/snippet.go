@@ -29,6 +29,10 @@ type Gate struct {
 	Listen string // HOST:PORT or unix:PATH
 	Denial decide.Denial
 
+	// SelfService is set if the list's source may offer it. The gate is then also
+	// asked about its own pages.
+	SelfService bool
+
 	// These are the section client_ip.
 	ClientHeader    string // in canonical form
 	ProofHeader     string
@@ -86,9 +90,13 @@ var (
 // prepare takes what a front proxy writes before a Unix socket's path, and how
 // it says an ask.
 func prepare(gate Gate, socket string, tests func(ask) []string) (common, error) {
+	asks, version := asksFor(ruleinfo.Outlines(gate.Rules)), "2"
+	if gate.SelfService {
+		asks, version = append(asks, ask{Target: ownPages}), forwardauth.SelfServiceVersion
+	}
 	c := common{
 		Gate: gate, Address: address(gate.Listen, socket), Path: "/", Plain: plainTarget,
-		Marks: []header{{forwardauth.RulesHeader, ruleinfo.Fingerprint(gate.Rules)}, {forwardauth.VersionHeader, "2"}},
+		Marks: []header{{forwardauth.RulesHeader, ruleinfo.Fingerprint(gate.Rules)}, {forwardauth.VersionHeader, version}},
 	}
 	if gate.Site != "" {
 		c.Path = forwardauth.SitePath + gate.Site
@@ -102,7 +110,7 @@ func prepare(gate Gate, socket string, tests func(ask) []string) (common, error)
 			return c, fmt.Errorf(unsafe, name.Name, name.Value, "dashes")
 		}
 	}
-	for _, a := range asksFor(ruleinfo.Outlines(gate.Rules)) {
+	for _, a := range asks {
 		if !safeName.MatchString(a.Header) {
 			a.Header = "" // so ask whether it is there or not
 		}

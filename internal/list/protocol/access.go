@@ -1,0 +1,84 @@
+package protocol
+
+import (
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// What self-service adds. A gate of an earlier release asks for none of it.
+const (
+	// AccessPath answers with an [Access].
+	AccessPath = OwnPath + "/access"
+
+	// AccessHeader is on a status reply while an Access has anything in it. The
+	// grants' revision covers that.
+	AccessHeader = "Logingate-Access"
+
+	// BrowserEntry is the entry of a grant that admits a browser.
+	BrowserEntry = "browser"
+)
+
+// The pages between which a browser is sent, and what their queries hold.
+const (
+	// SitePages begins the paths that a gate claims at a site.
+	SitePages = "/.logingate/"
+
+	// VerifyPage, at the site, takes "state". It gives the browser its secret.
+	VerifyPage = SitePages + "verify"
+
+	// ReturnPage, below [Access.URL], takes "state" and "digest".
+	ReturnPage = "return"
+
+	// WaitPage, at the site, takes "to". It goes there once the gate has the digest.
+	WaitPage = SitePages + "wait"
+)
+
+// Access is all that gates know of self-service. None of it is a secret.
+type Access struct {
+	// URL is that of the server's pages, and ends in a slash. It is "" at a
+	// server that has none.
+	URL string `json:"url"`
+
+	// Sites holds each site that a rule, an invitation or a browser grant covers.
+	Sites map[string]AccessSite `json:"sites"`
+}
+
+// An AccessSite is one site's share of an [Access].
+type AccessSite struct {
+	// Offered is set if the site's denial should link to the server's pages.
+	Offered bool `json:"offered,omitempty"`
+
+	// Browsers are by the digest of their secret and the site's host.
+	Browsers map[string]Browser `json:"browsers,omitempty"`
+}
+
+// A Browser is one that a grant admits at a site.
+type Browser struct {
+	Person  string    `json:"person"`
+	Expires time.Time `json:"expires"`
+
+	// EverySite is set if the grant names no site, and so does not hold at one
+	// with own_list.
+	EverySite bool `json:"everySite,omitempty"`
+}
+
+// IsDigest reports whether s is a SHA-256 sum in unpadded base64url.
+var IsDigest = regexp.MustCompile(`^[\w-]{42}[AEIMQUYcgkosw048]$`).MatchString
+
+// maxLocalTarget keeps a link within the 4 KiB that nginx allows a reply's head,
+// however much of it must be escaped.
+const maxLocalTarget = 1000
+
+// LocalTarget returns target if every browser takes it for a path and query on
+// the site that it is at, and otherwise "/".
+func LocalTarget(target string) string {
+	odd := func(r rune) bool { return r <= ' ' || r > '~' || r == '\\' || r == '#' }
+	u, err := url.ParseRequestURI(target)
+	if err != nil || target[0] != '/' || len(target) > maxLocalTarget || strings.ContainsFunc(target, odd) ||
+		strings.HasPrefix(target, "//") || strings.HasPrefix(u.Path, SitePages) {
+		return "/"
+	}
+	return target
+}
