@@ -3,8 +3,6 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -14,11 +12,9 @@ import (
 	"github.com/logingate/logingate/internal/control/store"
 )
 
-const maxPersonName = 128
-
 func newAPILink(place *storePlace) *cobra.Command {
 	var hostFlag string
-	var readOnly bool
+	var person signin.Person
 	cmd := &cobra.Command{
 		Use:   "link NAME",
 		Short: "Print a link that signs someone in to the console",
@@ -32,18 +28,21 @@ then lasts 12 hours, or until "logingate api signout NAME".`,
 		Example: "  logingate api link ann --data data --host api.example:8443",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			name := args[0]
+			person.Name = args[0]
 			host, _, err := parseHost(hostFlag)
 			switch {
 			case hostFlag == "":
 				return errors.New("give --host HOST:PORT, the address at which a browser reaches the server")
 			case err != nil:
 				return err
-			case name == "" || name != strings.TrimSpace(words.Printable(name)) || utf8.RuneCountInString(name) > maxPersonName:
-				return fmt.Errorf("%.80q cannot be a name: use 1 to %d printable characters, with no space at either end", name, maxPersonName)
+			case person.ReadOnly && person.Helpdesk:
+				return errors.New("--read-only and --helpdesk are two roles: give one")
+			}
+			if err := store.CheckPerson(person.Name); err != nil {
+				return err
 			}
 			return place.use(cmd, false, func(s *store.Store) error {
-				token, err := signin.AddLink(cmd.Context(), s, localActor(), signin.Person{Name: name, ReadOnly: readOnly})
+				token, err := signin.AddLink(cmd.Context(), s, localActor(), person)
 				if err == nil {
 					_, err = fmt.Fprintln(cmd.OutOrStdout(), "https://"+host+console.LinkPath(token))
 				}
@@ -52,7 +51,8 @@ then lasts 12 hours, or until "logingate api signout NAME".`,
 		},
 	}
 	cmd.Flags().StringVar(&hostFlag, "host", "", "the `HOST:PORT` at which a browser reaches the server")
-	cmd.Flags().BoolVar(&readOnly, "read-only", false, "sign in as a viewer, who sees every page and changes nothing")
+	cmd.Flags().BoolVar(&person.Helpdesk, "helpdesk", false, "sign in as the helpdesk, which may grant for up to seven days and revoke")
+	cmd.Flags().BoolVar(&person.ReadOnly, "read-only", false, "sign in as a viewer, who sees every page and changes nothing")
 	return cmd
 }
 

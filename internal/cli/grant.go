@@ -11,6 +11,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/cli/allowlist"
+	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/listfile"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -18,18 +19,49 @@ import (
 func newGrant() *cobra.Command {
 	var f allowlistFlags
 	cmd := newGroup("grant", "Let someone log in for a time, at some sites or all",
-		newGrantAdd(&f),
-		f.command("list", "Print the grants in force, with the time that each has left", 0, 0,
-			func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Grants(ctx) }),
-		f.command("revoke ID", "End a grant now; whoever is logged in stays so", 1, 1,
-			func(ctx context.Context, m *allowlist.Manager, args []string) error {
-				return m.RevokeGrant(ctx, args[0])
-			}),
-	)
+		newGrantAdd(&f), newGrantList(&f), newGrantRevoke(&f))
 	cmd.Long = `A grant lets an address, a network or a dns: name log in until a time, at some
 sites or all, and then ends by itself. Only logingate's own server keeps grants.`
 	f.addTo(cmd)
 	return cmd
+}
+
+func newGrantList(api *allowlistFlags) *cobra.Command {
+	var person string
+	cmd := api.command("list", "Print the grants in force, with the time that each has left", 0, 0,
+		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Grants(ctx, person) })
+	cmd.Flags().Var((*personFlag)(&person), "person", "only those for the person `NAME`")
+	return cmd
+}
+
+func newGrantRevoke(api *allowlistFlags) *cobra.Command {
+	var person string
+	cmd := api.command("revoke {ID | --person NAME}", "End a grant now, or all that a person has; whoever is logged in stays so", 0, 1,
+		func(ctx context.Context, m *allowlist.Manager, args []string) error {
+			if person != "" {
+				return m.RevokePerson(ctx, person)
+			}
+			return m.RevokeGrant(ctx, args[0])
+		})
+	cmd.Flags().Var((*personFlag)(&person), "person", "end the grants of the person `NAME`, and her sign-ins and links to the console")
+	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
+		if (len(args) == 0) == (person == "") {
+			return errors.New(`say what to revoke: give either an ID from "logingate grant list", or --person NAME`)
+		}
+		return nil
+	}
+	return cmd
+}
+
+// A personFlag refuses an empty name, as an unset variable leaves it.
+type personFlag string
+
+func (p *personFlag) String() string { return string(*p) }
+func (p *personFlag) Type() string   { return "string" }
+
+func (p *personFlag) Set(name string) error {
+	*p = personFlag(strings.TrimSpace(name))
+	return store.CheckPerson(string(*p))
 }
 
 type grantAddFlags struct {
@@ -51,7 +83,7 @@ func newGrantAdd(api *allowlistFlags) *cobra.Command {
 	cmd.Long = `Let ENTRY log in: an address, a network or dns:NAME. An IPv6 address with no
 length is widened to its /64. With --reference, the grant is for the client and
 the site of the refusal that showed that reference.`
-	cmd.Example = `  logingate grant add 203.0.113.9 --for 7d --site git --comment "Ann, hotel"
+	cmd.Example = `  logingate grant add 203.0.113.9 --for 7d --site git --person ann@example.com --comment hotel
   logingate grant add --reference 3f9c2a71b0de
   logingate grant add dns:home.example --forever`
 	flags := cmd.Flags()
@@ -60,6 +92,7 @@ the site of the refusal that showed that reference.`
 	flags.BoolVar(&f.forever, "forever", false, "let it last until it is revoked")
 	flags.StringArrayVar(&f.write.Sites, "site", nil, "the `NAME` of a site at which it holds (repeatable; default: all)")
 	flags.StringVar(&f.write.Comment, "comment", "", "`TEXT` to keep with the grant")
+	flags.Var((*personFlag)(&f.write.Person), "person", "the `NAME` of the person whom it is for, such as her email address")
 	flags.StringVar(&f.reference, "reference", "", "the `REF` that a refused visitor was shown, in place of ENTRY")
 	cmd.PreRunE = func(_ *cobra.Command, args []string) (err error) {
 		if (len(args) == 0) == (strings.TrimSpace(f.reference) == "") {

@@ -1,6 +1,7 @@
 package allowlist
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -84,19 +85,26 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 	return m.AddGrant(ctx, write)
 }
 
-// Grants prints the grants in force.
-func (m *Manager) Grants(ctx context.Context) error {
+// Grants prints the grants in force: all, or those for a person.
+func (m *Manager) Grants(ctx context.Context, person string) (err error) {
 	if err := m.needOwnServer(ctx, grants); err != nil {
 		return err
 	}
-	all, err := m.Client.Grants(ctx)
+	var all []protocol.Grant
+	none := `There are no grants. Add one with "logingate grant add".`
+	if person == "" {
+		all, err = m.Client.Grants(ctx)
+	} else {
+		all, err = m.Client.GrantsOf(ctx, person)
+		none = fmt.Sprintf("There are no grants for %q.", person)
+	}
 	if err != nil {
 		return err
 	}
 	if len(all) == 0 {
-		return m.print(all, `There are no grants. Add one with "logingate grant add".`)
+		return m.print(all, none)
 	}
-	rows := [][]string{{"ID", "ENTRY", "SITES", "EXPIRES", "LEFT", "COMMENT"}}
+	rows := [][]string{{"ID", "ENTRY", "SITES", "EXPIRES", "LEFT", "PERSON", "COMMENT"}}
 	for _, g := range all {
 		sites, expires, left := "all", "never", "-"
 		if len(g.Sites) > 0 {
@@ -105,7 +113,12 @@ func (m *Manager) Grants(ctx context.Context) error {
 		if g.Expires != nil {
 			expires, left = timeText(*g.Expires), words.Age(time.Until(*g.Expires))
 		}
-		rows = append(rows, []string{strconv.FormatInt(g.ID, 10), g.Entry, sites, expires, left, g.Comment})
+		rows = append(rows, []string{strconv.FormatInt(g.ID, 10), g.Entry, sites, expires, left, cmp.Or(g.Person, "-"), g.Comment})
+	}
+	if !slices.ContainsFunc(all, func(g protocol.Grant) bool { return g.Person != "" }) {
+		for i, row := range rows {
+			rows[i] = slices.Delete(row, 5, 6)
+		}
 	}
 	return m.print(all, columns(rows))
 }
@@ -126,6 +139,28 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 	return m.print(grant, "Revoked "+grantSummary(grant))
 }
 
+// RevokePerson ends all that a person has. It fails if that is nothing, so that
+// a misspelt name does not pass for a leaver who is gone.
+func (m *Manager) RevokePerson(ctx context.Context, person string) error {
+	if err := m.needOwnServer(ctx, grants); err != nil {
+		return err
+	}
+	ended, err := m.Client.RevokePerson(ctx, person)
+	if err != nil {
+		return afterWrite(err)
+	}
+	if len(ended.Grants)+ended.SignIns+ended.Links == 0 {
+		return fmt.Errorf(`%q has no grant, sign-in or link: "logingate grant list" shows whom the grants are for`, person)
+	}
+	var text strings.Builder
+	for _, g := range ended.Grants {
+		fmt.Fprintln(&text, "Revoked", grantSummary(g))
+	}
+	fmt.Fprintf(&text, "Ended %s, %s and %s for %q. Sessions in the apps go on until you end them there.",
+		words.Count(len(ended.Grants), "grant"), words.Count(ended.SignIns, "console sign-in"), words.Count(ended.Links, "unused link"), person)
+	return m.print(ended, text.String())
+}
+
 func grantSummary(g protocol.Grant) string {
 	where, until := "at every site", "for ever"
 	if len(g.Sites) > 0 {
@@ -135,6 +170,9 @@ func grantSummary(g protocol.Grant) string {
 		until = "until " + timeText(*g.Expires)
 	}
 	text := fmt.Sprintf("grant %d: %s %s %s", g.ID, g.Entry, where, until)
+	if g.Person != "" {
+		text += ", for " + g.Person
+	}
 	if g.Comment != "" {
 		text += " # " + g.Comment
 	}

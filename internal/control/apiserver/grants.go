@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -13,6 +15,15 @@ import (
 const exampleGrant = `{"entry": "203.0.113.9", "expires": "2030-01-05T12:00:00Z", "sites": ["git"], "comment": "Ann"}`
 
 func (s *Server) listGrants(c *call) (reply, error) {
+	if person, found, err := c.param("person"); err != nil {
+		return reply{}, err
+	} else if found {
+		grants, err := s.store.GrantsOf(c.Context(), person)
+		if err != nil {
+			return reply{}, err
+		}
+		return jsonReply(http.StatusOK, wireGrants(grants))
+	}
 	state, err := s.state(c.Context())
 	if err != nil {
 		return reply{}, err
@@ -26,14 +37,12 @@ func (s *Server) readGrants(ctx context.Context) (reading, error) {
 		return reading{}, err
 	}
 	r := reading{revision: list.Revision}
-	grants := make([]protocol.Grant, len(list.Grants))
-	for i, g := range list.Grants {
-		grants[i] = wireGrant(g)
+	for _, g := range list.Grants {
 		if !g.Expires.IsZero() && (r.goodUntil.IsZero() || g.Expires.Before(r.goodUntil)) {
 			r.goodUntil = g.Expires.Time
 		}
 	}
-	r.reply, err = jsonReply(http.StatusOK, grants)
+	r.reply, err = jsonReply(http.StatusOK, wireGrants(list.Grants))
 	return r, err
 }
 
@@ -45,7 +54,7 @@ func (s *Server) addGrant(c *call) (reply, error) {
 	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &write, refuseUnknown, exampleGrant); err != nil {
 		return reply{}, err
 	}
-	draft := store.GrantDraft{Entry: write.Entry, Sites: write.Sites, Comment: write.Comment}
+	draft := store.GrantDraft{Entry: write.Entry, Sites: write.Sites, Comment: write.Comment, Person: write.Person}
 	if write.Expires != nil {
 		if draft.Expires = *write.Expires; draft.Expires.IsZero() { // which the store takes for never
 			return reply{}, badBody("The member expires has passed.", exampleGrant)
@@ -68,8 +77,34 @@ func (s *Server) revokeGrant(c *call) (reply, error) {
 	return jsonReply(http.StatusOK, wireGrant(g))
 }
 
+func (s *Server) revokePerson(c *call) (reply, error) {
+	person, err := c.requiredParam("person")
+	if err != nil {
+		return reply{}, err
+	}
+	var ended protocol.Ended
+	grants, err := s.store.RevokePerson(c.Context(), c.actor, person, func(t database.Tx, names store.Names) error {
+		console, err := signin.EndFor(t, c.actor, names)
+		ended.SignIns, ended.Links = console.SignIns, console.Links
+		return err
+	})
+	if err != nil {
+		return reply{}, err
+	}
+	ended.Grants = wireGrants(grants)
+	return jsonReply(http.StatusOK, ended)
+}
+
+func wireGrants(grants []store.Grant) []protocol.Grant {
+	wire := make([]protocol.Grant, len(grants))
+	for i, g := range grants {
+		wire[i] = wireGrant(g)
+	}
+	return wire
+}
+
 func wireGrant(g store.Grant) protocol.Grant {
-	wire := protocol.Grant{ID: g.ID, Entry: g.Entry, Sites: g.Sites, Comment: g.Comment, CreatedDate: g.Created.String(), CreatedBy: g.CreatedBy}
+	wire := protocol.Grant{ID: g.ID, Entry: g.Entry, Sites: g.Sites, Comment: g.Comment, Person: g.Person, CreatedDate: g.Created.String(), CreatedBy: g.CreatedBy}
 	if !g.Expires.IsZero() {
 		wire.Expires = &g.Expires.Time
 	}

@@ -155,13 +155,13 @@ func TestEveryDescribedOperationSucceeds(t *testing.T) {
 				continue
 			}
 			ran++
-			if a := c.do(method, fill.Replace(path)+"?after=x&cidrblock=::1&block=1", cmp.Or(bodies[path], block(outside, true))); a.status/100 != 2 {
+			if a := c.do(method, fill.Replace(path)+"?after=x&cidrblock=::1&block=1&person=ann", cmp.Or(bodies[path], block(outside, true))); a.status/100 != 2 {
 				t.Errorf("%s gave %d %s", a.request, a.status, a.body)
 			}
 		}
 	}
-	if ran != 16 {
-		t.Errorf("%d operations are described, want Akamai's nine and our seven", ran)
+	if ran != 17 {
+		t.Errorf("%d operations are described, want Akamai's nine and our eight", ran)
 	}
 }
 

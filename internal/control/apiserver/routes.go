@@ -35,6 +35,7 @@ var routes = []struct {
 	{http.MethodGet, protocol.ChangesPath, "changes", (*Server).changes},
 	{http.MethodGet, protocol.GrantsPath, "list_grants", (*Server).listGrants},
 	{http.MethodPost, protocol.GrantsPath, "add_grant", (*Server).addGrant},
+	{http.MethodDelete, protocol.GrantsPath, "revoke_person", (*Server).revokePerson},
 	{http.MethodDelete, grantPath, "revoke_grant", (*Server).revokeGrant},
 	{http.MethodPost, protocol.ReportsPath, "report", (*Server).report},
 	{http.MethodGet, protocol.RefusalsPath, "refusals", (*Server).refusals},

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"cmp"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,9 +14,14 @@ import (
 	"github.com/logingate/logingate/internal/control/signin"
 )
 
-// signInCookie begins with "__Host-" over HTTPS, so that no other host of the
-// domain can set it.
-const signInCookie = "logingate-console"
+// The cookies. Over HTTPS their names begin with "__Host-", so that no other
+// host of the domain can set them.
+const (
+	signInCookie = "logingate-console"
+
+	// linkCookie tells a second click on Sign in from another browser's use of the link.
+	linkCookie = "logingate-console-link"
+)
 
 // LinkPath returns the path and query at which a link's token signs in.
 func LinkPath(token string) string { return root + "link?token=" + token }
@@ -23,9 +30,12 @@ func LinkPath(token string) string { return root + "link?token=" + token }
 func (c *Console) showLink(v *visit) error {
 	token := v.FormValue("token")
 	person, err := signin.CheckLink(v.Context(), c.store, v.from, token)
-	if err != nil {
+	if errors.Is(err, signin.ErrBadLink) && v.cookie(signInCookie) == signin.TokenFor(token, v.cookie(linkCookie)) {
+		return v.redirect("") // she went back
+	} else if err != nil {
 		return err
 	}
+	v.setCookie(linkCookie, cmp.Or(v.cookie(linkCookie), rand.Text()), signin.LinkLifetime)
 	return v.render(http.StatusOK, "link", "Sign in", struct {
 		signin.Person
 		Token string
@@ -33,7 +43,7 @@ func (c *Console) showLink(v *visit) error {
 }
 
 func (c *Console) useLink(v *visit) error {
-	signIn, err := signin.SpendLink(v.Context(), c.store, v.from, v.PostFormValue("token"))
+	signIn, err := signin.SpendLink(v.Context(), c.store, v.from, v.PostFormValue("token"), v.cookie(linkCookie))
 	if err != nil {
 		return err
 	}
@@ -76,15 +86,18 @@ func (c *Console) finishOIDC(v *visit) error {
 
 // personFor gives who the highest role for which she is named.
 func (c *Console) personFor(who provider.Identity) (signin.Person, error) {
-	switch p := c.provider; {
+	p, person := c.provider, signin.Person{Name: who.Name, Issuer: who.Issuer, Subject: who.Subject}
+	switch {
 	case p.Admins.Include(who):
-		return signin.Person{Name: who.Name}, nil
+	case p.Helpdesk.Include(who):
+		person.Helpdesk = true
 	case p.Viewers.Include(who):
-		return signin.Person{Name: who.Name, ReadOnly: true}, nil
+		person.ReadOnly = true
 	default:
 		return signin.Person{}, problem{status: http.StatusForbidden, Title: "You have no access to this console",
 			Detail: fmt.Sprintf("%s To get access, one of your groups or a verified address must be named in %s or %s.", who.Describe(), p.Key("admins"), p.Key("viewers"))}
 	}
+	return person, nil
 }
 
 func providerProblem(err error) error {
@@ -96,7 +109,7 @@ func providerProblem(err error) error {
 }
 
 func (c *Console) welcome(v *visit, signIn signin.Session, method string) error {
-	c.log.Info("signed in to the console", zap.String("name", signIn.Name), zap.Bool("read_only", signIn.ReadOnly),
+	c.log.Info("signed in to the console", zap.String("name", signIn.Name), zap.Bool("read_only", signIn.ReadOnly), zap.Bool("helpdesk", signIn.Helpdesk),
 		zap.String("method", method), zap.Stringer("address", v.from.Addr))
 	v.setCookie(signInCookie, signIn.Token, signin.Lifetime)
 	return v.redirect("")

@@ -2,6 +2,7 @@
 package signin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -39,11 +40,17 @@ const (
 type Person struct {
 	Name     string `json:"name"`
 	ReadOnly bool   `json:"readOnly"`
+	Helpdesk bool   `json:"helpdesk,omitempty"`
+
+	// Issuer and Subject are the provider's, and are set only as she signs in.
+	Issuer  string `json:"issuer,omitempty"`
+	Subject string `json:"subject,omitempty"`
 }
 
-// at returns the person as an actor, with the Addr and AdminFrom of from.
+// at returns from under the person's name. It has none of her role's limits, and
+// is for signing in and out.
 func (p Person) at(from store.Actor) store.Actor {
-	return store.Actor{Name: "console:" + p.Name, ReadOnly: p.ReadOnly, Addr: from.Addr, AdminFrom: from.AdminFrom}
+	return store.Actor{Name: "console:" + p.Name, Addr: from.Addr, AdminFrom: from.AdminFrom}
 }
 
 // A Session is a person's sign-in to the console.
@@ -52,10 +59,11 @@ type Session struct {
 	Token string `json:"-"`
 }
 
-// Actor returns the person as an actor, with the Addr and AdminFrom of from. No
-// write of that actor's lands once the sign-in has ended.
+// Actor returns the person as an actor, who calls from where from does. No write
+// of that actor's lands once the sign-in has ended.
 func (in Session) Actor(from store.Actor) store.Actor {
-	by := in.at(from)
+	by := from
+	by.Name, by.ReadOnly, by.Helpdesk = in.at(from).Name, in.ReadOnly, in.Helpdesk
 	by.Recheck = func(t database.Tx) error {
 		_, err := holder(t, signInToken, in.Token)
 		return err
@@ -72,9 +80,9 @@ func CheckAddress(ctx context.Context, s *store.Store, from store.Actor) error {
 // AddLink returns the token of a one-time link for p, and records actor as
 // having made it.
 func AddLink(ctx context.Context, s *store.Store, actor string, p Person) (token string, err error) {
+	token = rand.Text()
 	err = s.Change(ctx, store.Actor{Name: actor}, func(t database.Tx) (*store.Change, error) {
-		token, err = issue(t, linkToken, p)
-		return &store.Change{Action: LinkMade, After: p}, err
+		return &store.Change{Action: LinkMade, After: p}, issue(t, linkToken, token, p)
 	})
 	return token, err
 }
@@ -89,33 +97,46 @@ func CheckLink(ctx context.Context, s *store.Store, from store.Actor, token stri
 
 // SpendLink trades a link for a sign-in. A link that is refused for the address
 // that it came from still works from another.
-func SpendLink(ctx context.Context, s *store.Store, from store.Actor, token string) (Session, error) {
-	p, err := CheckLink(ctx, s, from, token) // so that a stranger's guess takes no lock
-	if err != nil {
-		return Session{}, err
+//
+// browser is a secret of the browser's, or "". With the same secret, a second
+// try within [LinkLifetime] gives the same sign-in, since a browser drops the
+// reply to the first click of a double click.
+func SpendLink(ctx context.Context, s *store.Store, from store.Actor, token, browser string) (Session, error) {
+	in := Session{Token: TokenFor(token, browser)}
+	var err error
+	if in.Person, err = CheckLink(ctx, s, from, token); err == nil { // so that a stranger's guess takes no lock
+		err = begin(ctx, s, from, in, func(t database.Tx) error { return spend(t, linkToken, token) })
 	}
-	return begin(ctx, s, from, p, func(t database.Tx) error { return spend(t, linkToken, token) })
+	if errors.Is(err, ErrBadLink) {
+		in.Person, err = database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Person, error) {
+			return holderAt(t, tokenKind{failure: ErrBadLink}, in.Token, time.Now().Add(Lifetime-LinkLifetime))
+		})
+	}
+	return in, err
+}
+
+// TokenFor returns the token of the sign-in for which that browser trades a link.
+func TokenFor(link, browser string) string {
+	return tokenDigest(cmp.Or(browser, rand.Text()) + " " + link)
 }
 
 // Begin signs in a person for whom the OIDC provider has vouched.
 func Begin(ctx context.Context, s *store.Store, from store.Actor, p Person) (Session, error) {
-	return begin(ctx, s, from, p, func(database.Tx) error { return nil })
+	in := Session{p, rand.Text()}
+	return in, begin(ctx, s, from, in, func(t database.Tx) error { return store.NotePerson(t, p.Name, p.Issuer, p.Subject) })
 }
 
 // begin applies the rule of [CheckAddress], and runs first in the same transaction.
-func begin(ctx context.Context, s *store.Store, from store.Actor, p Person, first func(database.Tx) error) (Session, error) {
-	in := Session{Person: p}
-	err := s.Change(ctx, p.at(from), func(t database.Tx) (_ *store.Change, err error) {
+func begin(ctx context.Context, s *store.Store, from store.Actor, in Session, first func(database.Tx) error) error {
+	return s.Change(ctx, in.at(from), func(t database.Tx) (*store.Change, error) {
 		if err := store.MayManage(t, from); err != nil {
 			return nil, err
 		}
 		if err := first(t); err != nil {
 			return nil, err
 		}
-		in.Token, err = issue(t, signInToken, p)
-		return &store.Change{Action: SignedIn, After: p}, err
+		return &store.Change{Action: SignedIn, After: in.Person}, issue(t, signInToken, in.Token, in.Person)
 	})
-	return in, err
 }
 
 // Find fails with [ErrSignedOut] unless token is that of a sign-in that
@@ -140,31 +161,55 @@ type Ended struct {
 	Others []string
 }
 
-// EndAll ends the sign-ins and links under a name, in any letter case, and
-// records actor as having done so.
+// EndAll ends a person's sign-ins and links, and records actor as having done so.
 func EndAll(ctx context.Context, s *store.Store, actor, name string) (ended Ended, err error) {
-	err = s.Change(ctx, store.Actor{Name: actor}, func(t database.Tx) (*store.Change, error) {
-		if err := dropEnded(t); err != nil {
-			return nil, err
+	by := store.Actor{Name: actor}
+	err = s.Change(ctx, by, func(t database.Tx) (*store.Change, error) {
+		names, err := store.NamesOf(t, name)
+		if err == nil {
+			ended, err = EndFor(t, by, names)
 		}
-		const remove = `DELETE FROM sign_ins WHERE lower(name) = lower($1) AND is_link = $2 RETURNING read_only`
-		signIns, err := database.Collect(t, database.ScanValue[bool], remove, name, false)
-		if err != nil {
-			return nil, err
-		}
-		links, err := database.Collect(t, database.ScanValue[bool], remove, name, true)
-		if err != nil {
-			return nil, err
-		}
-		ended.SignIns, ended.Links = len(signIns), len(links)
-		ended.Others, err = database.Collect(t, database.ScanValue[string], `SELECT DISTINCT name FROM sign_ins ORDER BY name`)
-		if ended.SignIns+ended.Links == 0 {
-			return nil, err
-		}
-		wasAdmin := slices.Contains(append(signIns, links...), false)
-		return &store.Change{Action: SignedOut, Before: Person{name, !wasAdmin}}, err
+		return nil, err
 	})
 	return ended, err
+}
+
+// EndFor is [EndAll] within a [store.Store.Change].
+func EndFor(t database.Tx, by store.Actor, names store.Names) (ended Ended, err error) {
+	type token struct {
+		Person
+		digest string
+		isLink bool
+	}
+	tokens, err := database.Collect(t, func(row database.Row) (k token, err error) {
+		err = row.Scan(&k.digest, &k.isLink, &k.Name, &k.ReadOnly, &k.Helpdesk)
+		return k, err
+	}, `SELECT digest, is_link, name, read_only, helpdesk FROM `+allTokens+` WHERE ends_at > $1 ORDER BY name`, time.Now().Unix())
+	if err != nil {
+		return ended, err
+	}
+	var roles []Person
+	for _, k := range tokens {
+		switch {
+		case !names.Has(k.Name):
+			ended.Others = slices.Compact(append(ended.Others, k.Name))
+			continue
+		case k.isLink:
+			ended.Links++
+		default:
+			ended.SignIns++
+		}
+		if err := remove(t, `digest = $1`, k.digest); err != nil {
+			return ended, err
+		}
+		if !slices.Contains(roles, k.Person) {
+			roles = append(roles, k.Person)
+			if err := store.Record(t, by, &store.Change{Action: SignedOut, Before: k.Person}); err != nil {
+				return ended, err
+			}
+		}
+	}
+	return ended, nil
 }
 
 // A tokenKind keeps a link from passing for a sign-in, and the other way round.
@@ -179,19 +224,31 @@ var (
 	signInToken = tokenKind{false, Lifetime, ErrSignedOut}
 )
 
-// issue makes a token, and stores its digest: a copy of the database signs no one in.
-func issue(t database.Tx, kind tokenKind, p Person) (string, error) {
-	if err := dropEnded(t); err != nil {
-		return "", err
+// allTokens joins the two tables. The helpdesk has its own, which older replicas do not read.
+const allTokens = `(
+	SELECT digest, is_link, name, read_only, FALSE AS helpdesk, ends_at FROM sign_ins
+	UNION ALL SELECT digest, is_link, name, FALSE, TRUE, ends_at FROM helpdesk_sign_ins) AS tokens`
+
+// issue stores a token's digest: a copy of the database signs no one in.
+func issue(t database.Tx, kind tokenKind, token string, p Person) error {
+	if err := remove(t, `ends_at <= $1`, time.Now().Unix()); err != nil {
+		return err
 	}
-	token := rand.Text()
-	return token, t.Exec(`INSERT INTO sign_ins (digest, is_link, name, read_only, ends_at) VALUES ($1, $2, $3, $4, $5)`,
-		tokenDigest(token), kind.isLink, p.Name, p.ReadOnly, time.Now().Add(kind.lifetime).Unix())
+	digest, ends := tokenDigest(token), time.Now().Add(kind.lifetime).Unix()
+	if p.Helpdesk {
+		return t.Exec(`INSERT INTO helpdesk_sign_ins (digest, is_link, name, ends_at) VALUES ($1, $2, $3, $4)`, digest, kind.isLink, p.Name, ends)
+	}
+	return t.Exec(`INSERT INTO sign_ins (digest, is_link, name, read_only, ends_at) VALUES ($1, $2, $3, $4, $5)`, digest, kind.isLink, p.Name, p.ReadOnly, ends)
 }
 
-func holder(t database.Tx, kind tokenKind, token string) (p Person, err error) {
-	err = t.Row(`SELECT name, read_only FROM sign_ins WHERE digest = $1 AND is_link = $2 AND ends_at > $3`,
-		tokenDigest(token), kind.isLink, time.Now().Unix()).Scan(&p.Name, &p.ReadOnly)
+func holder(t database.Tx, kind tokenKind, token string) (Person, error) {
+	return holderAt(t, kind, token, time.Now())
+}
+
+// holderAt fails unless the token lasts beyond that time.
+func holderAt(t database.Tx, kind tokenKind, token string, at time.Time) (p Person, err error) {
+	err = t.Row(`SELECT name, read_only, helpdesk FROM `+allTokens+` WHERE digest = $1 AND is_link = $2 AND ends_at > $3`,
+		tokenDigest(token), kind.isLink, at.Unix()).Scan(&p.Name, &p.ReadOnly, &p.Helpdesk)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = kind.failure
 	}
@@ -203,11 +260,15 @@ func spend(t database.Tx, kind tokenKind, token string) error {
 	if _, err := holder(t, kind, token); err != nil {
 		return err
 	}
-	return t.Exec(`DELETE FROM sign_ins WHERE digest = $1`, tokenDigest(token))
+	return remove(t, `digest = $1`, tokenDigest(token))
 }
 
-func dropEnded(t database.Tx) error {
-	return t.Exec(`DELETE FROM sign_ins WHERE ends_at <= $1`, time.Now().Unix())
+// remove deletes the tokens that meet a condition on $1.
+func remove[T string | int64](t database.Tx, condition string, value T) error {
+	if err := t.Exec(`DELETE FROM sign_ins WHERE `+condition, value); err != nil {
+		return err
+	}
+	return t.Exec(`DELETE FROM helpdesk_sign_ins WHERE `+condition, value)
 }
 
 func tokenDigest(token string) string {

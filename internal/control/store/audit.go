@@ -60,15 +60,17 @@ func (e AuditEntry) describe(state json.RawMessage) string {
 		subject = new(Block)
 	case "switch":
 		subject = new(switchRecord)
+	case "client":
+		subject = new(APIClient)
+	case "console":
+		subject = new(personRecord)
 	case "grant":
 		subject = new(Grant)
-	default: // a client, or a person who signs in
-		subject = new(APIClient)
 	}
 	switch {
 	case string(state) == "null":
 		return "none"
-	case json.Unmarshal(state, subject) != nil:
+	case subject == nil || json.Unmarshal(state, subject) != nil:
 		return string(state)
 	}
 	return subject.String()
@@ -84,6 +86,19 @@ func (r switchRecord) String() string {
 		return "on"
 	}
 	return "off"
+}
+
+// A personRecord is someone at the console, as the audit trail holds her.
+type personRecord struct {
+	APIClient
+	Helpdesk bool `json:"helpdesk"`
+}
+
+func (r personRecord) String() string {
+	if r.Helpdesk {
+		return r.Name + " helpdesk"
+	}
+	return r.APIClient.String()
 }
 
 const selectEntries = `SELECT id, at, actor, address, action, state_before, state_after FROM audit`

@@ -16,6 +16,9 @@ type Actor struct {
 	Name     string
 	ReadOnly bool
 
+	// Helpdesk holds the actor to the limits of [checkHelpdesk].
+	Helpdesk bool
+
 	// Addr is the zero Addr if it is unknown. No block admits that.
 	Addr netip.Addr
 
@@ -26,6 +29,9 @@ type Actor struct {
 	// Recheck, if set, fails once the actor's credentials are void. It runs
 	// under the writers' lock, so no write lands after a revocation.
 	Recheck func(database.Tx) error
+
+	// Recorded, if set, is given each of the actor's audit entries, before they are committed.
+	Recorded func(AuditEntry)
 }
 
 // A Change is what a writer did.
@@ -66,7 +72,7 @@ func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) (*Chan
 		if err != nil || c == nil {
 			return err
 		}
-		if err := record(t, by, c); err != nil || c.Moves == "" {
+		if err := Record(t, by, c); err != nil || c.Moves == "" {
 			return err
 		}
 		if err := t.Exec(`UPDATE `+string(c.Moves)+` SET revision = $1`, rand.Text()); err != nil {
@@ -90,24 +96,34 @@ func (s *Store) changeList(ctx context.Context, by Actor, f func(database.Tx, st
 	})
 }
 
-func record(t database.Tx, by Actor, c *Change) error {
+// Record adds c to the audit trail, if the actor may make it. [Store.Change]
+// calls it, and so may a write within that which does several things.
+func Record(t database.Tx, by Actor, c *Change) (err error) {
 	if c.Action == "" {
 		return nil
 	}
-	before, err := json.Marshal(c.Before)
-	if err != nil {
+	if by.Helpdesk {
+		if err := checkHelpdesk(c); err != nil {
+			return err
+		}
+	}
+	e := AuditEntry{Time: database.Now(), Actor: by.Name, Action: c.Action}
+	if e.Before, err = json.Marshal(c.Before); err != nil {
 		return err
 	}
-	after, err := json.Marshal(c.After)
-	if err != nil {
+	if e.After, err = json.Marshal(c.After); err != nil {
 		return err
 	}
-	var address string
 	if by.Addr.IsValid() {
-		address = by.Addr.String()
+		e.Address = by.Addr.String()
 	}
-	return t.Exec(`
+	// The writers' lock makes the order of ids that of commits, on which webhooks rely.
+	e.ID, err = database.One[int64](t, `
 		INSERT INTO audit (id, at, actor, address, action, state_before, state_after)
-		VALUES ((SELECT coalesce(max(id), 0) + 1 FROM audit), $1, $2, $3, $4, $5, $6)`,
-		database.Now(), by.Name, address, string(c.Action), string(before), string(after))
+		VALUES ((SELECT coalesce(max(id), 0) + 1 FROM audit), $1, $2, $3, $4, $5, $6) RETURNING id`,
+		e.Time, e.Actor, e.Address, string(e.Action), string(e.Before), string(e.After))
+	if err == nil && by.Recorded != nil {
+		by.Recorded(e)
+	}
+	return err
 }

@@ -25,12 +25,19 @@ type Grant struct {
 	Expires   database.Time `json:"expires"` // zero for never
 	Sites     []string      `json:"sites"`   // empty for all; never nil
 	Comment   string        `json:"comment"`
+	Person    string        `json:"person,omitempty"`
 	Created   database.Time `json:"createdDate"`
 	CreatedBy string        `json:"createdBy"`
 }
 
+// Admits implements [Admission].
+func (g Grant) Admits() (entry string, until time.Time) { return g.Entry, g.Expires.Time }
+
 func (g Grant) String() string {
 	text := fmt.Sprintf("#%d %s", g.ID, g.Entry)
+	if g.Person != "" {
+		text += " for " + g.Person
+	}
 	if len(g.Sites) > 0 {
 		text += " at " + strings.Join(g.Sites, ",")
 	}
@@ -53,11 +60,13 @@ type GrantList struct {
 }
 
 // selectGrants reads those in force at the time $1.
-const selectGrants = `SELECT id, entry, expires_at, sites, comment, created_at, created_by FROM grants WHERE (expires_at IS NULL OR expires_at > $1)`
+const selectGrants = `
+	SELECT id, entry, expires_at, sites, comment, coalesce(person, ''), created_at, created_by
+	FROM grants LEFT JOIN grant_people ON grant_id = id WHERE (expires_at IS NULL OR expires_at > $1)`
 
 func scanGrant(row database.Row) (g Grant, err error) {
 	var sites string
-	err = row.Scan(&g.ID, &g.Entry, &g.Expires, &sites, &g.Comment, &g.Created, &g.CreatedBy)
+	err = row.Scan(&g.ID, &g.Entry, &g.Expires, &sites, &g.Comment, &g.Person, &g.Created, &g.CreatedBy)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = ErrNoGrant
 	}
@@ -103,11 +112,25 @@ func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, er
 		if err := t.Exec(`UPDATE grant_state SET last_grant_id = $1`, g.ID); err != nil {
 			return nil, err
 		}
+		if err := keepPerson(t, g); err != nil {
+			return nil, err
+		}
 		return &Change{GrantAdded, nil, g, GrantsRevision}, t.Exec(`
 			INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
 			g.ID, g.Entry, g.Expires, strings.Join(g.Sites, " "), g.Comment, g.Created, g.CreatedBy)
 	})
 	return g, err
+}
+
+// keepPerson stores g's person, and clears out those of the grants that are gone.
+func keepPerson(t database.Tx, g Grant) error {
+	if g.Person == "" {
+		return nil
+	}
+	if err := t.Exec(`DELETE FROM grant_people WHERE NOT EXISTS (SELECT 1 FROM grants WHERE id = grant_id)`); err != nil {
+		return err
+	}
+	return t.Exec(`INSERT INTO grant_people (grant_id, person) VALUES ($1, $2)`, g.ID, g.Person)
 }
 
 func checkRoomFor(t database.Tx, g Grant) error {
@@ -146,6 +169,7 @@ type GrantDraft struct {
 	Expires time.Time // zero for never
 	Sites   []string  // empty for all
 	Comment string
+	Person  string // may be empty
 }
 
 // translated are the networks of NAT64 and Teredo, in which one /64 holds
@@ -181,7 +205,7 @@ func CheckSite(name string) error {
 
 // grant checks d, and returns it as it is stored.
 func (d GrantDraft) grant() (g Grant, err error) {
-	g = Grant{Expires: database.TimeOf(d.Expires), Sites: append([]string{}, d.Sites...), Comment: d.Comment}
+	g = Grant{Expires: database.TimeOf(d.Expires), Sites: append([]string{}, d.Sites...), Comment: d.Comment, Person: d.Person}
 	slices.Sort(g.Sites)
 	g.Sites = slices.Compact(g.Sites)
 	if g.Entry, _, err = ParseGrantEntry(d.Entry); err != nil {
@@ -191,6 +215,9 @@ func (d GrantDraft) grant() (g Grant, err error) {
 		if err := CheckSite(site); err != nil {
 			return g, err
 		}
+	}
+	if err := CheckPerson(d.Person); err != nil && d.Person != "" {
+		return g, err
 	}
 	switch {
 	case len(g.Sites) > maxGrantSites:

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strconv"
 	"time"
 
@@ -32,8 +33,19 @@ func (c *Client) Await(ctx context.Context, after protocol.Revision) (protocol.R
 
 // Grants returns the grants that have not ended by the server's clock, by id.
 func (c *Client) Grants(ctx context.Context) ([]protocol.Grant, error) {
+	return c.grantsAt(ctx, protocol.GrantsPath)
+}
+
+// GrantsOf returns those of [Client.Grants] that are for a person.
+func (c *Client) GrantsOf(ctx context.Context, person string) ([]protocol.Grant, error) {
+	grants, err := c.grantsAt(ctx, protocol.GrantsPath+"?person="+url.QueryEscape(person))
+	// An older server ignores the query, and names no one.
+	return slices.DeleteFunc(grants, func(g protocol.Grant) bool { return g.Person == "" }), err
+}
+
+func (c *Client) grantsAt(ctx context.Context, target string) ([]protocol.Grant, error) {
 	grants := []protocol.Grant{}
-	err := c.do(ctx, call{method: http.MethodGet, target: protocol.GrantsPath, read: readArray(&grants, protocol.MaxGrants)})
+	err := c.do(ctx, call{method: http.MethodGet, target: target, read: readArray(&grants, protocol.MaxGrants)})
 	if err != nil {
 		return nil, err
 	}
@@ -50,6 +62,12 @@ func (c *Client) AddGrant(ctx context.Context, grant protocol.GrantWrite) (added
 func (c *Client) RevokeGrant(ctx context.Context, id int64) (revoked protocol.Grant, err error) {
 	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "/" + strconv.FormatInt(id, 10), read: into(&revoked)})
 	return revoked, err
+}
+
+// RevokePerson ends a person's grants and sign-ins.
+func (c *Client) RevokePerson(ctx context.Context, person string) (ended protocol.Ended, err error) {
+	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "?person=" + url.QueryEscape(person), read: into(&ended)})
+	return ended, err
 }
 
 // Report sends a report. After an error, send the same one again.

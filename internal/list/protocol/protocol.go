@@ -37,6 +37,7 @@ type Revision struct {
 
 const (
 	// GrantsPath lists and adds grants. One is revoked at its id, below it.
+	// With the query "person" it lists hers, and a DELETE ends all that she has.
 	GrantsPath = OwnPath + "/grants"
 
 	// TypeNoGrant is the problem of an id that no grant in force has.
@@ -61,6 +62,7 @@ type Grant struct {
 	Sites []string `json:"sites"`
 
 	Comment     string `json:"comment"`
+	Person      string `json:"person,omitempty"`
 	CreatedDate string `json:"createdDate"`
 	CreatedBy   string `json:"createdBy"`
 }
@@ -71,4 +73,14 @@ type GrantWrite struct {
 	Expires *time.Time `json:"expires"`
 	Sites   []string   `json:"sites"`
 	Comment string     `json:"comment"`
+	Person  string     `json:"person,omitempty"`
+}
+
+// Ended is what the revocation of a person ended.
+type Ended struct {
+	Grants []Grant `json:"grants"` // as they were
+
+	// SignIns and Links count her sign-ins to the console, and her unused links to it.
+	SignIns int `json:"signIns"`
+	Links   int `json:"links"`
 }

@@ -1,0 +1,137 @@
+package store
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/database"
+)
+
+// maxPersonName has room for the longest name that a provider can lead to: a
+// user name of 64 characters, and a subject of 255.
+const maxPersonName = 400
+
+// CheckPerson refuses what cannot be a person's name.
+func CheckPerson(name string) error {
+	if name == "" || name != strings.TrimSpace(words.Printable(name)) || utf8.RuneCountInString(name) > maxPersonName {
+		return Invalid("%.80q cannot be a name: use 1 to %d printable characters, with no space at either end", name, maxPersonName)
+	}
+	return nil
+}
+
+// NotePerson keeps the issuer and the subject of someone whom the provider has
+// signed in. They do not change, so she is still found when her name does.
+func NotePerson(t database.Tx, name, issuer, subject string) error {
+	return t.Exec(`INSERT INTO people (issuer, subject, name, folded) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+		issuer, words.Printable(subject), name, strings.ToLower(name))
+}
+
+// Names are all those that one person has had.
+type Names []string
+
+// Has reports whether name is one of them, in any letter case.
+func (n Names) Has(name string) bool {
+	return slices.ContainsFunc(n, func(own string) bool { return strings.EqualFold(own, name) })
+}
+
+// NamesOf returns name, and every other that the provider has given the same subject.
+func NamesOf(t database.Tx, name string) (Names, error) {
+	if err := CheckPerson(name); err != nil {
+		return nil, err
+	}
+	others, err := database.Collect(t, database.ScanValue[string], `
+		SELECT DISTINCT other.name FROM people JOIN people AS other USING (issuer, subject)
+		WHERE people.folded = $1 AND other.name <> $2`, strings.ToLower(name), name)
+	return append(Names{name}, others...), err
+}
+
+// GrantsOf reads a person's grants in force.
+func (s *Store) GrantsOf(ctx context.Context, name string) ([]Grant, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]Grant, error) {
+		_, grants, err := readGrantsOf(t, name)
+		return grants, err
+	})
+}
+
+func readGrantsOf(t database.Tx, name string) (Names, []Grant, error) {
+	names, err := NamesOf(t, name)
+	if err != nil {
+		return nil, nil, err
+	}
+	grants, err := database.Collect(t, scanGrant, selectGrants+` AND person IS NOT NULL ORDER BY id`, database.Now())
+	return names, slices.DeleteFunc(grants, func(g Grant) bool { return !names.Has(g.Person) }), err
+}
+
+// RevokePerson ends a person's grants, and returns them as they were. In the
+// same transaction endRest ends what other packages keep for her.
+func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest func(database.Tx, Names) error) (grants []Grant, err error) {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (_ *Change, err error) {
+		if err := st.mayChange(); err != nil {
+			return nil, err
+		}
+		var names Names
+		if names, grants, err = readGrantsOf(t, name); err != nil {
+			return nil, err
+		}
+		for _, g := range grants {
+			if err := t.Exec(`DELETE FROM grants WHERE id = $1`, g.ID); err != nil {
+				return nil, err
+			}
+			if err := Record(t, by, &Change{Action: GrantRevoked, Before: g}); err != nil {
+				return nil, err
+			}
+		}
+		return &Change{Moves: GrantsRevision}, endRest(t, names)
+	})
+	return grants, err
+}
+
+// The helpdesk's limits.
+const (
+	ErrHelpdesk        RuleError = "the helpdesk may grant and revoke, and change nothing else: ask an administrator"
+	ErrHelpdeskTooLong RuleError = "the helpdesk may grant for at most seven days: shorten the grant, or ask an administrator"
+	ErrHelpdeskTooWide RuleError = "the helpdesk may grant at most a /24 or a /64, and no dns: name or NAT64 network: narrow the grant, or ask an administrator"
+
+	helpdeskLongest = 7 * 24 * time.Hour
+)
+
+// An Admission is the After of a [Change] that lets someone in, or will.
+type Admission interface {
+	// Admits returns a grant's entry, and its end or the zero Time for never.
+	Admits() (entry string, until time.Time)
+}
+
+// checkHelpdesk is all of the helpdesk's limits. It judges what a write did, so
+// no write can skip it, and one of a new kind is refused until it is named here.
+func checkHelpdesk(c *Change) error {
+	if subject := c.Action.subject(); subject != "grant" && subject != "access" {
+		return ErrHelpdesk
+	}
+	admission, admits := c.After.(Admission)
+	if !admits {
+		return nil
+	}
+	entry, until := admission.Admits()
+	if network, err := netip.ParsePrefix(entry); strings.HasPrefix(entry, "dns:") || (err == nil && !isNarrow(network)) {
+		return ErrHelpdeskTooWide
+	}
+	if until.IsZero() || time.Until(until) > helpdeskLongest {
+		return ErrHelpdeskTooLong
+	}
+	return nil
+}
+
+func isNarrow(network netip.Prefix) bool {
+	switch {
+	case network.Addr().Is4():
+		return network.Bits() >= 24
+	case slices.ContainsFunc(translated, network.Overlaps):
+		return network.IsSingleIP()
+	}
+	return network.Bits() >= 64
+}
