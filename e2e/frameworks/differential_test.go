@@ -3,6 +3,7 @@
 package frameworks
 
 import (
+	"strings"
 	"errors"
 	"flag"
 	"fmt"
@@ -31,6 +32,7 @@ login:
   routes:
     - /auth/login
     - {path: /token, params: {grant_type: password}}
+    - {path: /refresh, unless: {grant_type: [refresh_token]}}
     - {path: /users, params: {"user[password]": "*"}}
     - {path: /rpc, params: {"params[0][password]": "*"}}
     - {path: /wizard, params: {step: "1"}}
@@ -112,6 +114,9 @@ func (tr *trial) tryLogin(t *testing.T, gates []gate, l login) {
 // trySession checks that what a signed-in person sends arrives from off the list.
 func (tr *trial) trySession(t *testing.T, gates []gate) {
 	req := tr.ordinary()
+	if tr.oneIn(5) && !*released { // which has no unless
+		req = tr.refresh()
+	}
 	for _, g := range gates {
 		if reply := g.send(t, stranger, req); reply.Header.Get("X-Took") != "other" {
 			if tr.refused++; tr.refused <= maxShown {
@@ -131,8 +136,9 @@ type gate struct {
 func startGate(t *testing.T, upstream string, fastPath bool) gate {
 	g := gate{testenv.FreeAddr(t), fastPath}
 	binary, config := rig.Binary(), fmt.Sprintf("fast_path: %t\n", fastPath)
+	rules := rules
 	if *released {
-		binary, config = rig.Released(t), ""
+		binary, config, rules = rig.Released(t), "", strings.Replace(rules, ", unless: {grant_type: [refresh_token]}", "", 1)
 	}
 	config += fmt.Sprintf("listen: %s\nupstream: http://%s\nallowlist: {file: list.txt}\nclient_ip: {trusted_proxies: [%s]}", g.addr, upstream, proxy)
 	dir := t.TempDir()

@@ -25,6 +25,7 @@ type field struct {
 var logins = []login{
 	{method: "POST", path: "/auth/login"},
 	{method: "POST", path: "/token", field: field{[]string{"grant_type"}, "password"}},
+	{method: "POST", path: refreshPath},
 	{method: "POST", path: "/users", field: field{[]string{"user", "password"}, "secret"}},
 	{method: "POST", path: "/rpc", field: field{[]string{"params", "0", "password"}, "secret"}},
 	{method: "POST", path: "/wizard", field: field{[]string{"step"}, "1"}},
@@ -90,6 +91,9 @@ func (g generator) vary(l login) cases.Request {
 	}
 	if l.field.keys != nil {
 		req = g.withField(req, l.field)
+	}
+	if l.path == refreshPath {
+		req = g.posingAsRefresh(req)
 	}
 	if l.header != "" {
 		req = req.With(g.header(l.header))

@@ -4,6 +4,7 @@ module.exports = [
   ["post", "/auth/login", () => true],
   ["get", "/auth/login/help", () => false],
   ["post", "/token", (p) => p.grant_type == "password"],
+  ["post", "/refresh", (p) => p.password == "secret" && p.grant_type !== "refresh_token"],
   ["post", "/users", (p) => (p.user?.password ?? p["user[password]"]) == "secret"],
   ["post", "/rpc", (p) => (p.params?.[0]?.password ?? p["params[0][password]"]) == "secret"],
   ["post", "/wizard", (p) => p.step == 1],

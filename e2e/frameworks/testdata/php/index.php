@@ -16,6 +16,7 @@ $login = match (rtrim($path, '/')) {
     '/auth/login' => $method === 'POST',
     '/auth/login/help' => false,
     '/token' => ($p['grant_type'] ?? '') == 'password',
+    '/refresh' => ($p['password'] ?? '') === 'secret' && ($p['grant_type'] ?? '') !== 'refresh_token',
     '/users' => ($p['user']['password'] ?? '') == 'secret',
     '/rpc' => ($p['params'][0]['password'] ?? '') == 'secret',
     '/wizard' => ($p['step'] ?? '') == 1,

@@ -9,6 +9,7 @@ ROUTES = {
     "auth/login": lambda p, r: r.method == "POST",
     "auth/login/help": lambda p, r: False,
     "token": lambda p, r: p["grant_type"] == "password",
+    "refresh": lambda p, r: p["password"] == "secret" and p.get("grant_type") != "refresh_token",
     "users": lambda p, r: (p.get("user[password]") or p["user"]["password"]) == "secret",
     "rpc": lambda p, r: (p.get("params[0][password]") or p["params"][0]["password"]) == "secret",
     "wizard": lambda p, r: int(p["step"]) == 1,

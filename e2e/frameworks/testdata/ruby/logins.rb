@@ -4,6 +4,7 @@ ROUTES = {
   [:post, "/auth/login"] => ->(_, _) { true },
   [:get, "/auth/login/help"] => ->(_, _) { false },
   [:post, "/token"] => ->(p, _) { p["grant_type"] == "password" },
+  [:post, "/refresh"] => ->(p, _) { p["password"] == "secret" && p["grant_type"] != "refresh_token" },
   [:post, "/users"] => ->(p, _) { p["user"]["password"] == "secret" },
   [:post, "/rpc"] => ->(p, _) { (p["params"][0] || p["params"]["0"])["password"] == "secret" },
   [:post, "/wizard"] => ->(p, _) { p["step"].to_i == 1 },

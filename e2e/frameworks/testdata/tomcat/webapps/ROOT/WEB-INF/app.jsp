@@ -6,6 +6,7 @@ switch (request.getServletPath()) {
 case "/auth/login": login = request.getMethod().equals("POST"); break;
 case "/auth/login/help": break;
 case "/token": login = "password".equals(request.getParameter("grant_type")); break;
+case "/refresh": login = "secret".equals(request.getParameter("password")) && !"refresh_token".equals(request.getParameter("grant_type")); break;
 case "/users": login = "secret".equals(request.getParameter("user[password]")); break;
 case "/rpc": login = "secret".equals(request.getParameter("params[0][password]")); break;
 case "/wizard":
