@@ -20,6 +20,7 @@ upstream: http://127.0.0.1:3000
 # ... or, in place of upstream, answer a front proxy: nginx, caddy, traefik or envoy.
 # forward_auth: nginx
 # forward_auth_prefix: /authz    # for envoy: what it puts before the path
+# forward_auth_body: 64KiB       # for traefik and envoy: the most of a body that they forward
 
 # "report" lets everything through, and logs and counts what "enforce" would refuse.
 mode: enforce

@@ -20,6 +20,14 @@ static_resources:
                     - name: app
                       domains: ["*"]
                       routes:
+                        # For a rule that needs the body, with forward_auth_body: 64KiB at the gate:
+                        # - match: {prefix: /identity/connect/token}
+                        #   route: {cluster: app}
+                        #   typed_per_filter_config:
+                        #     envoy.filters.http.ext_authz:
+                        #       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
+                        #       check_settings:
+                        #         with_request_body: {max_request_bytes: 65536, allow_partial_message: true, pack_as_bytes: true}
                         - match: {prefix: /}
                           route: {cluster: app, timeout: 0s} # by default a reply is cut after 15 s
                 http_filters:

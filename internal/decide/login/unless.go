@@ -131,7 +131,7 @@ func (p *pending) exemptsBody(r *http.Request, kind bodyKind, data []byte) bool 
 	}
 	// A backend that does not read this body may log in by the query. Only a
 	// POST of a form is read by all, and Django skips even that if it is chunked.
-	readByAll := r.Method == http.MethodPost && r.ContentLength > 0 && strings.HasPrefix(declared, formType)
+	readByAll := r.Method == http.MethodPost && r.ContentLength > 0 && r.TransferEncoding == nil && strings.HasPrefix(declared, formType)
 	if p.query == queryLacks && !readByAll {
 		return false
 	}

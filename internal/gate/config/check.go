@@ -54,6 +54,8 @@ func (l *loader) check(serving bool) {
 		"only a trusted proxy may ask: list the front proxy's address in client_ip.trusted_proxies")
 	l.refuse(c.ForwardAuthPrefix != "" && c.ForwardAuth != forwardauth.Envoy, "forward_auth_prefix",
 		"only Envoy puts a prefix before the path: set forward_auth to envoy, or remove this")
+	l.refuse(c.ForwardAuthBody != 0 && !c.ForwardAuth.CanSendBody(), "forward_auth_body",
+		"only Traefik and Envoy forward a body: set forward_auth to one of them, or remove this and send the routes that need a body through a gate with an upstream")
 	l.refuse(c.ClientIP.ProxyProtocol && trustsNone, "client_ip.proxy_protocol",
 		"only a trusted proxy's PROXY header is believed: list its address in client_ip.trusted_proxies")
 	l.refuse(c.ClientIP.Proof != Proof{} && trustsNone, keyProof,

@@ -28,6 +28,7 @@ type Config struct {
 	AdminListen       string
 	ForwardAuth       forwardauth.Front
 	ForwardAuthPrefix string
+	ForwardAuthBody   int64
 	FastPath          bool
 	LogLevel          zapcore.Level
 	Pprof             bool

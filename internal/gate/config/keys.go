@@ -44,6 +44,7 @@ func (l *loader) topKeys() []key {
 		scalar(l, "admin_listen", &c.AdminListen, l.address),
 		scalar(l, "forward_auth", &c.ForwardAuth, oneOf(forwardauth.Fronts...)),
 		scalar(l, "forward_auth_prefix", &c.ForwardAuthPrefix, parsePrefix),
+		scalar(l, "forward_auth_body", &c.ForwardAuthBody, parseSize),
 		scalar(l, "fast_path", &c.FastPath, parseBool),
 		scalar(l, "log_level", &c.LogLevel, parseLevel),
 		scalar(l, "pprof", &c.Pprof, parseBool),

@@ -98,7 +98,7 @@ func (d *Daemon) publicHandler(n *generation) (http.Handler, error) {
 
 func (d *Daemon) authHandler(n *generation) (http.Handler, error) {
 	cfg := n.cfg
-	auth := forwardauth.Config{Front: cfg.ForwardAuth, Prefix: cfg.ForwardAuthPrefix, Logger: d.log}
+	auth := forwardauth.Config{Front: cfg.ForwardAuth, Prefix: cfg.ForwardAuthPrefix, MaxBody: cfg.ForwardAuthBody, Logger: d.log}
 	for _, s := range n.sites {
 		auth.Sites = append(auth.Sites, forwardauth.Site{Name: s.name, Gate: s.gate, Logger: s.log, Metrics: s.metrics})
 	}

@@ -20,11 +20,11 @@ func ConfigWarnings(cfg *config.Config) []string {
 	w.about("client_ip.trusted_proxies covers everyone, or nearly, with %s: any visitor can claim an address on the list. Name only your own proxies.",
 		everyone(slices.Values(cfg.ClientIP.TrustedProxies)))
 	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(slices.Values(cfg.Allowlist.AlwaysAllow)))
-	if cfg.ForwardAuth == "" {
+	if cfg.ForwardAuth == "" || cfg.ForwardAuthBody != 0 {
 		return w
 	}
 	for _, site := range cfg.Sites {
-		for _, warning := range forwardauth.Warnings(site.Policy.Rules) {
+		for _, warning := range forwardauth.Warnings(cfg.ForwardAuth, site.Policy.Rules) {
 			if cfg.HasSites {
 				warning = "sites." + site.Name + ": " + warning
 			}

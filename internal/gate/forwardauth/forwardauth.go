@@ -19,9 +19,10 @@ const SitePath = "/site/"
 
 // Config says who asks, and about which sites.
 type Config struct {
-	Front  Front
-	Prefix string // forward_auth_prefix
-	Sites  []Site // at least one
+	Front   Front
+	Prefix  string // forward_auth_prefix
+	MaxBody int64  // forward_auth_body, or 0
+	Sites   []Site // at least one
 
 	// ByHost returns the index of the site that has a host. It is nil for a
 	// config without sites, whose one site takes every auth request.
@@ -32,18 +33,19 @@ type Config struct {
 }
 
 type handler struct {
-	front  Front
-	prefix string
-	sites  []*site
-	byName map[string]*site
-	byHost func(string) (int, bool)
-	warn   *zap.Logger
+	front   Front
+	prefix  string
+	maxBody int64
+	sites   []*site
+	byName  map[string]*site
+	byHost  func(string) (int, bool)
+	warn    *zap.Logger
 }
 
 // NewHandler returns a handler that answers 200 to let the visitor's request
 // pass. It changes the auth request's Header, and keeps nothing of it.
 func NewHandler(cfg Config) (http.Handler, error) {
-	h := &handler{front: cfg.Front, prefix: cfg.Prefix, byName: map[string]*site{}, byHost: cfg.ByHost, warn: throttled(cfg.Logger)}
+	h := &handler{front: cfg.Front, prefix: cfg.Prefix, maxBody: cfg.MaxBody, byName: map[string]*site{}, byHost: cfg.ByHost, warn: throttled(cfg.Logger)}
 	for _, spec := range cfg.Sites {
 		s, err := newSite(spec)
 		if err != nil {
@@ -55,7 +57,7 @@ func NewHandler(cfg Config) (http.Handler, error) {
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, auth *http.Request) {
-	if auth.ContentLength != 0 && auth.ProtoMajor == 1 {
+	if auth.ContentLength != 0 && auth.ProtoMajor == 1 && h.maxBody == 0 {
 		// nginx can announce a body that it never sends: do not wait for it.
 		w.Header().Set("Connection", "close")
 	}
@@ -76,6 +78,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, auth *http.Request) {
 		s.warn.Warn("an auth request could not be read", zap.Error(err), zap.String("fix", h.front.fix()))
 		makeUnreadable(&x.request)
 	} else {
+		takeBody(&x.request, auth, h.maxBody)
 		s.checkSetup(h.front, &x.request)
 	}
 	if s.selfService != nil && s.selfService.Claims(&x.request) {

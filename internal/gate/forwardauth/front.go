@@ -53,11 +53,6 @@ func (f Front) rebuild(r *http.Request, prefix string) (err error) {
 	}
 	r.Method, r.Host, r.RequestURI = method, host, target
 	restoreHidden(r.Header)
-
-	// The auth request's own length says nothing of the visitor's.
-	delete(r.Header, "Content-Length")
-	r.Body, r.ContentLength = http.NoBody, 0
-	HideBody(r)
 	return nil
 }
 
@@ -84,25 +79,6 @@ func splitURL(s string) (host, target string) {
 	}
 	return rest[:slash], rest[slash:]
 }
-
-// HideBody gives r a body that is out of sight, unless its method and headers
-// say that it had none, and reports whether it did.
-func HideBody(r *http.Request) bool {
-	_, typed := r.Header["Content-Type"]
-	if !typed && (r.Method == http.MethodGet || r.Method == http.MethodHead || r.Method == http.MethodOptions) {
-		return false
-	}
-	r.Body, r.ContentLength = unseen{}, -1
-	return true
-}
-
-// unseen is a body that the front proxy kept to itself.
-type unseen struct{}
-
-var errUnseen = errors.New("the body is out of sight")
-
-func (unseen) Read([]byte) (int, error) { return 0, errUnseen }
-func (unseen) Close() error             { return nil }
 
 // makeUnreadable gives r an opaque target, which the gate refuses. So this
 // refusal too is counted, has a reference, and yields to report mode.

@@ -75,12 +75,16 @@ func (s *site) checkSetup(front Front, r *http.Request) {
 	}
 }
 
-// Warnings returns what is amiss with rules under forward auth.
-func Warnings(rules *login.Rules) []string {
+// Warnings returns what is amiss with rules if front forwards no body.
+func Warnings(front Front, rules *login.Rules) []string {
 	needBody := ruleinfo.BodyRules(rules)
 	if len(needBody) == 0 {
 		return nil
 	}
+	fix := "send those routes through a gate with an upstream"
+	if front.CanSendBody() {
+		fix = "have the front proxy forward the bodies of those routes, and set forward_auth_body"
+	}
 	return []string{"forward auth shows no body, so these rules also refuse the forms of people who are logged in off the list: " +
-		strings.Join(needBody, "; ") + ". To spare them, run the gate as a reverse proxy: set upstream in place of forward_auth"}
+		strings.Join(needBody, "; ") + ". To spare them, " + fix}
 }

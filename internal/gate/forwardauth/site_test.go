@@ -85,7 +85,7 @@ func TestStaleSnippetIsLoudAndChangesNoDecision(t *testing.T) {
 func TestRulesThatNeedABodyDrawAWarning(t *testing.T) {
 	rules, err := login.Compile(cases.Spec)
 	st.Must(t, err)
-	if got := forwardauth.Warnings(rules); len(got) != 1 || !strings.Contains(got[0], "/wiki with u=*") {
+	if got := forwardauth.Warnings(forwardauth.Nginx, rules); len(got) != 1 || !strings.Contains(got[0], "/wiki with u=*") {
 		t.Errorf("got %q", got)
 	}
 }
