@@ -23,12 +23,31 @@ type allowlistFlags struct {
 // addTo gives the flags to cmd and its subcommands.
 func (f *allowlistFlags) addTo(cmd *cobra.Command) {
 	flags := cmd.PersistentFlags()
-	flags.StringVar(&f.config, "config", "", "a gate's config `FILE`, whose allowlist.akamai stands in for the flags that are left out (default: $LOGINGATE_CONFIG)")
+	flags.StringVar(&f.config, "config", "", "a gate's config `FILE`, whose server or allowlist.akamai stands in for the flags that are left out (default: $LOGINGATE_CONFIG)")
 	flags.StringVar(&f.api.Edgerc, "edgerc", "", "`FILE` with the credentials (default: the AKAMAI_* variables, or else ~/.edgerc)")
 	flags.StringVar(&f.api.Section, "section", "", "`NAME` of the section in that file (default \""+akamai.DefaultSection+"\")")
 	flags.StringVar(&f.api.CAFile, "ca-file", "", "`FILE` with the certificates to trust, in place of the system's")
 	flags.StringVar(&f.api.APIVersion, "api-version", "", "`VERSION` of the API: v3 or v2 (default \""+string(akamai.V3)+"\")")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
+}
+
+// use runs run with a client: of the config's own server if it has one and no
+// flag names credentials, and otherwise of the API that they name.
+func (f *allowlistFlags) use(cmd *cobra.Command, run func(context.Context, *akamai.Client) error) error {
+	if f.api.Edgerc == "" && f.api.Section == "" {
+		cfg, err := config.ServerPlace(config.Input{File: f.config, Environ: os.Environ()})
+		if err != nil {
+			return err
+		}
+		if cfg.HasServer() {
+			return useLocalAPI(cmd, serverPlace(cfg), run)
+		}
+	}
+	client, err := f.client()
+	if err != nil {
+		return err
+	}
+	return run(cmd.Context(), client)
 }
 
 // client takes each setting from its flag, or else from the LOGINGATE_*
@@ -70,11 +89,9 @@ func (f *allowlistFlags) command(use, short string, least, most int, run allowli
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			client, err := f.client()
-			if err != nil {
-				return err
-			}
-			return run(cmd.Context(), &allowlist.Manager{Client: client, Out: cmd.OutOrStdout(), JSON: f.json, Notes: cmd.ErrOrStderr()}, args)
+			return f.use(cmd, func(ctx context.Context, client *akamai.Client) error {
+				return run(ctx, &allowlist.Manager{Client: client, Out: cmd.OutOrStdout(), JSON: f.json, Notes: cmd.ErrOrStderr()}, args)
+			})
 		},
 	}
 }

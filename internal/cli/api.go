@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"path/filepath"
+	"os"
 	"regexp"
 	"strconv"
 	"strings"
@@ -14,44 +14,68 @@ import (
 
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/gate/config"
 )
 
 func newAPI() *cobra.Command {
 	var place storePlace
 	cmd := newGroup("api", "Run an allowlist API of your own, in place of Akamai's",
-		newAPIServe(&place), newAPIClient(&place), newAPIAudit(&place), newAPILink(&place), newAPISignout(&place))
-	cmd.PersistentFlags().StringVar(&place.dir, "data", "", "the server's `DIR`, for its SQLite file and its certificate")
-	cmd.PersistentFlags().StringVar(&place.url, "database", "", "a postgres:// `URL` to use in place of SQLite; PGPASSWORD may hold the password")
+		newAPIClient(&place), newAPIAudit(&place), newAPILink(&place), newAPISignout(&place))
+	for _, sub := range cmd.Commands() {
+		sub.PersistentFlags().StringVar(&place.configFile, "config", "", "a gate's config `FILE`, whose server stands in for --data, --database and --host (default: $LOGINGATE_CONFIG)")
+		sub.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return place.readConfig(cmd) }
+	}
+	cmd.AddCommand(newAPIServe(&place))
+	cmd.PersistentFlags().StringVar(&place.Dir, "data", "", "the server's `DIR`, for its SQLite file and its certificate")
+	cmd.PersistentFlags().StringVar(&place.URL, "database", "", "a postgres:// `URL` to use in place of SQLite; PGPASSWORD may hold the password")
 	return cmd
 }
 
-// A storePlace holds the flags that every api command has.
-type storePlace struct{ dir, url string }
-
-// use runs f on the store. If there is none, it makes one only if create is set.
-func (p *storePlace) use(cmd *cobra.Command, create bool, f func(*store.Store) error) error {
-	switch {
-	case p.url == "" && cmd.Flags().Changed("database"): // as an unset variable leaves it
-		return errors.New("--database is empty: give a URL, or leave the flag out to use SQLite")
-	case p.dir == "" && p.url == "":
-		return errors.New("say where the list is kept: give --data DIR, or --database URL for PostgreSQL")
-	case strings.Contains(p.dir, "://"):
-		return errors.New("--data takes a folder: give a URL with --database")
-	}
-	s, err := store.Open(cmd.Context(), database.Config{Dir: p.dir, URL: p.url, Create: create})
-	if err != nil {
-		return err
-	}
-	return errors.Join(f(s), s.Close())
+// A storePlace holds the flags by which an api command finds the database.
+type storePlace struct {
+	database.Config
+	configFile string
 }
 
-// String names the place. It leaves out the URL, which may hold a password.
-func (p *storePlace) String() string {
-	if p.url != "" {
-		return "PostgreSQL"
+// readConfig takes the place, and the command's --host if it has one, from a
+// config's server. Flags that name a place set aside LOGINGATE_CONFIG.
+func (p *storePlace) readConfig(cmd *cobra.Command) error {
+	switch named := cmd.Flags().Changed("data") || cmd.Flags().Changed("database"); {
+	case named && p.configFile != "":
+		return errors.New("--config says where the list is kept: leave out --data and --database")
+	case named:
+		return nil
 	}
-	path, _ := filepath.Abs(filepath.Join(p.dir, database.FileName)) // Open has done the same
-	return path
+	cfg, err := config.ServerPlace(config.Input{File: p.configFile, Environ: os.Environ()})
+	switch {
+	case err != nil:
+		return err
+	case !cfg.HasServer() && p.configFile != "":
+		return fmt.Errorf("%s has no server, so it does not say where the list is kept: give --data DIR, or --database URL for PostgreSQL", p.configFile)
+	case !cfg.HasServer():
+		return nil
+	}
+	p.Config = serverPlace(cfg)
+	if host := cmd.Flags().Lookup("host"); host != nil && !host.Changed {
+		return host.Value.Set(cfg.Server.Host)
+	}
+	return nil
+}
+
+// use runs f on the store. If there is none, it makes one only if create is set
+// or a config names it.
+func (p *storePlace) use(cmd *cobra.Command, create bool, f func(*store.Store) error) error {
+	switch {
+	case p.URL == "" && cmd.Flags().Changed("database"): // as an unset variable leaves it
+		return errors.New("--database is empty: give a URL, or leave the flag out to use SQLite")
+	case p.Dir == "" && p.URL == "":
+		return errors.New("say where the list is kept: give --data DIR, or --database URL for PostgreSQL")
+	case strings.Contains(p.Dir, "://"):
+		return errors.New("--data takes a folder: give a URL with --database")
+	}
+	place := p.Config
+	place.Create = place.Create || create
+	return useStore(cmd, place, f)
 }
 
 var hostName = regexp.MustCompile(`^(\*\.)?[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)

@@ -17,7 +17,9 @@ import (
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/control/apiserver"
+	"github.com/logingate/logingate/internal/control/listserver"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/list/listfile"
 )
 
@@ -62,47 +64,44 @@ func (f *apiServeFlags) run(cmd *cobra.Command) error {
 	defer logs.Close()
 	log := observe.NewLogger(logs)
 	zap.RedirectStdLog(log)
-	cfg, names, err := f.check(log)
+	settings, names, err := f.check(log)
 	if err != nil {
 		return err
 	}
-	cfg.Logger = log
 	return f.use(cmd, true, func(s *store.Store) error {
 		if s.IsNew() {
-			cfg.Logger.Warn("made a new database", zap.Stringer("place", f.storePlace))
+			log.Warn("made a new database", zap.Stringer("place", f.storePlace))
 		}
-		cfg.Store, cfg.Console = s, f.console.handler(s, cfg.Logger)
-		api, err := apiserver.New(cfg)
+		api, err := listserver.New(s, settings, log)
 		if err != nil {
 			return err
 		}
 		if f.certFile == "" {
-			if f.certFile, f.keyFile, err = apiserver.SelfSigned(f.dir, names, cfg.Logger); err != nil {
+			if f.certFile, f.keyFile, err = apiserver.SelfSigned(f.Dir, names, log); err != nil {
 				return err
 			}
 		}
-		return f.serve(cmd.Context(), api, cfg.Logger)
+		return f.serve(cmd.Context(), api, log)
 	})
 }
 
 // check reports every bad flag at once. names are those for the certificate.
-func (f *apiServeFlags) check(log *zap.Logger) (cfg apiserver.Config, names []string, err error) {
+func (f *apiServeFlags) check(log *zap.Logger) (settings listserver.Settings, names []string, err error) {
 	problems := []error{f.console.check(log)}
 	blocks := func(flag string, texts []string) (prefixes []netip.Prefix) {
 		for _, text := range texts {
 			prefix, err := listfile.ParseBlock(text)
 			if err != nil {
 				problems = append(problems, fmt.Errorf("%s: %w", flag, err))
+				continue
 			}
 			prefixes = append(prefixes, prefix)
 		}
 		return prefixes
 	}
-	cfg = apiserver.Config{
-		AdminFrom:      blocks("--admin-from", f.adminFrom),
-		TrustedProxies: blocks("--trusted-proxy", f.trustedProxies),
-		ClientIPHeader: f.clientIPHeader,
-	}
+	settings = listserver.Settings{AdminFrom: blocks("--admin-from", f.adminFrom), Provider: f.console.provider}
+	settings.Clients, err = clientip.New(blocks("--trusted-proxy", f.trustedProxies), false, f.clientIPHeader)
+	problems = append(problems, err)
 	for _, host := range f.hosts {
 		_, name, err := parseHost(host)
 		names, problems = append(names, name), append(problems, err)
@@ -116,13 +115,13 @@ func (f *apiServeFlags) check(log *zap.Logger) (cfg apiserver.Config, names []st
 	switch {
 	case (f.certFile == "") != (f.keyFile == ""):
 		problems = append(problems, errors.New("--tls-cert and --tls-key go together: give both, or neither to have a certificate made"))
-	case f.certFile == "" && f.dir == "" && f.url != "":
+	case f.certFile == "" && f.Dir == "" && f.URL != "":
 		problems = append(problems, errors.New("there is no place for a certificate: give --data DIR too, or --tls-cert and --tls-key"))
 	}
-	return cfg, names, errors.Join(problems...)
+	return settings, names, errors.Join(problems...)
 }
 
-func (f *apiServeFlags) serve(ctx context.Context, api *apiserver.Server, log *zap.Logger) error {
+func (f *apiServeFlags) serve(ctx context.Context, api *listserver.Server, log *zap.Logger) error {
 	cert, err := server.LoadCertificate(f.certFile, f.keyFile, log)
 	if err != nil {
 		return err

@@ -2,16 +2,13 @@ package cli
 
 import (
 	"errors"
-	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
-	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/provider"
-	"github.com/logingate/logingate/internal/control/store"
 )
 
 // consoleFlags are the flags of "api serve" that concern the console.
@@ -41,9 +38,4 @@ func (f *consoleFlags) check(log *zap.Logger) (err error) {
 		err = errors.Join(err, errors.New("no one could sign in through the provider: name groups or email addresses in --oidc-admins or --oidc-viewers"))
 	}
 	return err
-}
-
-// handler returns the console. Call check first.
-func (f *consoleFlags) handler(s *store.Store, log *zap.Logger) func(http.ResponseWriter, *http.Request, store.Actor) {
-	return console.New(s, f.provider, log).Serve
 }

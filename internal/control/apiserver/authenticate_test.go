@@ -88,9 +88,11 @@ func TestReplayedWriteIsRefused(t *testing.T) {
 	}
 }
 
-func TestForwardedAddressNeedsATrustedProxy(t *testing.T) {
-	s := apitest.Start(t, apiserver.Config{AdminFrom: []netip.Prefix{netip.MustParsePrefix(admin + "/32")}})
+func TestUntrustedProxyLendsNoAddress(t *testing.T) {
+	s := apitest.Start(t, apiserver.Config{})
+	s.API.SetCallers(apiserver.Callers{AdminFrom: []netip.Prefix{netip.MustParsePrefix(admin + "/32"), netip.MustParsePrefix("127.0.0.1/32")}})
 	c := caller{t: t, server: s, client: s.Writer, from: admin}
 	c.add(admin)
-	c.do("POST", v3+"/enable", "").is(403, "would-lock-out", "127.0.0.1")
+	c.add("127.0.0.1")
+	c.do("POST", v3+"/enable", "").is(403, "would-lock-out", "not trusted")
 }

@@ -24,6 +24,8 @@ type call struct {
 	w     http.ResponseWriter
 	begun bool // a heartbeat has sent the status 200
 
+	local bool // it came through [Server.Local], which has set actor
+
 	// From route.
 	operation string
 	version   akamai.Version

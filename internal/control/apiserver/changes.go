@@ -52,6 +52,9 @@ func (s *Server) changes(c *call) (reply, error) {
 
 // changeReply looks at the client again, since the change may be its revocation.
 func (s *Server) changeReply(c *call, revision protocol.Revision) (reply, error) {
+	if c.local {
+		return jsonReply(http.StatusOK, revision)
+	}
 	client, err := s.client(c.Context(), c.clientToken)
 	switch {
 	case err != nil:

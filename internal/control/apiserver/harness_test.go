@@ -20,6 +20,7 @@ import (
 	"github.com/logingate/logingate/internal/control/apiserver"
 	"github.com/logingate/logingate/internal/control/apiserver/apitest"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -47,9 +48,12 @@ type caller struct {
 
 func start(t *testing.T, cfg apiserver.Config) caller {
 	t.Helper()
-	cfg.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
-	cfg.AdminFrom = []netip.Prefix{netip.MustParsePrefix(admin + "/32")}
+	clients, err := clientip.New([]netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}, false, "")
+	if err != nil {
+		t.Fatal(err)
+	}
 	s := apitest.Start(t, cfg)
+	s.API.SetCallers(apiserver.Callers{Clients: clients, AdminFrom: []netip.Prefix{netip.MustParsePrefix(admin + "/32")}})
 	return caller{t: t, server: s, client: s.Writer, from: office}
 }
 

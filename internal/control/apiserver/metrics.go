@@ -3,6 +3,7 @@ package apiserver
 import (
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -33,6 +34,21 @@ func newMeters(s *store.Store) *meters {
 	return m
 }
 
+// Collect gives the server's own metrics, for a process that has a registry already.
+func (s *Server) Collect(samples chan<- prometheus.Metric) {
+	s.metrics.requests.Collect(samples)
+	s.metrics.polls.Collect(samples)
+	stateCollector{s.store}.Collect(samples)
+}
+
+// DatabaseDown is the one metric of a server whose database is not open.
+func DatabaseDown() prometheus.Metric {
+	return prometheus.MustNewConstMetric(upDesc, prometheus.GaugeValue, 0)
+}
+
+// scrapeTimeout keeps a database that hangs from costing a gate its other metrics.
+const scrapeTimeout = 2 * time.Second
+
 var (
 	upDesc     = prometheus.NewDesc("logingate_api_database_up", "Whether the database can be read.", nil, nil)
 	blocksDesc = prometheus.NewDesc("logingate_api_blocks", "Blocks in the list, enabled or not.", nil, nil)
@@ -53,7 +69,9 @@ func (c stateCollector) Collect(samples chan<- prometheus.Metric) {
 	gauge := func(desc *prometheus.Desc, value float64) {
 		samples <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value)
 	}
-	state, err := c.store.State(context.Background())
+	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
+	defer cancel()
+	state, err := c.store.State(ctx)
 	if err != nil {
 		gauge(upDesc, 0)
 		return

@@ -130,7 +130,7 @@ func problemFor(err error, addr netip.Addr) problem {
 
 func describe(addr netip.Addr) string {
 	if !addr.IsValid() {
-		return "unknown: the trusted proxy named none"
+		return "unknown: a trusted proxy named none, or a proxy that is not trusted named one"
 	}
 	return addr.String()
 }

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -28,85 +29,110 @@ import (
 type Config struct {
 	Store *store.Store
 
-	// AdminFrom holds the blocks whose callers may manage the list from off it.
-	AdminFrom []netip.Prefix
-
-	// TrustedProxies and ClientIPHeader find the caller's address as a gate
-	// finds its client's.
-	TrustedProxies []netip.Prefix
-	ClientIPHeader string
-
 	// Hold is how long a long poll waits for a change. Zero means 25 s, which
 	// is within the idle time-out of common proxies.
 	Hold time.Duration
 
-	// Console, if set, serves /console and all below it. It does its own signing
-	// in; from holds the visitor's address, and whether that is in AdminFrom.
-	Console func(w http.ResponseWriter, r *http.Request, from store.Actor)
-
 	Logger *zap.Logger
+}
+
+// Callers says how a server tells who calls, and what it shows to browsers.
+type Callers struct {
+	// Clients finds the caller's address as a gate finds its client's.
+	Clients *clientip.Resolver
+
+	// AdminFrom holds the blocks whose callers may manage the list from off it.
+	AdminFrom []netip.Prefix
+
+	// Pages serve a folder such as "/console/", and all below it.
+	Pages map[string]Page
+}
+
+// A Page does its own signing in. from holds the visitor's address, and whether
+// that is in AdminFrom.
+type Page func(w http.ResponseWriter, r *http.Request, from store.Actor)
+
+// actor returns what a request's address alone says of its caller. A peer that
+// names a client and is no trusted proxy has no address: it may be a proxy all
+// the same, and its own rights would then be everyone's.
+func (cs *Callers) actor(r *http.Request) store.Actor {
+	origin := cs.Clients.Resolve(r)
+	naming := []string{cs.Clients.Header(), "X-Forwarded-For", "Forwarded", "X-Real-Ip", "True-Client-Ip", "Cf-Connecting-Ip"}
+	if !origin.Trusted && slices.ContainsFunc(naming, func(header string) bool { return r.Header[header] != nil }) {
+		return store.Actor{}
+	}
+	return store.Actor{Addr: origin.Client, AdminFrom: slices.ContainsFunc(cs.AdminFrom, func(p netip.Prefix) bool { return p.Contains(origin.Client) })}
 }
 
 // A Server is the API's http.Handler. It must be served over HTTPS, which
 // alone protects the body of a PUT, and [Server.Run] must run beside it.
 type Server struct {
-	store     *store.Store
-	recorder  *reports.Recorder
-	adminFrom []netip.Prefix
-	resolver  *clientip.Resolver
-	hold      time.Duration
-	log       *zap.Logger
-	warn      *zap.Logger // for what a stranger can cause at will
-	metrics   *meters
-	console   func(http.ResponseWriter, *http.Request, store.Actor)
+	store    *store.Store
+	recorder *reports.Recorder
+	callers  atomic.Pointer[Callers]
+	hold     time.Duration
+	log      *zap.Logger
+	warn     *zap.Logger // for what a stranger can cause at will
+	metrics  *meters
 
 	lastState      shared[store.State]
 	lastClients    sync.Map // of *shared[store.APIClient], by token
 	blocks, grants listCache
 
 	stopped chan struct{}
+	stop    sync.Once
 }
 
-// New checks cfg and returns a server.
+// New returns a server that trusts no proxy and has no pages, until [Server.SetCallers].
 func New(cfg Config) (*Server, error) {
-	resolver, err := clientip.New(cfg.TrustedProxies, false, cfg.ClientIPHeader)
+	peers, err := clientip.New(nil, false, "")
 	if err != nil {
 		return nil, err
 	}
 	log := cmp.Or(cfg.Logger, zap.NewNop())
-	return &Server{
-		store:     cfg.Store,
-		recorder:  reports.NewRecorder(cfg.Store.DB),
-		adminFrom: cfg.AdminFrom,
-		resolver:  resolver,
-		hold:      cmp.Or(cfg.Hold, 25*time.Second),
-		log:       log,
-		warn:      observe.Throttled(log),
-		metrics:   newMeters(cfg.Store),
-		console:   cfg.Console,
-		stopped:   make(chan struct{}),
-	}, nil
+	s := &Server{
+		store:    cfg.Store,
+		recorder: reports.NewRecorder(cfg.Store.DB),
+		hold:     cmp.Or(cfg.Hold, 25*time.Second),
+		log:      log,
+		warn:     observe.Throttled(log),
+		metrics:  newMeters(cfg.Store),
+		stopped:  make(chan struct{}),
+	}
+	s.callers.Store(&Callers{Clients: peers})
+	return s, nil
+}
+
+// SetCallers applies to the requests that begin from now on. Without
+// callers.Clients, proxies are trusted as before.
+func (s *Server) SetCallers(callers Callers) {
+	callers.Clients = cmp.Or(callers.Clients, s.callers.Load().Clients)
+	s.callers.Store(&callers)
 }
 
 // Run follows the store's changes until ctx ends. It then answers the long
 // polls, so that none holds up a drain. Call it once.
 func (s *Server) Run(ctx context.Context) {
-	defer close(s.stopped)
+	defer s.EndPolls()
 	s.store.Watch(ctx, s.log)
 }
+
+// EndPolls answers every long poll at once, from now on.
+func (s *Server) EndPolls() { s.stop.Do(func() { close(s.stopped) }) }
 
 // Trusts reports whether a socket's peer is a trusted proxy.
 func (s *Server) Trusts(peer net.Addr) bool {
 	tcp, ok := peer.(*net.TCPAddr)
-	return ok && s.resolver.Trusts(tcp.AddrPort().Addr().WithZone(""))
+	return ok && s.callers.Load().Clients.Trusts(tcp.AddrPort().Addr().WithZone(""))
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	c := &call{Request: r, w: w}
-	c.actor.Addr = s.resolver.Resolve(r).Client
-	c.actor.AdminFrom = slices.ContainsFunc(s.adminFrom, func(p netip.Prefix) bool { return p.Contains(c.actor.Addr) })
+	if c.actor, c.local = r.Context().Value(localKey{}).(store.Actor); !c.local {
+		c.actor = s.callers.Load().actor(r)
+	}
 	if page := s.page(r, c.actor); page != nil {
 		page.ServeHTTP(w, r)
 		return
@@ -150,6 +176,9 @@ func (s *Server) refuse(c *call, err error) reply {
 	case p == unavailable:
 		c.w.Header().Set("Retry-After", "1")
 		s.warn.Error("the database failed", append(fields, zap.Error(err))...)
+		if c.local {
+			p.detail = "The database failed: " + err.Error()
+		}
 	case p == busy:
 		c.w.Header().Set("Retry-After", "1")
 	case c.signed && c.operation == "report":

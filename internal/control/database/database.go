@@ -9,6 +9,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"path/filepath"
 	"time"
 
 	"go.uber.org/zap"
@@ -27,6 +28,18 @@ type Config struct {
 	// Create makes the database if there is none. Otherwise that is an error, so
 	// that a mistyped place does not pass for an empty list.
 	Create bool
+
+	// OnCreate is a statement that runs in the transaction that makes the database.
+	OnCreate string
+}
+
+// String names the place. It leaves out the URL, which may hold a password.
+func (c Config) String() string {
+	if c.URL != "" {
+		return "PostgreSQL"
+	}
+	path, _ := filepath.Abs(filepath.Join(c.Dir, FileName)) // if that fails, so does Open
+	return path
 }
 
 // A DB is an open database. It is safe for concurrent use, also by several processes.
@@ -93,7 +106,7 @@ func Open(ctx context.Context, cfg Config) (*DB, error) {
 	pool.SetMaxOpenConns(maxConns)
 	pool.SetMaxIdleConns(maxConns)
 	db := &DB{pool: pool, backend: b, writer: make(chan struct{}, 1)}
-	if err := db.migrate(ctx, cfg.Create); err != nil {
+	if err := db.migrate(ctx, cfg); err != nil {
 		return nil, errors.Join(err, pool.Close())
 	}
 	return db, nil
@@ -108,6 +121,14 @@ func (c Config) connect(ctx context.Context) (*sql.DB, backend, error) {
 
 // IsNew reports whether Open made the database.
 func (db *DB) IsNew() bool { return db.isNew }
+
+// Verify fails once the SQLite file has been removed or replaced.
+func (db *DB) Verify() error {
+	if db.verify == nil {
+		return nil
+	}
+	return db.verify()
+}
 
 // Close closes the database.
 func (db *DB) Close() error { return db.pool.Close() }

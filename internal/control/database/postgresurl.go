@@ -3,10 +3,12 @@ package database
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"maps"
 	"net/url"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -48,7 +50,40 @@ func parseURL(text string) (*pgx.ConnConfig, error) {
 	if err != nil {
 		return nil, errBadURL
 	}
-	return conn, nil
+	return conn, dropClientOptions(conn.RuntimeParams)
+}
+
+// CheckURL fails if no database could be opened at url. It connects to nothing.
+func CheckURL(url string) error {
+	_, err := parseURL(url)
+	return err
+}
+
+// Options that psql takes and our driver does not. The driver would send them to
+// the server as settings, and that refuses the connection.
+var (
+	// tuningOptions change nothing about where a connection goes, or how safely.
+	tuningOptions = strings.Fields(`keepalives keepalives_idle keepalives_interval keepalives_count tcp_user_timeout
+		fallback_application_name sslcompression gsslib gssdelegation load_balance_hosts`)
+
+	// safetyOptions can be ignored only with a value that demands nothing.
+	safetyOptions = strings.Fields(`gssencmode channel_binding sslcertmode require_auth requiressl requirepeer hostaddr
+		sslcrl sslcrldir ssl_min_protocol_version ssl_max_protocol_version min_protocol_version max_protocol_version`)
+	laxValues = []string{"", "0", "disable", "prefer", "allow"}
+)
+
+// dropClientOptions removes those options from the server's settings, or names
+// one that cannot be ignored.
+func dropClientOptions(settings map[string]string) error {
+	for _, name := range safetyOptions {
+		if !slices.Contains(laxValues, settings[name]) {
+			return fmt.Errorf("the database URL has the option %s, which psql takes and logingate cannot honour: remove it, and use sslmode=verify-full", name)
+		}
+	}
+	for _, name := range slices.Concat(tuningOptions, safetyOptions) {
+		delete(settings, name)
+	}
+	return nil
 }
 
 // hostOptions turns a URL's hosts, as in "h1:5433,h2", into options. Of several

@@ -21,7 +21,7 @@ var ErrMissing = errors.New(`it holds no list yet: check the spelling, or make o
 
 // migrate brings the schema up to date in one transaction. It writes nothing
 // to a database that is up to date.
-func (db *DB) migrate(ctx context.Context, create bool) error {
+func (db *DB) migrate(ctx context.Context, cfg Config) error {
 	steps, err := schemaSteps.ReadDir("schema")
 	if err != nil {
 		return err
@@ -34,7 +34,7 @@ func (db *DB) migrate(ctx context.Context, create bool) error {
 		switch {
 		case err != nil || done >= len(steps):
 			return err
-		case done == 0 && !create:
+		case done == 0 && !cfg.Create:
 			return ErrMissing
 		}
 		db.isNew = done == 0
@@ -45,6 +45,11 @@ func (db *DB) migrate(ctx context.Context, create bool) error {
 			}
 			if err := t.Exec(string(text)); err != nil {
 				return fmt.Errorf("making version %d of the schema: %w", step, err)
+			}
+		}
+		if db.isNew {
+			if err := t.Exec(cfg.OnCreate); err != nil {
+				return err
 			}
 		}
 		if err := t.Exec(`UPDATE schema_steps SET step = $1`, len(steps)); err != nil {

@@ -61,14 +61,14 @@ func openSQLite(ctx context.Context, cfg Config) (*sql.DB, backend, error) {
 // holds the clients' secrets. SQLite gives its side files the same mode.
 func privateFile(path string, create bool) (fs.FileInfo, error) {
 	if create {
-		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		if err := makeFolder(filepath.Dir(path)); err != nil {
 			return nil, err
 		}
 		// Only a new file is opened: closing an old one would drop the locks
 		// that SQLite holds on it in this process.
 		f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 		if err == nil {
-			err = f.Close()
+			err = errors.Join(f.Close(), inheritOwner(path))
 		}
 		if err != nil && !errors.Is(err, fs.ErrExist) {
 			return nil, err
@@ -76,12 +76,26 @@ func privateFile(path string, create bool) (fs.FileInfo, error) {
 	}
 	info, err := os.Stat(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist), err == nil && info.Size() == 0 && !create: // as while a backup is copied in
 		return nil, ErrMissing
 	case err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0: // as a copy from a backup may be
 		err = os.Chmod(path, 0o600)
 	}
 	return info, err
+}
+
+// makeFolder is os.MkdirAll, with [inheritOwner] for each folder that it makes.
+func makeFolder(path string) error {
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || path == filepath.Dir(path) {
+		return err
+	}
+	if err := makeFolder(filepath.Dir(path)); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(path, 0o700); err != nil { // which lets another process be first
+		return err
+	}
+	return inheritOwner(path)
 }
 
 func sqliteURI(path string) string {
@@ -90,7 +104,8 @@ func sqliteURI(path string) string {
 		"_txlock": {"immediate"}, // a write transaction begins by taking the lock
 		"_pragma": {
 			fmt.Sprintf("busy_timeout(%d)", Timeout.Milliseconds()),
-			"synchronous(FULL)", // a commit is on the disk before it returns
+			"synchronous(FULL)",  // a commit is on the disk before it returns
+			"temp_store(MEMORY)", // a container may have no temporary folder for a large sort
 		},
 	}
 	rooted := "/" + strings.TrimPrefix(filepath.ToSlash(path), "/") // on Windows too

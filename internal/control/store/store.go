@@ -27,6 +27,10 @@ type Store struct {
 	changed chan struct{} // closed and replaced when Watch sees a new revision
 }
 
+// StartSwitchedOn is the [database.Config.OnCreate] of a list that starts with
+// the switch on and no block.
+const StartSwitchedOn = `UPDATE account SET switch_on = TRUE`
+
 // Open opens the database that holds the list.
 func Open(ctx context.Context, cfg database.Config) (*Store, error) {
 	db, err := database.Open(ctx, cfg)

@@ -42,7 +42,8 @@ type Client struct {
 	credentials credentials
 	version     Version
 	timeout     time.Duration
-	transport   *http.Transport
+	transport   http.RoundTripper
+	local       bool // see [NewLocal]
 }
 
 // New reads the credentials, and reports all problems with config together.
@@ -70,6 +71,12 @@ func New(config Config) (*Client, error) {
 	}, nil
 }
 
+// NewLocal returns a client of logingate's own server in this process, which
+// transport calls. It has no credentials and signs nothing.
+func NewLocal(transport http.RoundTripper) *Client {
+	return &Client{credentials: credentials{host: "server"}, version: V3, timeout: defaultTimeout, transport: transport, local: true}
+}
+
 // Account names the list that the client reaches. It holds no secret.
 func (c *Client) Account() string {
 	if key := c.credentials.accountKey; key != "" {
@@ -79,7 +86,7 @@ func (c *Client) Account() string {
 }
 
 // CloseIdle closes the connections that are kept for later calls.
-func (c *Client) CloseIdle() { c.transport.CloseIdleConnections() }
+func (c *Client) CloseIdle() { (&http.Client{Transport: c.transport}).CloseIdleConnections() }
 
 // A call is one request, and the reader of its reply.
 type call struct {
@@ -107,6 +114,10 @@ func (c *Client) do(parent context.Context, call call) error {
 		return err
 	case parent.Err() != nil:
 		return context.Cause(parent)
+	case c.local && ctx.Err() != nil:
+		return &Error{Cause: CauseTimeout, message: "the database did not answer in time: see whether another program has locked it"}
+	case c.local:
+		return &Error{Cause: CauseNetwork, message: err.Error()}
 	case ctx.Err() != nil:
 		return &Error{Cause: CauseTimeout, message: c.credentials.host + " did not answer in time: check the server, and the network and any proxy before it"}
 	}
@@ -137,7 +148,9 @@ func (c *Client) exchange(ctx context.Context, call call, progress func()) error
 	if call.body != nil {
 		req.Header.Set("Content-Type", "application/json")
 	}
-	c.credentials.sign(req)
+	if !c.local {
+		c.credentials.sign(req)
+	}
 
 	resp, err := c.transport.RoundTrip(req) // unlike http.Client, follows no redirect
 	if err != nil {

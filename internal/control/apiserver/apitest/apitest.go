@@ -20,6 +20,7 @@ type Server struct {
 	// HTTP is the listener. Its Client trusts the certificate.
 	HTTP *httptest.Server
 
+	API   *apiserver.Server
 	Store *store.Store
 
 	// Edgerc is the path of a file with two sections: "default" for Writer, and
@@ -56,12 +57,12 @@ func Start(t testing.TB, cfg apiserver.Config) *Server {
 	s.Reader, err = s.Store.AddClient(t.Context(), "test", "reader", true)
 	must(err)
 
-	api, err := apiserver.New(cfg)
+	s.API, err = apiserver.New(cfg)
 	must(err)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { api.Run(ctx) })
-	s.HTTP = httptest.NewTLSServer(api)
+	running.Go(func() { s.API.Run(ctx) })
+	s.HTTP = httptest.NewTLSServer(s.API)
 	s.Stop = func() {
 		cancel()
 		running.Wait()

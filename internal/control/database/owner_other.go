@@ -1,0 +1,6 @@
+//go:build !unix
+
+package database
+
+// inheritOwner does nothing, since a new file takes its folder's rights here.
+func inheritOwner(string) error { return nil }

@@ -1,0 +1,80 @@
+// Package listserver assembles the list's server from the API and the console.
+// "logingate api serve" runs a [Server] on a database that it has opened, and
+// "logingate serve" an [Embedded] one, which outlasts its database.
+package listserver
+
+import (
+	"crypto/tls"
+	"net/http"
+	"net/netip"
+
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/control/apiserver"
+	"github.com/logingate/logingate/internal/control/console"
+	"github.com/logingate/logingate/internal/control/provider"
+	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/decide/clientip"
+)
+
+// Settings are all that a reload can change. They have been checked, and the
+// files that they name have been read, so applying them cannot fail.
+type Settings struct {
+	// Host is the HOST or HOST:PORT of the server's own URLs. If it is empty, as
+	// under "api serve", each request's Host stands in.
+	Host string
+
+	Clients   *clientip.Resolver // finds a caller's address and scheme
+	AdminFrom []netip.Prefix
+	Provider  *provider.Provider // nil without OIDC
+
+	// SiteHosts has each site that the config knows, with its exact hosts as
+	// HOST or HOST:PORT. Wildcards are left out, so a site may have none.
+	SiteHosts map[string][]string
+}
+
+// A Server is the API and the console on one open store. It must be served over
+// HTTPS, and its Run must run beside it.
+type Server struct {
+	*apiserver.Server
+	store *store.Store
+	log   *zap.Logger
+}
+
+// New returns the server of s.
+func New(s *store.Store, settings Settings, log *zap.Logger) (*Server, error) {
+	api, err := apiserver.New(apiserver.Config{Store: s, Logger: log})
+	if err != nil {
+		return nil, err
+	}
+	server := &Server{Server: api, store: s, log: log}
+	server.Apply(settings)
+	return server, nil
+}
+
+// Apply puts settings in force for the requests that begin from now on.
+func (s *Server) Apply(settings Settings) {
+	pages := console.New(s.store, settings.Provider, s.log)
+	s.SetCallers(apiserver.Callers{
+		Clients:   settings.Clients,
+		AdminFrom: settings.AdminFrom,
+		Pages: map[string]apiserver.Page{
+			"/console/": settings.at(pages.Serve),
+		},
+	})
+}
+
+// at shows page each request as one for https://Host. Pages build their URLs and
+// cookies from that, whatever Host was sent and wherever TLS ended.
+func (s Settings) at(page apiserver.Page) apiserver.Page {
+	if s.Host == "" {
+		return page
+	}
+	return func(w http.ResponseWriter, r *http.Request, from store.Actor) {
+		r = r.WithContext(r.Context())
+		if r.Host = s.Host; r.TLS == nil {
+			r.TLS = new(tls.ConnectionState)
+		}
+		page(w, r, from)
+	}
+}
