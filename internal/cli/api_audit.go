@@ -17,23 +17,40 @@ import (
 )
 
 func newAPIAudit(place *storePlace) *cobra.Command {
-	var asJSON bool
+	var asJSON, asCSV bool
+	var since string
+	var filter store.AuditFilter
 	cmd := &cobra.Command{
-		Use:   "audit",
-		Short: "Print every change: who, from where, when, before and after",
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		Use:     "audit",
+		Short:   "Print every change: who, from where, when, before and after",
+		Example: "  logingate api audit --data data --since 90d --csv > changes.csv",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			write := writeAuditTable
-			if asJSON {
+			switch {
+			case asJSON && asCSV:
+				return errors.New("--json and --csv are two formats: give one")
+			case asJSON:
 				write = writeAuditJSON
+			case asCSV:
+				write = store.WriteAuditCSV
+			}
+			if cmd.Flags().Changed("since") {
+				if filter.Since, err = parseSince(since); err != nil {
+					return err
+				}
 			}
 			return place.use(cmd, false, func(s *store.Store) error {
 				out := bufio.NewWriter(cmd.OutOrStdout())
-				return errors.Join(write(out, s.Audit(cmd.Context())), out.Flush())
+				return errors.Join(write(out, s.Audit(cmd.Context(), filter)), out.Flush())
 			})
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON array, with an entry on each line")
+	flags := cmd.Flags()
+	flags.BoolVar(&asJSON, "json", false, "print a JSON array, with an entry on each line")
+	flags.BoolVar(&asCSV, "csv", false, "print CSV, in which no cell is a formula")
+	flags.StringVar(&since, "since", "", "go back a `LENGTH` of time, or to a date")
+	flags.Var((*personFlag)(&filter.Actor), "actor", "only the changes by `NAME`, with or without its console: or local:")
 	return cmd
 }
 
@@ -60,7 +77,11 @@ func writeAuditJSON(w io.Writer, entries iter.Seq2[store.AuditEntry, error]) err
 func writeAuditTable(w io.Writer, entries iter.Seq2[store.AuditEntry, error]) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "TIME\tWHO\tFROM\tACTION\tCHANGE")
+	rows := 0
 	for e, err := range entries {
+		if rows++; err == nil && rows%store.AuditBatch == 0 {
+			err = table.Flush() // or it would hold the whole trail
+		}
 		if err != nil {
 			return err
 		}

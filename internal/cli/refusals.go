@@ -45,14 +45,9 @@ Gates report this to logingate's own server, which keeps it for 30 days.
 }
 
 func parseSince(text string) (time.Time, error) {
-	for _, layout := range []string{time.DateOnly, time.RFC3339} {
-		if since, err := time.Parse(layout, text); err == nil {
-			return since, nil
-		}
-	}
-	length, err := words.ParseDuration(text)
+	since, err := words.ParseSince(text)
 	if err != nil {
-		return time.Time{}, fmt.Errorf("--since: %w, or a date like 2030-01-05", err)
+		err = fmt.Errorf("--since: %w", err)
 	}
-	return time.Now().Add(-length), nil
+	return since, err
 }

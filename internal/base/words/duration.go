@@ -24,3 +24,18 @@ func ParseDuration(s string) (time.Duration, error) {
 	}
 	return d, nil
 }
+
+// ParseSince reads the start of a period: a date in UTC, a time as in RFC 3339,
+// or a length of time before now.
+func ParseSince(s string) (time.Time, error) {
+	for _, layout := range []string{time.DateOnly, time.RFC3339} {
+		if since, err := time.Parse(layout, s); err == nil {
+			return since, nil
+		}
+	}
+	length, err := ParseDuration(s)
+	if err != nil {
+		return time.Time{}, fmt.Errorf("%w, or a date like 2030-01-05", err)
+	}
+	return time.Now().Add(-length), nil
+}

@@ -1,52 +1,52 @@
 package console
 
 import (
-	"cmp"
 	"net/http"
-	"strings"
+	"net/url"
+	"time"
 
-	"github.com/logingate/logingate/internal/control/signin"
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/store"
 )
 
 type auditView struct {
-	Entries []store.AuditEntry
-	Pager   pager
+	Since, Actor string // as they were typed
+	Export       string
+	Entries      []store.AuditEntry
+	Pager        pager
 }
 
-func (c *Console) audit(v *visit) error {
-	page, err := c.store.AuditPage(v.Context(), v.rows())
+// audit shows a page of the trail, or with "format=csv" sends all that the filter picks.
+func (c *Console) audit(v *visit) (err error) {
+	view := auditView{Since: v.field("since"), Actor: v.field("actor")}
+	filter := store.AuditFilter{Actor: view.Actor}
+	if view.Since != "" {
+		if filter.Since, err = words.ParseSince(view.Since); err != nil {
+			return problem{status: http.StatusBadRequest, Title: "The period cannot be read", Detail: sentence(err.Error())}
+		}
+	}
+	if v.field("format") == "csv" {
+		c.exportAudit(v, filter)
+		return nil
+	}
+	page, err := c.store.AuditPage(v.Context(), filter, v.rows())
 	if err != nil {
 		return err
 	}
-	return v.render(http.StatusOK, "audit", "Audit", auditView{page.Rows, v.pager(page.Total)})
+	view.Entries, view.Pager = page.Rows, v.pager(page.Total)
+	view.Export = root + "audit?" + url.Values{"since": {view.Since}, "actor": {view.Actor}, "format": {"csv"}}.Encode()
+	return v.render(http.StatusOK, "audit", "Audit", view)
 }
 
-var deeds = map[store.Action]string{
-	store.BlockCreated:  "Added to the list",
-	store.BlockModified: "Changed a block",
-	store.BlockDeleted:  "Removed from the list",
-	store.SwitchedOn:    "Turned the switch on",
-	store.SwitchedOff:   "Turned the switch off",
-	store.ClientAdded:   "Added an API client",
-	store.ClientRevoked: "Revoked an API client",
-	store.GrantAdded:    "Added a grant",
-	store.GrantRevoked:  "Revoked a grant",
-	signin.LinkMade:     "Made a sign-in link",
-	signin.SignedIn:     "Signed in",
-	signin.SignedOut:    "Signed out",
-}
-
-// deedOf leaves as it is an action that only a newer replica knows.
-func deedOf(action store.Action) string { return cmp.Or(deeds[action], string(action)) }
-
-// changeOf leaves out the side of a change on which there was nothing.
-func changeOf(e store.AuditEntry) string {
-	switch {
-	case string(e.Before) == "null":
-		return strings.TrimPrefix(e.Change(), "none -> ")
-	case string(e.After) == "null":
-		return strings.TrimSuffix(e.Change(), " -> none")
+// exportAudit cuts the connection on a failure, so that a part of the trail
+// cannot pass for the whole.
+func (c *Console) exportAudit(v *visit, filter store.AuditFilter) {
+	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	v.w.Header().Set("Content-Disposition", `attachment; filename="audit-`+time.Now().UTC().Format(time.DateOnly)+`.csv"`)
+	if err := store.WriteAuditCSV(v.w, c.store.Audit(v.Context(), filter)); err != nil {
+		c.warn.Warn("an export of the audit trail broke off", zap.Error(err))
+		panic(http.ErrAbortHandler)
 	}
-	return e.Change()
 }

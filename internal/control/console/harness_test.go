@@ -94,7 +94,9 @@ func (s *server) age(d time.Duration) {
 // changesNothing fails if f adds to the audit trail, which records every change and sign-in.
 func (s *server) changesNothing(f func()) {
 	s.Helper()
-	last := func() store.AuditEntry { return must(s.store.AuditPage(s.Context(), database.Range{Limit: 1})).Rows[0] }
+	last := func() store.AuditEntry {
+		return must(s.store.AuditPage(s.Context(), store.AuditFilter{}, database.Range{Limit: 1})).Rows[0]
+	}
 	before := last()
 	f()
 	if after := last(); after.ID != before.ID {

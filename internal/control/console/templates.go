@@ -22,8 +22,6 @@ var pages = sync.OnceValue(func() *template.Template {
 		"comment":    commentOf,
 		"extent":     extentOf,
 		"wholeMonth": isWholeMonth,
-		"deed":       deedOf,
-		"change":     changeOf,
 	}).ParseFS(markup, "pages/*.html"))
 })
 

@@ -1,10 +1,11 @@
 package store
 
 import (
-	"context"
+	"cmp"
 	"encoding/json"
 	"fmt"
-	"iter"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/logingate/logingate/internal/control/database"
@@ -25,6 +26,38 @@ const (
 	GrantAdded    Action = "grant.add"
 	GrantRevoked  Action = "grant.revoke"
 )
+
+// The actions of a [Notice].
+const (
+	GateSilent     Action = "gate.silent"
+	LoginUnguarded Action = "login.unguarded"
+)
+
+// titles has every action, also those of other packages. One that is missing
+// cannot be named in a webhook's events.
+var titles = map[Action]string{
+	BlockCreated:      "Added to the list",
+	BlockModified:     "Changed a block",
+	BlockDeleted:      "Removed from the list",
+	SwitchedOn:        "Turned the switch on",
+	SwitchedOff:       "Turned the switch off",
+	ClientAdded:       "Added an API client",
+	ClientRevoked:     "Revoked an API client",
+	GrantAdded:        "Added a grant",
+	GrantRevoked:      "Revoked a grant",
+	"console.link":    "Made a sign-in link",
+	"console.signin":  "Signed in",
+	"console.signout": "Signed out",
+	"access.request":  "Asked for access",
+	GateSilent:        "A gate is silent",
+	LoginUnguarded:    "A login has no rule",
+}
+
+// Actions returns every action, sorted.
+func Actions() []Action { return slices.Sorted(maps.Keys(titles)) }
+
+// Title puts the action into words, unless only a newer replica knows it.
+func (a Action) Title() string { return cmp.Or(titles[a], string(a)) }
 
 func (a Action) subject() string {
 	subject, _, _ := strings.Cut(string(a), ".")
@@ -50,6 +83,17 @@ type AuditEntry struct {
 
 // Change puts the change into words, as in "off -> on". It holds users' text.
 func (e AuditEntry) Change() string { return e.describe(e.Before) + " -> " + e.describe(e.After) }
+
+// Summary is [AuditEntry.Change] without a side on which there was nothing.
+func (e AuditEntry) Summary() string {
+	switch {
+	case string(e.Before) == "null":
+		return e.describe(e.After)
+	case string(e.After) == "null":
+		return e.describe(e.Before)
+	}
+	return e.Change()
+}
 
 // describe puts one side of the change into words. What it does not know it
 // leaves as JSON.
@@ -99,49 +143,4 @@ func (r personRecord) String() string {
 		return r.Name + " helpdesk"
 	}
 	return r.APIClient.String()
-}
-
-const selectEntries = `SELECT id, at, actor, address, action, state_before, state_after FROM audit`
-
-func scanEntry(row database.Row) (e AuditEntry, err error) {
-	err = row.Scan(&e.ID, &e.Time, &e.Actor, &e.Address, &e.Action, (*[]byte)(&e.Before), (*[]byte)(&e.After))
-	return e, err
-}
-
-// auditPage is how many entries one transaction reads, so that a slow reader
-// holds nothing open.
-const auditPage = 1000
-
-// Audit yields the audit trail, oldest first. An error is the last thing yielded.
-func (s *Store) Audit(ctx context.Context) iter.Seq2[AuditEntry, error] {
-	return func(yield func(AuditEntry, error) bool) {
-		for last, more := int64(0), true; more; {
-			page, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) ([]AuditEntry, error) {
-				return database.Collect(t, scanEntry, selectEntries+` WHERE id > $1 ORDER BY id LIMIT $2`, last, auditPage)
-			})
-			if err != nil {
-				yield(AuditEntry{}, err)
-				return
-			}
-			for _, e := range page {
-				if !yield(e, nil) {
-					return
-				}
-				last = e.ID
-			}
-			more = len(page) == auditPage
-		}
-	}
-}
-
-// AuditPage reads a part of the audit trail, newest first.
-func (s *Store) AuditPage(ctx context.Context, r database.Range) (database.Page[AuditEntry], error) {
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (page database.Page[AuditEntry], err error) {
-		// Ids have no gaps, so a page is found without counting up to it.
-		if page.Total, err = database.One[int64](t, `SELECT coalesce(max(id), 0) FROM audit`); err != nil {
-			return page, err
-		}
-		page.Rows, err = database.Collect(t, scanEntry, selectEntries+` WHERE id <= $1 ORDER BY id DESC LIMIT $2`, page.Total-int64(r.Offset), r.Limit)
-		return page, err
-	})
 }

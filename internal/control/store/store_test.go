@@ -68,7 +68,7 @@ func testAudit(t *testing.T, cfg database.Config) {
 		}
 	}
 
-	if page := must(s.AuditPage(ctx, database.Range{Offset: 2, Limit: 2})); page.Total != 6 || len(page.Rows) != 2 ||
+	if page := must(s.AuditPage(ctx, AuditFilter{}, database.Range{Offset: 2, Limit: 2})); page.Total != 6 || len(page.Rows) != 2 ||
 		page.Rows[0].Change() != "off -> on" || page.Rows[1].Change() != "#1 ::1 enabled -> #1 ::2 enabled" {
 		t.Errorf("the second page is %+v", page)
 	}

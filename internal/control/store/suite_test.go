@@ -111,7 +111,7 @@ func errOf[T any](_ T, err error) error { return err }
 
 func trail(t *testing.T, s *Store) (entries []AuditEntry) {
 	t.Helper()
-	for e, err := range s.Audit(t.Context()) {
+	for e, err := range s.Audit(t.Context(), AuditFilter{}) {
 		want(t, err, nil)
 		entries = append(entries, e)
 	}
