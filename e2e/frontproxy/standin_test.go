@@ -1,6 +1,7 @@
 package frontproxy
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,6 +65,19 @@ func envoyAuthRequest(r *http.Request, client, prefix string) cases.Request {
 	return auth
 }
 
+// withRequestBody adds the start of r's body to auth, as with_request_body does
+// on the route in the example's comment.
+func withRequestBody(auth cases.Request, r *http.Request) cases.Request {
+	start, _ := io.ReadAll(io.LimitReader(r.Body, bodyLimit)) // an error comes again
+	r.Body = io.NopCloser(io.MultiReader(bytes.NewReader(start), r.Body))
+	if auth.Body = string(start); auth.Body == "" {
+		return auth
+	}
+	auth.Header = slices.DeleteFunc(auth.Header, func(line string) bool { return line == "Content-Length: 0" })
+	// At its worst, Envoy has got just as much as its limit, and calls that whole.
+	return auth.With("X-Envoy-Auth-Partial-Body: false")
+}
+
 // lines leaves out the headers that Envoy does not pass to the gate.
 func lines(header http.Header) []string {
 	var text strings.Builder
@@ -76,7 +91,11 @@ func startEnvoy(t *testing.T, s site, prefix string) *rig.Process {
 	app := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.app})
 	server := http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		client, _, _ := net.SplitHostPort(r.RemoteAddr)
-		switch answer, err := envoyAuthRequest(r, client, prefix).Send(s.gateAddr, "127.0.0.1"); {
+		auth := envoyAuthRequest(r, client, prefix)
+		if strings.HasPrefix(r.URL.Path, tokenPath) {
+			auth = withRequestBody(auth, r)
+		}
+		switch answer, err := auth.Send(s.gateAddr, "127.0.0.1"); {
 		case err != nil:
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 		case answer.Status == http.StatusOK:
