@@ -35,7 +35,12 @@ mode: enforce
 
 # Serve HTTPS. Renewed files are picked up without a restart. With a list of
 # each, the name that the client asks for picks the certificate.
+# http_listen: off               # redirects to HTTPS; ":80" if tls.acme listens on 443
 # tls:
+#   acme:                        # order certificates for the hosts; accepts the CA's terms
+#     email: it@example.com
+#     directory: https://ca.example/acme/directory  # default: Let's Encrypt
+#     ca_file: ca.crt
 #   cert_file: tls.crt
 #   key_file: tls.key
 

@@ -14,10 +14,11 @@ import (
 var keyFlags = []struct {
 	name, key, usage string
 }{
-	{"listen", "listen", "the gate listens on `ADDR`, as HOST:PORT or unix:PATH (default " + config.DefaultListen + ")"},
+	{"listen", "listen", "the gate listens on `ADDR`, as HOST:PORT or unix:PATH (default " + config.DefaultListen + ", or :443 with --acme)"},
 	{"admin-listen", "admin_listen", "health, metrics and the status page are at `ADDR` (default none)"},
 	{"upstream", "upstream", "pass requests to `URL`: http://, https://, h2c:// or unix:PATH"},
 	{"host", "hosts", "serve the host `NAME` and no others; may be repeated"},
+	{"acme", "tls.acme.email", "serve HTTPS with certificates from Let's Encrypt, whose terms this accepts, under the account `EMAIL`"},
 	{"mode", "mode", "`MODE` is enforce, or report to let everything through and log what enforce would refuse"},
 	{"log-level", "log_level", "log from `LEVEL` up: debug, info, warn or error (default info)"},
 	{"login", "login.routes", "count `PATH` and what is below it as a login; may be repeated"},

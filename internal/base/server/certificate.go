@@ -26,7 +26,7 @@ const certificateCheck = time.Second
 // are in use. A pair that does not load, such as one that is half replaced,
 // leaves its last good form in force.
 type Certificate struct {
-	pairs atomic.Pointer[[]*keyPair]
+	pairs []*keyPair
 }
 
 // LoadCertificate reads a certificate chain and its key. The log may be nil.
@@ -50,9 +50,7 @@ func LoadCertificates(certFiles, keyFiles []string, log *zap.Logger) (*Certifica
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	c := new(Certificate)
-	c.pairs.Store(&pairs)
-	return c, nil
+	return &Certificate{pairs}, nil
 }
 
 // TLSConfig returns a config that serves c, or nil if c is nil.
@@ -63,12 +61,9 @@ func (c *Certificate) TLSConfig() *tls.Config {
 	return &tls.Config{GetCertificate: c.Get}
 }
 
-// Replace makes c serve the files of next.
-func (c *Certificate) Replace(next *Certificate) { c.pairs.Store(next.pairs.Load()) }
-
 // Get returns the certificate for a handshake. It never fails.
 func (c *Certificate) Get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
-	pairs := *c.pairs.Load()
+	pairs := c.pairs
 	if len(pairs) == 1 {
 		return pairs[0].renewed(), nil
 	}
@@ -110,7 +105,7 @@ func pick(pairs []*keyPair, hello *tls.ClientHelloInfo) (best *keyPair, ok bool)
 
 // Covers reports whether any of the certificates is for host. A nil c covers none.
 func (c *Certificate) Covers(host string) bool {
-	return c != nil && slices.ContainsFunc(*c.pairs.Load(), func(p *keyPair) bool {
+	return c != nil && slices.ContainsFunc(c.pairs, func(p *keyPair) bool {
 		return p.current.Load().Leaf.VerifyHostname(host) == nil
 	})
 }
@@ -121,7 +116,7 @@ func (c *Certificate) Leaves(yield func(file string, leaf *x509.Certificate) boo
 	if c == nil {
 		return
 	}
-	for _, pair := range *c.pairs.Load() {
+	for _, pair := range c.pairs {
 		if !yield(pair.certFile, pair.renewed().Leaf) {
 			return
 		}

@@ -28,8 +28,11 @@ func (m *Manager) newIssuer(spec *ACME) *certmagic.ACMEIssuer {
 	}
 	// certmagic opens a port for each challenge, unless something listens there.
 	// So that it opens none, both name a port of ours.
-	for _, addr := range []net.Addr{m.https, m.http} {
-		if ours, ok := addr.(*net.TCPAddr); ok {
+	for _, l := range []net.Listener{m.https, m.http} {
+		if l == nil {
+			continue
+		}
+		if ours, ok := l.Addr().(*net.TCPAddr); ok {
 			template.ListenHost, template.AltHTTPPort, template.AltTLSALPNPort = ours.IP.String(), ours.Port, ours.Port
 		}
 	}

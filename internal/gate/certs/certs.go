@@ -39,7 +39,7 @@ type ACME struct {
 // A Manager holds a gate's certificates, through its reloads.
 type Manager struct {
 	log         *zap.Logger
-	https, http net.Addr
+	https, http net.Listener
 
 	current atomic.Pointer[state]
 	changed chan struct{} // tells Run of a new state
@@ -52,10 +52,10 @@ type state struct {
 	hosts  map[string]*host
 }
 
-// New returns a manager with no certificates. The addresses are those of the
-// listeners that answer the CA's challenges: https by [Manager.TLSConfig], and
+// New returns a manager with no certificates. The listeners are those on which
+// the caller answers the CA's challenges: https by [Manager.TLSConfig], and
 // http, unless it is nil, by [AnswerChallenge].
-func New(https, http net.Addr, log *zap.Logger) *Manager {
+func New(https, http net.Listener, log *zap.Logger) *Manager {
 	m := &Manager{log: log, https: https, http: http, changed: make(chan struct{}, 1)}
 	m.current.Store(new(state))
 	return m

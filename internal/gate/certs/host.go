@@ -89,7 +89,7 @@ func (h *host) maintain(ctx context.Context, current func() *state) {
 		var err error
 		if !now.files.Covers(h.name) {
 			err = h.refresh(ctx, now.issuer, failures)
-			pause = min(pause, time.Until(h.renewAt).Abs())
+			pause = min(pause, time.Until(h.renewAt))
 		}
 		switch {
 		case ctx.Err() != nil:

@@ -41,15 +41,12 @@ func (l *loader) either(a, b, conflict string) string {
 func (l *loader) check(serving bool) {
 	c, has := l.config, l.places.has
 	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
-	certs, keys := len(c.TLS.CertFiles), len(c.TLS.KeyFiles)
 
 	l.refuse(serving && !l.hasList(), "allowlist",
 		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
 	l.refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
 	l.refuse(c.Pprof && c.AdminListen == "" && serving, "pprof", "profiles are served on the admin listener: set admin_listen")
-	l.refuse(certs > keys && !l.failed("tls."), "tls.cert_file", "each certificate needs its key: set tls.key_file, in the same order")
-	l.refuse(keys > certs && !l.failed("tls."), "tls.key_file", "each key needs its certificate: set tls.cert_file, in the same order")
 	l.refuse(c.ForwardAuth != "" && trustsNone, "forward_auth",
 		"only a trusted proxy may ask: list the front proxy's address in client_ip.trusted_proxies")
 	l.refuse(c.ForwardAuthPrefix != "" && c.ForwardAuth != forwardauth.Envoy, "forward_auth_prefix",
@@ -61,7 +58,7 @@ func (l *loader) check(serving bool) {
 	l.refuse(c.ClientIP.Proof != Proof{} && trustsNone, keyProof,
 		"only a trusted proxy is asked for a proof: list the CDN in client_ip.trusted_proxies")
 	l.keepFromCache(slices.Concat(c.TLS.CertFiles, c.TLS.KeyFiles,
-		[]string{c.places[""].Name, c.ClientIP.Proof.SecretFile, c.Allowlist.Akamai.Edgerc, c.Allowlist.Akamai.CAFile})...)
+		[]string{c.places[""].Name, c.TLS.ACME.CAFile, c.ClientIP.Proof.SecretFile, c.Allowlist.Akamai.Edgerc, c.Allowlist.Akamai.CAFile})...)
 
 	if c.HasSites {
 		l.refuse(has("site_name"), "site_name", "each site has its name under sites: remove this")
@@ -92,6 +89,8 @@ func (l *loader) checkSite(serving bool) {
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
 	l.refuse(proxying && (serving || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
 		"it is where the gate itself listens, "+c.Listen+", so each request would loop: give the app's address, or choose another listen")
+	l.refuse(proxying && c.HTTPListen != "" && reaches(s.Upstream, c.HTTPListen), "upstream",
+		"it is where the gate redirects to HTTPS, "+c.HTTPListen+": give the app another port, or set http_listen to off")
 	// Rules win over none from an earlier layer, and never give way to it.
 	for _, key := range []string{keyRoutes, "login.presets", "login.basic_auth"} {
 		l.refuse(s.Login.None && l.places.has(key) && l.places[key].layer <= l.places[keyLogin].layer, keyLogin,

@@ -3,9 +3,6 @@ package config
 import (
 	"errors"
 
-	"go.uber.org/zap"
-
-	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/denial"
@@ -68,17 +65,9 @@ func (s *Site) Pool() (*proxy.Pool, error) {
 	return pool, s.At("upstream_ca_file", err)
 }
 
-// Certificate reads the listener's certificates. It returns nil without TLS.
-func (c *Config) Certificate(log *zap.Logger) (certificate *server.Certificate, err error) {
-	if len(c.TLS.CertFiles) > 0 {
-		certificate, err = server.LoadCertificates(c.TLS.CertFiles, c.TLS.KeyFiles, log)
-	}
-	return certificate, c.At("tls.cert_file", err)
-}
-
 // CheckFiles reads the certificates and CAs, as a gate does when it starts.
-func (c *Config) CheckFiles() error {
-	_, err := c.Certificate(nil)
+func (c *Config) CheckFiles() (warnings []string, err error) {
+	warnings, err = c.checkTLSFiles()
 	errs := []error{err}
 	for _, site := range c.Sites {
 		if site.Upstream.IsTLS() {
@@ -86,5 +75,5 @@ func (c *Config) CheckFiles() error {
 			errs = append(errs, err)
 		}
 	}
-	return errors.Join(errs...)
+	return warnings, errors.Join(errs...)
 }

@@ -25,6 +25,7 @@ const DefaultListen = "127.0.0.1:8080"
 // field means the default of the package that uses it.
 type Config struct {
 	Listen            string
+	HTTPListen        string // empty if it is off
 	AdminListen       string
 	ForwardAuth       forwardauth.Front
 	ForwardAuthPrefix string
@@ -57,9 +58,6 @@ type Config struct {
 	router router
 	places places
 }
-
-// TLS is the section tls. Each certificate's key has the same index.
-type TLS struct{ CertFiles, KeyFiles []string }
 
 // ClientIP is the section client_ip.
 type ClientIP struct {

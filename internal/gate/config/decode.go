@@ -11,7 +11,7 @@ import (
 
 // section reads the keys below name, which is empty for the top of the file.
 func (l *loader) section(name string, n *node) {
-	if name == keyAkamai || name == keyServer { // even an empty one picks the source
+	if name == keyAkamai || name == keyServer || name == keyACME { // even an empty one asks for something
 		l.places[name] = n.Place
 	}
 	for _, f := range l.fields(name, n) {
@@ -34,7 +34,7 @@ func (l *loader) unknownKey(name string) error {
 	has := func(table []key) bool {
 		return slices.ContainsFunc(table, func(k key) bool { return k.name == name || strings.HasPrefix(k.name, name+".") })
 	}
-	if l.name != "" && has(slices.Concat(l.topKeys(), l.serverKeys())) {
+	if l.name != "" && has(slices.Concat(l.topKeys(), l.tlsKeys(), l.serverKeys())) {
 		return errors.New("all sites share it: move it to the top of the config")
 	}
 	return unknownKey(name, append(names(l.table), l.sections()...))

@@ -49,8 +49,6 @@ func (l *loader) topKeys() []key {
 		scalar(l, "log_level", &c.LogLevel, parseLevel),
 		scalar(l, "pprof", &c.Pprof, parseBool),
 		scalar(l, "data_dir", &c.DataDir, l.path),
-		l.files("tls.cert_file", &c.TLS.CertFiles),
-		l.files("tls.key_file", &c.TLS.KeyFiles),
 
 		{name: keyProxies, shape: list, set: l.setTrustedProxies},
 		scalar(l, "client_ip.header", &ip.Header, parseText),

@@ -43,9 +43,11 @@ func Load(in Input) (*Config, error) {
 		return nil, err
 	}
 	l.settle()
+	l.settleTLS()
 	l.readSites()
 	l.check(in.Serving)
 	l.checkServer()
+	l.checkTLS()
 	clients := l.compileClients()
 	if clients != nil {
 		l.config.Clients = clients.WithPublicScheme(l.site.PublicScheme)
@@ -101,7 +103,7 @@ func newLoader() *loader {
 	c := &Config{Listen: DefaultListen, FastPath: true, Allowlist: Allowlist{Report: true}, places: places{}}
 	site := &Site{scope: scope{places: c.places}}
 	l := &loader{scope: &site.scope, config: c, site: site, problems: new(problems)}
-	l.table = slices.Concat(l.topKeys(), l.serverKeys(), l.siteKeys())
+	l.table = slices.Concat(l.topKeys(), l.tlsKeys(), l.serverKeys(), l.siteKeys())
 	return l
 }
 
@@ -174,8 +176,10 @@ func (l *loader) set(k key, n *node) {
 	if strings.HasPrefix(k.name, keyAkamai) {
 		l.places[keyAkamai] = n.Place
 	}
-	if strings.HasPrefix(k.name, keyServer+".") && !l.places.has(keyServer) {
-		l.places[keyServer] = n.Place
+	for _, section := range []string{keyServer, keyACME} {
+		if strings.HasPrefix(k.name, section+".") && !l.places.has(section) {
+			l.places[section] = n.Place
+		}
 	}
 	switch {
 	case !n.blank():

@@ -28,6 +28,7 @@ func (c *Config) warn() {
 	firstWith := map[endpoint]*Site{}
 	for _, s := range c.Sites {
 		c.warnOfSite(s)
+		c.warnOfTLS(s)
 		if s.Upstream == (proxy.Upstream{}) {
 			continue
 		}

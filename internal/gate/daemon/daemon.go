@@ -15,7 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
-	"github.com/logingate/logingate/internal/base/server"
+	"github.com/logingate/logingate/internal/gate/certs"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/handover"
 	"github.com/logingate/logingate/internal/gate/hints"
@@ -37,8 +37,11 @@ type Daemon struct {
 	hints       hints.Finder
 	translation translationWatch
 
-	certificate   *server.Certificate // nil without TLS
-	public, admin net.Listener        // admin is nil without admin_listen
+	certs *certs.Manager
+
+	listeners    []handover.Listener // all of those below
+	public       net.Listener
+	plain, admin net.Listener // nil without http_listen, and admin_listen
 
 	current    atomic.Pointer[generation]
 	reloading  sync.Mutex
@@ -90,7 +93,8 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 			}
 		}
 	}
-	d.certificate = next.certificate
+	d.certs = certs.New(d.public, d.plain, log)
+	d.registry.MustRegister(d.certs)
 	name := ""
 	if !cfg.HasSites {
 		name = cfg.Sites[0].Name

@@ -9,8 +9,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
-	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/decide/clientip"
+	"github.com/logingate/logingate/internal/gate/certs"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
@@ -29,8 +29,8 @@ type generation struct {
 	public  http.Handler
 	status  http.Handler
 
-	certificate *server.Certificate // nil without TLS, or if the files are the last generation's
-	plan        *keeper.Plan        // nil once it is in force
+	certificates certs.Spec
+	plan         *keeper.Plan // nil once it is in force
 }
 
 // prepare does all that can fail of a start or a reload, and changes nothing
@@ -41,10 +41,7 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	}
 	next := &generation{cfg: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[proxy.Upstream][]*proxy.Pool{}}
 	sitesErr := d.addSites(next, last)
-	var tlsErr error
-	if last.cfg == nil || !slices.Equal(last.cfg.TLS.CertFiles, cfg.TLS.CertFiles) || !slices.Equal(last.cfg.TLS.KeyFiles, cfg.TLS.KeyFiles) {
-		next.certificate, tlsErr = cfg.Certificate(d.log)
-	}
+	tlsErr := d.readCertificates(next, last)
 	spec, err := cfg.List()
 	if err := errors.Join(sitesErr, tlsErr, err); err != nil {
 		return nil, err
@@ -52,19 +49,33 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	if next.public, err = d.publicHandler(next); err != nil {
 		return nil, err
 	}
-	next.status = statuspage.New(statuspage.Inputs{Config: cfg, Keeper: d.lists, History: &d.history, Hints: &d.hints, LastReload: d.reloaded})
+	next.status = statuspage.New(statuspage.Inputs{Config: cfg, Keeper: d.lists, History: &d.history, Hints: &d.hints, LastReload: d.reloaded,
+		Certificates: func() []certs.Status { return d.certs.Status() }})
 	if next.plan, err = d.lists.Prepare(ctx, spec); err != nil {
 		return nil, cfg.Locate("allowlist", err)
 	}
 	return next, nil
 }
 
+// readCertificates keeps the files of last if their paths are the same, so that
+// a pair that is half renewed fails no reload.
+func (d *Daemon) readCertificates(next, last *generation) error {
+	var filesErr, acmeErr error
+	if tls := next.cfg.TLS; last.cfg != nil && slices.Equal(last.cfg.TLS.CertFiles, tls.CertFiles) && slices.Equal(last.cfg.TLS.KeyFiles, tls.KeyFiles) {
+		next.certificates.Files = last.certificates.Files
+	} else {
+		next.certificates.Files, filesErr = next.cfg.Certificate(d.log)
+	}
+	next.certificates.ACME, acmeErr = next.cfg.ACME()
+	return errors.Join(filesErr, acmeErr)
+}
+
 // commit puts next in force. It cannot fail.
 func (d *Daemon) commit(next *generation) {
 	next.plan.Commit()
 	next.plan = nil
-	if d.certificate != nil && next.certificate != nil {
-		d.certificate.Replace(next.certificate)
+	if d.started.TLS.IsOn() && next.cfg.TLS.IsOn() { // only a restart turns it on or off
+		d.certs.Set(next.certificates)
 	}
 	if next.cfg.Allowlist.StartWithoutList {
 		d.ready.Store(true)
@@ -91,9 +102,13 @@ func (d *Daemon) publicHandler(n *generation) (http.Handler, error) {
 		}
 		warn.Warn("a request's host belongs to no site", zap.String("host", r.Host[:min(len(r.Host), 100)]),
 			zap.String("fix", "if the host is yours, add it to the hosts of a site"))
-		w.Header().Set("Cache-Control", "no-store")
-		http.Error(w, "The gate does not know this site.", http.StatusMisdirectedRequest)
+		refuseUnknownHost(w)
 	}), nil
+}
+
+func refuseUnknownHost(w http.ResponseWriter) {
+	w.Header().Set("Cache-Control", "no-store")
+	http.Error(w, "The gate does not know this site.", http.StatusMisdirectedRequest)
 }
 
 func (d *Daemon) authHandler(n *generation) (http.Handler, error) {

@@ -2,9 +2,13 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"os"
+	"strings"
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
@@ -17,53 +21,93 @@ import (
 // The keys of the listeners.
 const (
 	keyListen      = "listen"
+	keyHTTPListen  = "http_listen"
 	keyAdminListen = "admin_listen"
 )
 
 // listen takes what listeners it can from old, unless that is nil, and opens the rest.
-func (d *Daemon) listen(old *handover.Predecessor) (err error) {
-	listen := func(key, address string) (net.Listener, error) {
-		if old != nil {
-			if l := old.Take(key, address); l != nil {
-				return l, nil
-			}
+func (d *Daemon) listen(old *handover.Predecessor) error {
+	for _, want := range []struct {
+		key, address string
+		field        *net.Listener
+	}{
+		{keyListen, d.started.Listen, &d.public},
+		{keyHTTPListen, d.started.HTTPListen, &d.plain},
+		{keyAdminListen, d.started.AdminListen, &d.admin},
+	} {
+		if want.address == "" {
+			continue
 		}
-		l, err := server.Listen(address)
-		return l, d.started.At(key, err)
+		l, err := takeOrListen(old, want.key, want.address)
+		if err != nil {
+			d.closeListeners()
+			return d.started.At(want.key, err)
+		}
+		*want.field = l
+		d.listeners = append(d.listeners, handover.Listener{Listener: l, Key: want.key, Address: want.address})
 	}
-	if d.public, err = listen(keyListen, d.started.Listen); err != nil || d.started.AdminListen == "" {
-		return err
+	return nil
+}
+
+func takeOrListen(old *handover.Predecessor, key, address string) (net.Listener, error) {
+	if old != nil {
+		if l := old.Take(key, address); l != nil {
+			return l, nil
+		}
 	}
-	if d.admin, err = listen(keyAdminListen, d.started.AdminListen); err != nil {
-		d.public.Close()
+	l, err := server.Listen(address)
+	switch {
+	case errors.Is(err, os.ErrPermission) && !strings.HasPrefix(address, server.UnixScheme):
+		err = fmt.Errorf("%w: a port below 1024 needs root, or CAP_NET_BIND_SERVICE as the packaged unit has", err)
+	case err != nil && key == keyHTTPListen:
+		err = fmt.Errorf("%w: free that port, or set http_listen to off", err)
 	}
-	return err
+	return l, err
+}
+
+// closeListeners also removes a socket's path, unless that is still the old gate's.
+func (d *Daemon) closeListeners() {
+	for _, l := range d.listeners {
+		l.Close()
+	}
 }
 
 // Addr returns where visitors are served, with the port that was picked for 0.
 func (d *Daemon) Addr() string { return server.Address(d.public) }
 
 // AdminAddr returns the admin listener's address, or "" if there is none.
-func (d *Daemon) AdminAddr() string {
-	if d.admin == nil {
+func (d *Daemon) AdminAddr() string { return addressOf(d.admin) }
+
+func addressOf(l net.Listener) string {
+	if l == nil {
 		return ""
 	}
-	return server.Address(d.admin)
+	return server.Address(l)
 }
 
 // serve returns once the last request is done, after ctx has ended or the gate
-// has been replaced. Both listeners close at once, so that another gate can
+// has been replaced. All listeners close at once, so that another gate can
 // have their addresses.
 func (d *Daemon) serve(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	drained, markDrained := context.WithCancel(context.WithoutCancel(ctx))
 	leaving := make(chan struct{})
+	var secure *tls.Config
+	if d.started.TLS.IsOn() {
+		secure = d.certs.TLSConfig()
+	}
 
+	// Only the gate that accepts can answer the CA's challenges, so only it orders.
+	ordering, stopOrdering := context.WithCancel(ctx)
+	group.Go(func() error {
+		d.certs.Run(ordering)
+		return nil
+	})
 	group.Go(func() error {
 		defer markDrained()
 		return server.Serve(ctx, d.public, server.Config{
 			Handler:       http.HandlerFunc(d.serveVisitor),
-			TLS:           d.certificate.TLSConfig(),
+			TLS:           secure,
 			Trusts:        d.trustsVisitor,
 			ProxyProtocol: d.started.ClientIP.ProxyProtocol,
 			FastPath:      func() bool { return d.current.Load().cfg.FastPath },
@@ -73,6 +117,14 @@ func (d *Daemon) serve(ctx context.Context) error {
 			Metrics:       d.registry,
 		})
 	})
+	if d.plain != nil {
+		group.Go(func() error {
+			return server.Serve(ctx, d.plain, server.Config{
+				Handler: http.HandlerFunc(d.servePlain), Replaced: d.replaced, Outdated: d.outdated, Logger: d.log,
+				Trusts: d.trusts, ProxyProtocol: d.started.ClientIP.ProxyProtocol, ProxyOptional: true,
+			})
+		})
+	}
 	if d.admin != nil {
 		group.Go(func() error {
 			return server.Serve(drained, d.admin, server.Config{
@@ -83,13 +135,14 @@ func (d *Daemon) serve(ctx context.Context) error {
 		})
 	}
 	d.log.Info("listening", append(describe(d.current.Load().cfg), zap.String("listen", d.Addr()), zap.String("admin_listen", d.AdminAddr()),
-		zap.String("version", buildinfo.Version()), zap.Int("pid", os.Getpid()))...)
+		zap.String("http_listen", addressOf(d.plain)), zap.String("version", buildinfo.Version()), zap.Int("pid", os.Getpid()))...)
 
 	select {
 	case <-ctx.Done():
 		d.stopping.Store(true)
 	case <-d.replaced:
 	}
+	stopOrdering()
 	close(leaving)
 	d.log.Info("draining")
 	return group.Wait()

@@ -65,8 +65,12 @@ func needRestart(started, cfg *config.Config) []string {
 		}
 	}
 	note(started.Listen != cfg.Listen, keyListen)
+	note(started.HTTPListen != cfg.HTTPListen, keyHTTPListen)
 	note(started.AdminListen != cfg.AdminListen, keyAdminListen)
-	note((len(started.TLS.CertFiles) > 0) != (len(cfg.TLS.CertFiles) > 0), "tls.cert_file", "tls.key_file")
+	if started.TLS.IsOn() != cfg.TLS.IsOn() {
+		note(len(started.TLS.CertFiles)+len(cfg.TLS.CertFiles) > 0, "tls.cert_file", "tls.key_file")
+		note(started.TLS.HasACME() || cfg.TLS.HasACME(), "tls.acme")
+	}
 	note(started.ClientIP.ProxyProtocol != cfg.ClientIP.ProxyProtocol, "client_ip.proxy_protocol")
 	return keys
 }

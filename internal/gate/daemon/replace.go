@@ -118,12 +118,7 @@ func (p *process) replace(ctx context.Context, signals <-chan os.Signal) (succes
 }
 
 func (d *Daemon) offer() handover.Offer {
-	offer := handover.Offer{HasList: d.isReady(), Parts: d.lists.Answered()}
-	offer.Listeners = []handover.Listener{{Listener: d.public, Key: keyListen, Address: d.started.Listen}}
-	if d.admin != nil {
-		offer.Listeners = append(offer.Listeners, handover.Listener{Listener: d.admin, Key: keyAdminListen, Address: d.started.AdminListen})
-	}
-	return offer
+	return handover.Offer{Listeners: d.listeners, HasList: d.isReady(), Parts: d.lists.Answered()}
 }
 
 func (d *Daemon) isReplaced() bool {
@@ -174,9 +169,7 @@ func (p *process) giveUp(err error) error {
 		p.old.Fail(err)
 	}
 	if p.Daemon != nil {
-		for _, l := range p.offer().Listeners {
-			l.Close() // which removes a socket's path, unless that is still the old gate's
-		}
+		p.closeListeners()
 	}
 	return err
 }

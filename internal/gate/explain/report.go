@@ -84,10 +84,11 @@ func Validate(ctx context.Context, cfg *config.Config, siteName string) (*Report
 	if err == nil {
 		err = e.Lists.Source().Err
 	}
-	if err := errors.Join(err, cfg.CheckFiles()); err != nil {
+	ofFiles, filesErr := cfg.CheckFiles()
+	if err := errors.Join(err, filesErr); err != nil {
 		return nil, err
 	}
-	return e.report(sites, warnings), nil
+	return e.report(sites, append(warnings, ofFiles...)), nil
 }
 
 // Ask reads the lists once, and answers q.

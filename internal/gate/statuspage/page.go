@@ -14,6 +14,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/buildinfo"
 	"github.com/logingate/logingate/internal/base/look"
+	"github.com/logingate/logingate/internal/gate/certs"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
 	"github.com/logingate/logingate/internal/gate/hints"
@@ -35,6 +36,9 @@ type Inputs struct {
 
 	// LastReload returns the time and the error of the latest reload.
 	LastReload func() (time.Time, error)
+
+	// Certificates may be nil.
+	Certificates func() []certs.Status
 }
 
 // New returns the page.
@@ -62,6 +66,7 @@ type view struct {
 	List      *matcher.Snapshot
 	Source    keeper.PartStatus
 	Parts     []keeper.PartStatus
+	Certs     []certs.Status
 	ReloadAt  time.Time
 	ReloadErr error
 	Warnings  []string
@@ -86,6 +91,9 @@ func (in Inputs) view(query url.Values) view {
 	}
 	if len(v.Parts) == 1 && v.Parts[0].Source {
 		v.Parts = nil // the tiles tell of it
+	}
+	if in.Certificates != nil {
+		v.Certs = in.Certificates()
 	}
 	v.ReloadAt, v.ReloadErr = in.LastReload()
 	v.Chart, v.Refusals = in.History.read(v.Now)
