@@ -61,6 +61,25 @@ groups:
           summary: "{{ $labels.instance }} could not reload its config."
           description: The older config is in force, and a restart may fail. The status page has the error.
 
+      - alert: LogingateCertificateFailing
+        expr: logingate_certificate_failing == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot get a certificate for {{ $labels.name }}, or has one that is out of date."
+          description: Without a valid one, no one can connect. The status page has the error.
+
+      # A short-lived certificate is always near its end, but it keeps changing.
+      - alert: LogingateCertificateExpiring
+        expr: |
+          (logingate_certificate_expiry_timestamp_seconds > 0) - time() < 7 * 86400
+          unless changes(logingate_certificate_expiry_timestamp_seconds[7d]) > 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has a certificate for {{ $labels.name }} with under 7 days left."
+          description: Renew its file, or see the status page for why ACME has not.
+
       - alert: LogingateSwitchOff
         expr: logingate_list_enforced == 0 and logingate_list_loaded == 1
         for: 5m

@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	st "github.com/logingate/logingate/internal/base/server/servertest"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -47,13 +48,20 @@ sites:
 	gate.Signal(syscall.SIGHUP)
 	gate.WaitFor(t, "part is stale")
 
-	prometheus := startPrometheus(t, admin)
+	secureAdmin := testenv.FreeAddr(t)
+	certFile, keyFile, _ := st.WriteCertificate(t, dir)
+	rig.Logingate(t, "serve", "--listen", "127.0.0.1:0", "--admin-listen", secureAdmin, "--upstream", "http://"+rig.App(t), "--login", "/login", "--allow", rig.OnList,
+		"--config", rig.WriteFile(t, filepath.Join(dir, "secure.yaml"), fmt.Sprintf("tls: {cert_file: %s, key_file: %s}", certFile, keyFile)))
+	rig.WaitReady(t, secureAdmin)
+
+	prometheus := startPrometheus(t, admin, secureAdmin)
 	for _, query := range []string{
 		`rate(logingate_sync_failures_total[1m])`,
 		`ALERTS{alertname="LogingateListStale"}`,
 		`ALERTS{alertname="LogingatePartFailing", part=~".*vpn.txt"}`,
 		`ALERTS{alertname="LogingatePartStale", part=~".*vpn.txt"}`,
 		`ALERTS{alertname="LogingateReloadFailed"}`,
+		`ALERTS{alertname="LogingateCertificateExpiring", name="127.0.0.1"}`,
 		`logingate_decisions_total{outcome="deny", site="git"} > 0`,
 	} {
 		rig.Eventually(t, "Prometheus finds "+query, func() bool { return finds(t, prometheus, query) })
@@ -68,14 +76,14 @@ sites:
 	}
 }
 
-func startPrometheus(t *testing.T, target string) (addr string) {
+func startPrometheus(t *testing.T, targets ...string) (addr string) {
 	dir := t.TempDir()
 	config := rig.WriteFile(t, filepath.Join(dir, "prometheus.yaml"), fmt.Sprintf(`
 global: {evaluation_interval: 1s}
 rule_files: [%q]
 scrape_configs:
-  - {job_name: logingate, scrape_interval: 1s, static_configs: [{targets: [%q]}]}
-`, filepath.Join(rig.Root(), "deploy", "prometheus", "alerts.yaml"), target))
+  - {job_name: logingate, scrape_interval: 1s, static_configs: [{targets: ["%s"]}]}
+`, filepath.Join(rig.Root(), "deploy", "prometheus", "alerts.yaml"), strings.Join(targets, `", "`)))
 	addr = testenv.FreeAddr(t)
 	rig.Start(t, exec.Command(testenv.Program(t, "prometheus"),
 		"--config.file", config, "--storage.tsdb.path", dir, "--web.listen-address", addr,

@@ -166,3 +166,28 @@ tests:
             exp_annotations:
               summary: gate refuses 30 requests a minute to git.
               description: An office's address may have changed. The status page shows who is refused.
+
+  - name: certificates
+    interval: 1m
+    input_series:
+      - {series: 'logingate_certificate_failing{instance="gate",name="refused"}', values: 1x30}
+      - {series: 'logingate_certificate_failing{instance="gate",name="retried"}', values: 1x5 0x25}
+      - {series: 'logingate_certificate_expiry_timestamp_seconds{instance="gate",name="refused"}', values: 0x30}
+      - {series: 'logingate_certificate_expiry_timestamp_seconds{instance="gate",name="fresh"}', values: 7776000x30}
+      - {series: 'logingate_certificate_expiry_timestamp_seconds{instance="gate",name="short"}', values: 86400x5 90000x25}
+      - {series: 'logingate_certificate_expiry_timestamp_seconds{instance="gate",name="old"}', values: 86400x30}
+    alert_rule_test:
+      - eval_time: 25m
+        alertname: LogingateCertificateFailing
+        exp_alerts:
+          - exp_labels: {instance: gate, name: refused, severity: warning}
+            exp_annotations:
+              summary: gate cannot get a certificate for refused, or has one that is out of date.
+              description: Without a valid one, no one can connect. The status page has the error.
+      - eval_time: 25m
+        alertname: LogingateCertificateExpiring
+        exp_alerts:
+          - exp_labels: {instance: gate, name: old, severity: critical}
+            exp_annotations:
+              summary: gate has a certificate for old with under 7 days left.
+              description: Renew its file, or see the status page for why ACME has not.

@@ -135,7 +135,7 @@ func read(in Input) (*loader, error) {
 	}
 	c := l.config
 	c.DataDir = cmp.Or(c.DataDir, defaultDataDir(in.Environ, l.places[""].Name))
-	c.Server.Name = bareHost(c.Server.Host)
+	c.Server.Name = BareHost(c.Server.Host)
 	return l, nil
 }
 

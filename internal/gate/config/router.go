@@ -27,7 +27,7 @@ func (r *router) route(host string) *Site {
 	if len(r.hosts) == 0 {
 		return r.rest
 	}
-	host = bareHost(host)
+	host = BareHost(host)
 	if len(host) > maxHostBytes || strings.HasPrefix(host, ".") {
 		return r.rest
 	}
@@ -51,8 +51,8 @@ func (r *router) route(host string) *Site {
 	return r.rest
 }
 
-// bareHost returns host without its port, brackets and trailing dots.
-func bareHost(host string) string {
+// BareHost returns host without its port, brackets and trailing dots.
+func BareHost(host string) string {
 	if inner, ok := strings.CutPrefix(host, "["); ok {
 		host, _, _ = strings.Cut(inner, "]")
 		return host

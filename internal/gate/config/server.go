@@ -35,7 +35,7 @@ func (c *Config) HasServer() bool { return c.Server.Host != "" }
 
 // IsServer reports whether a request's Host is the server's. It does not allocate.
 func (c *Config) IsServer(host string) bool {
-	return c.HasServer() && strings.EqualFold(bareHost(host), c.Server.Name)
+	return c.HasServer() && strings.EqualFold(BareHost(host), c.Server.Name)
 }
 
 // ServerPlace returns a config of which only DataDir, Server.Host and

@@ -40,7 +40,10 @@ func TestManualListsEveryMetric(t *testing.T) {
 	g.write("vpn.txt", onList+"\n")
 	st.Must(t, g.start("forward_auth: nginx\n"+behindProxy+guardsLogin+"allowlist: {include: [file:vpn.txt]}\n"))
 	g.want(onList, "/", 403) // by now all is registered
-	metrics := g.admin("/metrics").Body
+	secure := newGate(t)
+	certFile, keyFile, _ := st.WriteCertificate(t, t.TempDir())
+	st.Must(t, secure.start("forward_auth: nginx\n"+behindProxy+guardsLogin+"allowlist: {always_allow: ["+onList+"]}\ntls: {cert_file: "+certFile+", key_file: "+keyFile+"}\n"))
+	metrics := g.admin("/metrics").Body + secure.admin("/metrics").Body
 	if listed, served := found("(?m)^\\| `(logingate_\\w+)", manual), found(`# TYPE (logingate_\w+)`, metrics); !slices.Equal(listed, served) {
 		t.Errorf("the manual lists\n%v, and the gate has\n%v", listed, served)
 	}
@@ -53,7 +56,7 @@ func TestManualListsEveryMetric(t *testing.T) {
 
 func TestManualListsEveryLogMessage(t *testing.T) {
 	var code strings.Builder
-	for _, dir := range []string{".", "../../base/server", "../../base/observe", "../proxy", "../forwardauth", "../hints", "../report", "../../decide", "../../decide/clientip", "../../list/keeper"} {
+	for _, dir := range []string{".", "../../base/server", "../../base/observe", "../certs", "../proxy", "../forwardauth", "../hints", "../report", "../../decide", "../../decide/clientip", "../../list/keeper"} {
 		files, err := filepath.Glob(dir + "/*.go")
 		st.Must(t, err)
 		for _, file := range files {

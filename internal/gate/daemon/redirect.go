@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/gate/certs"
+	"github.com/logingate/logingate/internal/gate/config"
 )
 
 // servePlain answers on http_listen. It serves the CA's challenges, redirects the
 // config's hosts to HTTPS, and reaches no upstream.
 func (d *Daemon) servePlain(w http.ResponseWriter, r *http.Request) {
-	host := strings.ToLower(strings.TrimRight((&url.URL{Host: r.Host}).Hostname(), "."))
+	host := strings.ToLower(config.BareHost(r.Host))
 	if certs.AnswerChallenge(w, r, host) {
 		return
 	}
