@@ -122,6 +122,18 @@ allowlist:
 #   host: access.example         # HOST or HOST:PORT, as people type it
 #   admin_from: [198.51.100.0/24]                # may manage the list from off it
 #   database: postgres://logingate@db/logingate  # by default, SQLite in data_dir
+#   oidc:                        # see docs/providers.md
+#     issuer: https://id.example
+#     client_id: logingate
+#     secret_file: oidc.secret
+#     admins: [it]               # groups, and verified addresses
+#     helpdesk: [support]
+#     viewers: [auditor@example.com]
+#     groups_claim: groups
+#     scopes: [email, profile]
+#   webhooks:                    # see docs/webhooks.md
+#     - {url_file: chat.url, format: slack, events: ["grant.*"]}
+#     - {url: https://siem.example/in, secret_file: hook.key}
 
 # For several apps, in place of upstream and login above: see docs/sites.md.
 # sites:

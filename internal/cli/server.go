@@ -12,7 +12,9 @@ import (
 
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/listserver"
+	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/webhook"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/list/akamai"
@@ -22,14 +24,32 @@ import (
 // packages of the gate and of the server do not import each other.
 
 // serverSettings checks what package config cannot, and reads the secrets. A
-// start, a reload and "check" all come here.
-func serverSettings(cfg *config.Config, clients *clientip.Resolver, _ *zap.Logger) (listserver.Settings, error) {
+// start, a reload and "check" all come here. Offline it reads none, and the
+// settings must not be applied.
+func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool, log *zap.Logger) (listserver.Settings, error) {
 	s := listserver.Settings{Host: cfg.Server.Host, Clients: clients, AdminFrom: cfg.Server.AdminFrom, SiteHosts: siteHosts(cfg)}
 	var problems []error
 	if cfg.Server.Database != "" {
 		problems = append(problems, cfg.At("server.database", database.CheckURL(cfg.Server.Database)))
 	}
-	return s, errors.Join(problems...)
+	var err error
+	if cfg.HasOIDC() {
+		o := cfg.Server.OIDC
+		s.Provider, err = provider.New(provider.Settings{
+			Issuer: o.Issuer, ClientID: o.ClientID, SecretFile: o.SecretFile, Admins: o.Admins, Helpdesk: o.Helpdesk, Viewers: o.Viewers,
+			Scopes: o.Scopes, GroupsClaim: o.GroupsClaim, Offline: offline,
+		}, log)
+		if len(o.Admins)+len(o.Helpdesk)+len(o.Viewers) == 0 {
+			problems = append(problems, cfg.At("server.oidc.admins", errors.New("no one could sign in through the provider: name groups or email addresses")))
+		}
+		problems = append(problems, cfg.Placed(err))
+	}
+	hooks := make([]webhook.Settings, len(cfg.Server.Webhooks))
+	for i, hook := range cfg.Server.Webhooks {
+		hooks[i] = webhook.Settings(hook)
+	}
+	s.Webhooks, err = webhook.Compile(hooks, offline)
+	return s, errors.Join(append(problems, cfg.Placed(err))...)
 }
 
 // siteHosts returns the exact hosts of each site, with the port of server.host.

@@ -3,6 +3,7 @@ package apiserver
 import (
 	"context"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -10,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/webhook"
 )
 
 type meters struct {
@@ -53,6 +55,7 @@ var (
 	upDesc     = prometheus.NewDesc("logingate_api_database_up", "Whether the database can be read.", nil, nil)
 	blocksDesc = prometheus.NewDesc("logingate_api_blocks", "Blocks in the list, enabled or not.", nil, nil)
 	switchDesc = prometheus.NewDesc("logingate_api_switch_on", "Whether the switch is on.", nil, nil)
+	hookDesc   = prometheus.NewDesc("logingate_webhook_up", "Whether a webhook took the last event that it was sent, by its place in server.webhooks.", []string{"webhook"}, nil)
 )
 
 // A stateCollector reads the database at each scrape. If it cannot, it says
@@ -63,6 +66,7 @@ func (stateCollector) Describe(descs chan<- *prometheus.Desc) {
 	descs <- upDesc
 	descs <- blocksDesc
 	descs <- switchDesc
+	descs <- hookDesc
 }
 
 func (c stateCollector) Collect(samples chan<- prometheus.Metric) {
@@ -82,5 +86,13 @@ func (c stateCollector) Collect(samples chan<- prometheus.Metric) {
 		gauge(switchDesc, 1)
 	} else {
 		gauge(switchDesc, 0)
+	}
+	hooks, _ := webhook.Statuses(ctx, c.store.DB) // the next scrape tells of a database that has just gone
+	for _, hook := range hooks {
+		var up float64
+		if hook.Failure == "" {
+			up = 1
+		}
+		samples <- prometheus.MustNewConstMetric(hookDesc, prometheus.GaugeValue, up, strconv.Itoa(hook.Position))
 	}
 }

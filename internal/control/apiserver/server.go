@@ -138,6 +138,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 
+	var changes store.Changes
+	c.actor.Recorded = changes.Add
 	answer, err := s.answer(c)
 	if err != nil {
 		if r.Context().Err() != nil && errors.Is(err, context.Canceled) {
@@ -145,7 +147,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 		answer = s.refuse(c, err)
 	} else if c.writes() {
-		s.log.Info("write", c.fields(answer.status)...)
+		s.log.Info("write", append(c.fields(answer.status), zap.Stringer("change", changes))...)
 	}
 	s.metrics.requests.WithLabelValues(cmp.Or(c.operation, "none"), strconv.Itoa(answer.status)).Inc()
 	c.send(answer)

@@ -142,10 +142,12 @@ func (e *Embedded) Apply(settings Settings) {
 	e.change(func(s *embeddedState) { s.settings = settings })
 }
 
-// EndPolls answers other gates' long polls, so that none holds up a drain.
+// EndPolls answers other gates' long polls, so that none holds up a drain. It
+// also leaves the webhooks to the next process, whose config may lack some.
 func (e *Embedded) EndPolls() {
 	if server := e.now.Load().server; server != nil {
 		server.EndPolls()
+		server.webhooks.Stop()
 	}
 }
 

@@ -4,9 +4,11 @@
 package listserver
 
 import (
+	"context"
 	"crypto/tls"
 	"net/http"
 	"net/netip"
+	"sync"
 
 	"go.uber.org/zap"
 
@@ -14,6 +16,7 @@ import (
 	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/webhook"
 	"github.com/logingate/logingate/internal/decide/clientip"
 )
 
@@ -27,6 +30,7 @@ type Settings struct {
 	Clients   *clientip.Resolver // finds a caller's address and scheme
 	AdminFrom []netip.Prefix
 	Provider  *provider.Provider // nil without OIDC
+	Webhooks  []webhook.Hook
 
 	// SiteHosts has each site that the config knows, with its exact hosts as
 	// HOST or HOST:PORT. Wildcards are left out, so a site may have none.
@@ -39,6 +43,8 @@ type Server struct {
 	*apiserver.Server
 	store *store.Store
 	log   *zap.Logger
+
+	webhooks *webhook.Runner
 }
 
 // New returns the server of s.
@@ -47,13 +53,24 @@ func New(s *store.Store, settings Settings, log *zap.Logger) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	server := &Server{Server: api, store: s, log: log}
+	server := &Server{Server: api, store: s, log: log, webhooks: webhook.NewRunner(s, log)}
 	server.Apply(settings)
 	return server, nil
 }
 
+// Run follows the store's changes and delivers webhooks, until ctx ends.
+func (s *Server) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { s.webhooks.Run(ctx) })
+	s.Server.Run(ctx)
+	running.Wait()
+}
+
 // Apply puts settings in force for the requests that begin from now on.
 func (s *Server) Apply(settings Settings) {
+	if settings.Host != "" { // "api serve" has no webhooks, and leaves other replicas' alone
+		s.webhooks.Set(settings.Webhooks)
+	}
 	pages := console.New(s.store, settings.Provider, s.log)
 	s.SetCallers(apiserver.Callers{
 		Clients:   settings.Clients,

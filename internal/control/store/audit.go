@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/database"
 )
 
@@ -93,6 +94,21 @@ func (e AuditEntry) Summary() string {
 		return e.describe(e.Before)
 	}
 	return e.Change()
+}
+
+// Changes are the entries of one write. Add suits [Actor.Recorded].
+type Changes []AuditEntry
+
+// Add appends e.
+func (c *Changes) Add(e AuditEntry) { *c = append(*c, e) }
+
+// String says what changed, in at most 2,000 characters for the log.
+func (c Changes) String() string {
+	var texts []string
+	for _, e := range c {
+		texts = append(texts, string(e.Action)+" "+e.Summary())
+	}
+	return fmt.Sprintf("%.2000s", cmp.Or(words.Printable(strings.Join(texts, "; ")), "none"))
 }
 
 // describe puts one side of the change into words. What it does not know it

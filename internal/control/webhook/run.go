@@ -34,9 +34,58 @@ const (
 	silentAfter = time.Minute
 )
 
-// Run delivers events to hooks until ctx ends. Call it even with no hooks, so
-// that those which have left the config are forgotten.
-func Run(ctx context.Context, s *store.Store, hooks []Hook, log *zap.Logger) {
+// A Runner delivers events to the webhooks that it was last given.
+type Runner struct {
+	store *store.Store
+	log   *zap.Logger
+
+	next    chan []Hook // holds the latest that Run has not yet taken
+	stopped chan struct{}
+
+	// Stop ends Run early.
+	Stop func()
+}
+
+// NewRunner returns a runner that does nothing until it is set.
+func NewRunner(s *store.Store, log *zap.Logger) *Runner {
+	stopped := make(chan struct{})
+	return &Runner{s, log, make(chan []Hook, 1), stopped, sync.OnceFunc(func() { close(stopped) })}
+}
+
+// Set replaces the webhooks, and does not wait. Call it even with none, so that
+// those which have left the config are forgotten.
+func (r *Runner) Set(hooks []Hook) {
+	for {
+		select {
+		case r.next <- hooks:
+			return
+		case <-r.next:
+		}
+	}
+}
+
+// Run delivers until ctx ends.
+func (r *Runner) Run(ctx context.Context) {
+	end := func() {}
+	defer func() { end() }()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-r.stopped:
+			return
+		case hooks := <-r.next:
+			end()
+			ctx, cancel := context.WithCancel(ctx)
+			var running sync.WaitGroup
+			running.Go(func() { run(ctx, r.store, hooks, r.log) })
+			end = func() { cancel(); running.Wait() }
+		}
+	}
+}
+
+// run delivers events to hooks until ctx ends.
+func run(ctx context.Context, s *store.Store, hooks []Hook, log *zap.Logger) {
 	warn := observe.Throttled(log)
 	for {
 		err := s.Update(ctx, database.Timeout, func(t database.Tx) error { return register(t, hooks) })

@@ -95,7 +95,7 @@ func start(t *testing.T, s *store.Store, log *zap.Logger, settings ...Settings) 
 	hooks := must(Compile(settings, false))
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() { Run(ctx, s, hooks, log) })
+	running.Go(func() { run(ctx, s, hooks, log) })
 	stop = func() { cancel(); running.Wait() }
 	t.Cleanup(stop)
 	return stop
@@ -169,7 +169,7 @@ func testComingAndGoing(t *testing.T, cfg database.Config) {
 	r.await(t, "grant.add 2", "grant.add 3")
 
 	stop()
-	Run(t.Context(), s, nil, zap.NewNop())
+	run(t.Context(), s, nil, zap.NewNop())
 	grant(t, s) // while the config lacks it
 	start(t, s, zap.NewNop(), Settings{URL: r.URL})
 	grant(t, s)

@@ -28,6 +28,9 @@ type Server struct {
 
 	AdminFrom []netip.Prefix
 	Database  string // a PostgreSQL URL, which may hold a password; "" for SQLite
+
+	OIDC     OIDC
+	Webhooks []Webhook
 }
 
 // HasServer reports whether the config has the section server.
@@ -56,11 +59,11 @@ func ServerPlace(in Input) (*Config, error) {
 // serverKeys are the keys of the section server.
 func (l *loader) serverKeys() []key {
 	s := &l.config.Server
-	return []key{
+	return append([]key{
 		scalar(l, keyServerHost, &s.Host, parseServerHost),
 		sequence(l, "server.admin_from", &s.AdminFrom, listfile.ParseBlock),
 		scalar(l, "server.database", &s.Database, parseDatabase),
-	}
+	}, l.peopleKeys()...)
 }
 
 // checkServer finds the problems of the section server beside the other keys.
