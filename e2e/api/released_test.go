@@ -68,6 +68,36 @@ func TestUpgradeFromTheFirstRelease(t *testing.T) {
 	})
 }
 
+func TestUpgradeFromTheSecondRelease(t *testing.T) {
+	onBoth(t, func(t *testing.T, newSite func() site) {
+		s, app, addr := newSite(), rig.App(t), testenv.FreeAddr(t)
+		old := s
+		old.binary = rig.Release(t, rig.SecondRelease)
+		admin := old.edgerc(t, "admin", addr)
+
+		var gates []gate
+		for i, run := range []struct{ server, commands site }{{old, s}, {s, old}, {old, s}} { // the last is a step back
+			server := run.server.serve(t, addr)
+			if i == 0 {
+				gates = []gate{old.gate(t, admin, app, "1h"), s.gate(t, admin, app, "1h")}
+				run.commands.call(t, admin, "allowlist", "add", rig.OnList)
+				run.commands.call(t, admin, "allowlist", "enable")
+			}
+			run.commands.call(t, admin, "grant", "add", fmt.Sprint("127.0.0.3", i))
+			for granted := range i + 1 {
+				await(t, fmt.Sprint("127.0.0.3", granted), http.StatusOK, gates...)
+			}
+			await(t, rig.OnList, http.StatusOK, gates...)
+			for j, g := range gates {
+				client := fmt.Sprintf("127.0.1.1%d%d", i, j)
+				await(t, client, http.StatusForbidden, g)
+				rig.Eventually(t, "the refusal is reported", func() bool { return strings.Contains(run.commands.call(t, admin, "refusals", "--json"), client) })
+			}
+			server.Stop()
+		}
+	})
+}
+
 func TestNothingIsReportedToAkamai(t *testing.T) {
 	var listed atomic.Pointer[string]
 	var reads atomic.Int32

@@ -9,11 +9,13 @@ import (
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
-func TestSnippetsAndGatesOfTwoReleasesMix(t *testing.T) {
+func TestSnippetsAndGatesOfTwoReleasesMix(t *testing.T) { rig.EachRelease(t, snippetsAndGatesMix) }
+
+func snippetsAndGatesMix(t *testing.T, release string) {
 	each(t, func(t *testing.T, f front) {
 		for name, c := range map[string]struct{ maker, gate string }{
-			"released snippet": {rig.Released(t), rig.Binary()},
-			"released gate":    {rig.Binary(), rig.Released(t)},
+			"released snippet": {rig.Release(t, release), rig.Binary()},
+			"released gate":    {rig.Binary(), rig.Release(t, release)},
 		} {
 			t.Run(name, func(t *testing.T) {
 				s := f.fill(t, exampleRules, cases.SpecYAML)
@@ -29,7 +31,7 @@ func TestSnippetsAndGatesOfTwoReleasesMix(t *testing.T) {
 				if reply := s.send(t, rig.OffList, page.With("X-Original-URL: /inbox")); !reply.FromApp() {
 					t.Errorf("a page got %d, and not the app", reply.Status)
 				}
-				if c.gate == rig.Binary() {
+				if c.gate == rig.Binary() && release == rig.FirstRelease {
 					s.gate.WaitFor(t, "snippet is from the first release")
 				}
 				if log := s.gate.Output(); strings.Contains(log, "other login rules") {

@@ -22,7 +22,8 @@ func (g *gate) remove(name string) {
 
 func TestReleasesShareACache(t *testing.T) {
 	t.Parallel()
-	for _, programs := range [][2]string{{rig.Released(t), rig.Binary()}, {rig.Binary(), rig.Released(t)}} {
+	first, second := rig.Released(t), rig.Release(t, rig.SecondRelease)
+	for _, programs := range [][2]string{{first, rig.Binary()}, {rig.Binary(), first}, {second, rig.Binary()}, {rig.Binary(), second}} {
 		g := newGate(t, behindProxy+"allowlist: {file: list.txt, cache_file: cache}")
 		g.write("list.txt", ann+" # Ann's \"café\"\n2001:db8:a::/48\n")
 		g.startAs(programs[0]).awaitLogin(ann, http.StatusOK)

@@ -5,18 +5,18 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
-// firstRelease is the commit that [rig.Released] builds.
-const firstRelease = "3906453"
+func TestEveryConfigOfAReleaseStarts(t *testing.T) { rig.EachRelease(t, everyConfigStarts) }
 
-func TestEveryConfigOfTheFirstReleaseStarts(t *testing.T) {
+func everyConfigStarts(t *testing.T, release string) {
 	dir := t.TempDir()
-	rig.Run(t, exec.Command("sh", "-c", `git -C "$0" archive "$1" config.example.yaml deploy | tar -x -C "$2"`, rig.Root(), firstRelease, dir))
+	rig.Run(t, exec.Command("sh", "-c", `git -C "$0" archive "$1" config.example.yaml deploy | tar -x -C "$2"`, rig.Root(), release, dir))
 	configs, _ := filepath.Glob(filepath.Join(dir, "deploy", "*", "logingate.yaml"))
 	if len(configs) == 0 {
 		t.Fatal("the release has no examples")
@@ -33,7 +33,9 @@ func TestEveryConfigOfTheFirstReleaseStarts(t *testing.T) {
 	}
 }
 
-func TestEveryCommandAndFlagOfTheFirstReleaseStays(t *testing.T) {
+func TestEveryCommandAndFlagOfAReleaseStays(t *testing.T) { rig.EachRelease(t, everyFlagStays) }
+
+func everyFlagStays(t *testing.T, release string) {
 	flags, subcommands := regexp.MustCompile(`(?m)^  (?:-\w,|   ) (--[\w-]+)`), regexp.MustCompile(`(?m)^  ([a-z]+)  +[A-Z]`)
 	checked := 0
 	var compare func(command string)
@@ -41,7 +43,7 @@ func TestEveryCommandAndFlagOfTheFirstReleaseStays(t *testing.T) {
 		help := func(program string) string {
 			return rig.Run(t, exec.Command(program, strings.Fields(command+" --help")...))
 		}
-		was, is := help(rig.Released(t)), help(rig.Binary())
+		was, is := help(rig.Release(t, release)), help(rig.Binary())
 		for _, flag := range flags.FindAllStringSubmatch(was, -1) {
 			if checked++; !strings.Contains(is, " "+flag[1]+" ") {
 				t.Errorf("logingate%s has lost %s", command, flag[1])
@@ -58,4 +60,29 @@ func TestEveryCommandAndFlagOfTheFirstReleaseStays(t *testing.T) {
 	if compare(""); checked < 100 {
 		t.Errorf("only %d flags were found", checked)
 	}
+}
+
+// The first release cannot be replaced.
+func TestGatesOfTwoReleasesReplaceEachOther(t *testing.T) {
+	g, released := newGate(t), rig.Release(t, rig.SecondRelease)
+	g.install(released)
+	g.start("allowlist: {always_allow: [192.0.2.1, " + onList + "]}\n")
+	stopLoad, held := g.load(), g.hold()
+	g.install(rig.Binary())
+	g.replace()
+	g.await("config reloaded", 1)
+	g.configure(fixedList)
+	g.signal(g.pid(), syscall.SIGHUP)
+	g.await("config reloaded", 3)
+	if got := held.Send(login("192.0.2.1")).Reply().Status; got != 403 {
+		t.Errorf("at the released gate, a removed address got %d", got)
+	}
+
+	stream := g.tunnel()
+	g.install(released)
+	g.replace()
+	g.await("closing idle connections", 1)
+	stream.wantAlive(t)
+	stopLoad()
+	g.wantGuarded()
 }

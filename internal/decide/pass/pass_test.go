@@ -46,6 +46,18 @@ func TestVersion2OpensItsOwnSiteAlone(t *testing.T) {
 	}
 }
 
+// A running gate of 6ce5353 set these, without sites and for the site git.
+func TestPassesOf6ce5353(t *testing.T) {
+	for site, value := range map[string]string{
+		"":    "v1.1798161719965.VKqJJDBm9B3KpLWobvil2RKz5Crmedq5ApWJP5kF8-M",
+		"git": "v2.1798161719950.wpFd_I2pcgG6zqipN2VZK2u_ZR_Hpd5w4M4xkNDeTlQ",
+	} {
+		if got := NewIssuer([]Key{oldKey}, time.Hour, site).Check(cookies(value), time.Unix(1798158120, 0)); got != Fresh {
+			t.Errorf("site %q: state %d", site, got)
+		}
+	}
+}
+
 func TestCheck(t *testing.T) {
 	is := NewIssuer([]Key{newKey, oldKey}, time.Hour, "")
 	good := is.Issue(noon, false).Value
