@@ -9,6 +9,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/cookie"
 	"github.com/logingate/logingate/internal/decide/clientip"
+	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/decide/pass"
 	"github.com/logingate/logingate/matcher"
 )
@@ -32,6 +33,11 @@ type Hooks struct {
 	// Browsers, if set, lets a browser log in from off the list.
 	Browsers Browsers
 
+	// Confirmed returns nil, unless some of the list is only from a cache and is
+	// being read anew. It then returns the rest of the list, and a channel that is
+	// soon closed. A login that the rest does not admit waits, and asks again.
+	Confirmed func() (*matcher.Snapshot, <-chan struct{})
+
 	// Deny answers a refused request. The default is that of a zero [Denial].
 	Deny func(http.ResponseWriter, *http.Request, Decision)
 
@@ -51,6 +57,8 @@ func NewGate(policy *Policy, list *matcher.Matcher, clients *clientip.Resolver, 
 	}
 	if !policy.ReportOnly {
 		hooks.OnUnmatched = nil
+	} else {
+		hooks.Confirmed = nil // everyone gets in anyway
 	}
 	record, err := newRecorder(hooks, clients.Header())
 	if err != nil {
@@ -76,6 +84,9 @@ func (g *Gate) Handler(next http.Handler) http.Handler {
 // Serve handles one request as [Gate.Handler] does. It stores the decision in
 // d before it calls next or a hook.
 func (g *Gate) Serve(next http.Handler, w http.ResponseWriter, r *http.Request, d *Decision) {
+	if g.hooks.Confirmed != nil {
+		g.awaitConfirmed(r)
+	}
 	origin := g.Clients.Resolve(r)
 	var earnsPass bool
 	*d, earnsPass = g.Policy.check(g.list.Load(), g.hooks.Browsers, &origin, r)
@@ -97,4 +108,19 @@ func (g *Gate) Serve(next http.Handler, w http.ResponseWriter, r *http.Request, 
 		return
 	}
 	next.ServeHTTP(w, r)
+}
+
+// awaitConfirmed holds a login back for as long as only a cache could admit it.
+// It holds no other request, so it reads the body if the head leaves a doubt.
+func (g *Gate) awaitConfirmed(r *http.Request) {
+	for list, changed := g.hooks.Confirmed(); list != nil; list, changed = g.hooks.Confirmed() {
+		origin := g.Clients.Resolve(r)
+		if mayLogIn, _, _ := standing(list, &origin, ""); mayLogIn {
+			return
+		}
+		if path, ok := login.SentPath(r); !ok || g.Policy.Rules.Match(r, path, login.ReadBody).Rule == "" {
+			return
+		}
+		<-changed
+	}
 }

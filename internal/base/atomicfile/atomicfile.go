@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // Write replaces the file at path with what write writes. The writer is
@@ -16,7 +17,7 @@ import (
 // After a failure the old file is as it was.
 func Write(path string, perm fs.FileMode, write func(io.Writer) error) (err error) {
 	dir := filepath.Dir(path)
-	temp, err := os.CreateTemp(dir, "."+filepath.Base(path)+".*")
+	temp, err := os.CreateTemp(dir, tempPrefix(path))
 	if err != nil {
 		return err
 	}
@@ -39,6 +40,28 @@ func Write(path string, perm fs.FileMode, write func(io.Writer) error) (err erro
 	}
 	syncDir(dir)
 	return nil
+}
+
+// tempPrefix is followed by random digits in the name of a temporary file.
+func tempPrefix(path string) string { return "." + filepath.Base(path) + "." }
+
+// Tidy removes the temporary files that a killed [Write] of path has left, and
+// fails if the folder takes no new one. A Write that is under way then fails
+// with [fs.ErrNotExist].
+func Tidy(path string) error {
+	dir := filepath.Dir(path)
+	entries, _ := os.ReadDir(dir) // a folder that cannot be listed may still be written to
+	for _, e := range entries {
+		if rest, ok := strings.CutPrefix(e.Name(), tempPrefix(path)); ok && rest != "" && strings.Trim(rest, "0123456789") == "" {
+			os.Remove(filepath.Join(dir, e.Name()))
+		}
+	}
+	probe, err := os.CreateTemp(dir, tempPrefix(path))
+	if err == nil {
+		probe.Close()
+		os.Remove(probe.Name())
+	}
+	return err
 }
 
 // Same reports whether a and b name one file, so that a [Write] to either could

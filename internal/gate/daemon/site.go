@@ -10,6 +10,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/matcher"
 )
 
 // A site is a [config.Site] at work.
@@ -45,6 +46,7 @@ func (d *Daemon) addSites(next, last *generation) error {
 		var err error
 		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), spec.ClientsFrom(d.lists), decide.Hooks{
 			Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
+			Confirmed: func() (*matcher.Snapshot, <-chan struct{}) { return d.lists.Confirmed(s.name) },
 			OnDecision: d.onDecision(s, reports(next.cfg)), OnUnmatched: d.hints.Watch(s.name, s.log),
 		})
 		if err == nil && next.cfg.ForwardAuth == "" {

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
@@ -93,7 +94,7 @@ func (c *Client) failure(call call, resp *http.Response) *Error {
 	if problem.Detail != "" {
 		said += ": " + problem.Detail
 	}
-	e := &Error{Type: problem.Type, RetryAfter: retryAfter(resp)}
+	e := &Error{Type: problem.Type, RetryAfter: wait.RetryAfter(resp.Header)}
 	var fix string
 	e.Cause, fix = c.diagnose(call, resp, problem)
 	e.message = c.credentials.host + " answered " + strings.TrimRight(c.safe(said), ". ")
@@ -110,8 +111,8 @@ func (c *Client) diagnose(call call, resp *http.Response, problem Problem) (Caus
 	fromAPI := problem.HTTPStatus != 0 // and not from the gateway before it
 	switch {
 	case status == http.StatusTooManyRequests, !fromAPI && says("waf deny"):
-		if wait := retryAfter(resp); wait > 0 {
-			return CauseThrottled, fmt.Sprintf("it limits the rate of calls: try again in %s", max(wait.Round(time.Second), time.Second))
+		if after := wait.RetryAfter(resp.Header); after > 0 {
+			return CauseThrottled, fmt.Sprintf("it limits the rate of calls: try again in %s", max(after.Round(time.Second), time.Second))
 		}
 		return CauseThrottled, "it limits the rate of calls: try again later, and call less often"
 	case status >= http.StatusInternalServerError:
@@ -160,30 +161,6 @@ func clockAdvice(h http.Header) string {
 		side = "behind"
 	}
 	return fmt.Sprintf("this machine's clock is %s %s the server's: %s", skew.Abs(), side, fix)
-}
-
-// maxRetryAfter keeps one absurd header from silencing a gate for good.
-const maxRetryAfter = time.Hour
-
-// retryAfter returns the longest wait that resp names. A time is measured
-// against the server's clock, which may differ from this machine's.
-func retryAfter(resp *http.Response) (wait time.Duration) {
-	h := resp.Header
-	now, err := http.ParseTime(h.Get("Date"))
-	if err != nil {
-		now = time.Now()
-	}
-	for _, name := range []string{"Akamai-RateLimit-Next", "X-RateLimit-Next"} {
-		if next, err := time.Parse(time.RFC3339, h.Get(name)); err == nil {
-			wait = max(wait, next.Sub(now))
-		}
-	}
-	if seconds, err := strconv.ParseUint(h.Get("Retry-After"), 10, 32); err == nil {
-		wait = max(wait, time.Duration(seconds)*time.Second)
-	} else if next, err := http.ParseTime(h.Get("Retry-After")); err == nil {
-		wait = max(wait, next.Sub(now))
-	}
-	return min(wait, maxRetryAfter)
 }
 
 // safe makes a server's text fit for a log or a terminal. A server or a proxy

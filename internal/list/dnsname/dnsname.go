@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -40,11 +42,13 @@ type Resolver struct {
 	server string
 	net    *net.Resolver
 	turns  chan struct{}
+
+	resolvConf string // its path
 }
 
 // New returns a resolver that asks the server at hostPort, or the system's if that is empty.
 func New(hostPort string) *Resolver {
-	r := &Resolver{server: hostPort, net: net.DefaultResolver, turns: make(chan struct{}, maxTurns)}
+	r := &Resolver{server: hostPort, net: net.DefaultResolver, turns: make(chan struct{}, maxTurns), resolvConf: "/etc/resolv.conf"}
 	if hostPort != "" {
 		r.net = &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, network, hostPort)
@@ -62,7 +66,7 @@ type Answer struct {
 
 // Lookup returns the answers for IPv4 and IPv6, which can fail apart. A host
 // with a dot is never completed by a search domain, whose owner could answer
-// for it.
+// for it. For one without, the first domain that has an address or fails decides.
 func (r *Resolver) Lookup(ctx context.Context, host string) (v4, v6 Answer) {
 	select {
 	case r.turns <- struct{}{}:
@@ -75,9 +79,54 @@ func (r *Resolver) Lookup(ctx context.Context, host string) (v4, v6 Answer) {
 
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	if strings.Contains(host, ".") && !strings.HasSuffix(host, ".") {
-		host += "."
+	if strings.Contains(host, ".") {
+		return r.both(ctx, strings.TrimSuffix(host, ".")+".")
 	}
+	conf, err := os.ReadFile(r.resolvConf)
+	if _, notInHosts := hostsOnly.LookupNetIP(ctx, "ip", host); notInHosts == nil || err != nil {
+		return r.both(ctx, host) // as the system has it
+	}
+	// Left to net, each family would walk by itself and past failures, and might
+	// end at another host.
+	for _, name := range searchList(string(conf), host) {
+		if v4, v6 = r.both(ctx, name); len(v4.Addrs)+len(v6.Addrs) > 0 || v4.Err != nil || v6.Err != nil {
+			break
+		}
+	}
+	return v4, v6
+}
+
+// hostsOnly reads the hosts file, and asks no server.
+var hostsOnly = &net.Resolver{PreferGo: true, Dial: func(context.Context, string, string) (net.Conn, error) { return nil, errors.ErrUnsupported }}
+
+// searchList returns the full names that resolv.conf makes of a host with no
+// dot, in the order in which they are tried.
+func searchList(conf, host string) (names []string) {
+	own, _ := os.Hostname()
+	_, ownDomain, _ := strings.Cut(own, ".")
+	domains, bareFirst := []string{ownDomain}, false
+	for line := range strings.Lines(conf) {
+		switch words := strings.Fields(line); {
+		case len(words) < 2:
+		case words[0] == "search" || words[0] == "domain":
+			domains = words[1:]
+		case words[0] == "options" && strings.Contains(line, "ndots:"):
+			bareFirst = slices.Contains(words, "ndots:0")
+		}
+	}
+	for _, domain := range domains {
+		if domain = strings.Trim(domain, "."); domain != "" {
+			names = append(names, host+"."+domain+".")
+		}
+	}
+	if bareFirst {
+		return append([]string{host + "."}, names...)
+	}
+	return append(names, host+".")
+}
+
+// both asks for both families of one name.
+func (r *Resolver) both(ctx context.Context, host string) (v4, v6 Answer) {
 	var both sync.WaitGroup
 	both.Go(func() { v6 = r.query(ctx, "ip6", host) })
 	v4 = r.query(ctx, "ip4", host)

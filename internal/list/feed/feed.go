@@ -77,6 +77,8 @@ func (f *Feed) refresh(ctx context.Context, p *page) error {
 	body, etag, err := fetch(ctx, f.transport, p.url, p.etag)
 	if errors.Is(err, errNotModified) {
 		return nil
+	} else if RetryAfter(err) > 0 { // which holds none of the server's words
+		return err
 	}
 	var contents listfile.Contents
 	if err == nil {

@@ -3,6 +3,7 @@ package feed
 import (
 	"context"
 	"crypto/tls"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,8 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/buildinfo"
+	"github.com/logingate/logingate/internal/base/textfile"
+	"github.com/logingate/logingate/internal/base/wait"
 )
 
 const (
@@ -25,6 +28,8 @@ var (
 	errSilent   = fmt.Errorf("the server was silent for %s: check it, the network and HTTPS_PROXY", maxSilence)
 	errSlow     = fmt.Errorf("the reply did not end within %s: check the server", maxDuration)
 	errTooLarge = fmt.Errorf("it is over the limit of %d MiB once unpacked: check the URL, or save the list to a file", maxBytes>>20)
+
+	errNoEnd = errors.New("the reply has no length and does not end in a newline, so it may be cut short: have the server send a Content-Length, or end the last line")
 
 	errNotModified = errors.New("not modified")
 )
@@ -59,24 +64,54 @@ func fetch(ctx context.Context, transport http.RoundTripper, u *url.URL, etag st
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotModified && etag != "":
 		return "", "", errNotModified
+	case status != http.StatusOK && wait.RetryAfter(resp.Header) > 0:
+		return "", "", busyError{status, wait.RetryAfter(resp.Header)}
 	case status != http.StatusOK:
 		return "", "", fmt.Errorf("the server answered %d %s: check the URL, and any credentials in it", status, http.StatusText(status))
 	case resp.ContentLength > maxBytes:
 		return "", "", errTooLarge
 	}
 	var text strings.Builder
-	for {
+	for buffer := make([]byte, 32<<10); ; {
 		silence.Reset(maxSilence)
-		_, err := io.CopyN(&text, resp.Body, 4<<10)
-		switch {
+		n, err := resp.Body.Read(buffer)
+		switch text.Write(buffer[:n]); {
 		case text.Len() > maxBytes:
 			return "", "", errTooLarge
+		case errors.Is(err, io.EOF) && mayBeCut(resp, text.String()):
+			return "", "", errNoEnd
 		case errors.Is(err, io.EOF):
 			return text.String(), resp.Header.Get("ETag"), nil
 		case err != nil:
 			return "", "", fmt.Errorf("the reply was cut short (%w): check the server, and any proxy before it", err)
 		}
 	}
+}
+
+// mayBeCut reports whether only the connection's closing has ended body, and in
+// the middle of a line, where 203.0.113.9 may be the start of 203.0.113.99.
+func mayBeCut(resp *http.Response, body string) bool {
+	if resp.ContentLength >= 0 || len(resp.TransferEncoding) > 0 || resp.ProtoMajor > 1 || resp.Uncompressed {
+		return false
+	}
+	text, err := textfile.Decode(body)
+	return err == nil && text != "" && !strings.HasSuffix(text, "\n") && !json.Valid([]byte(text))
+}
+
+// A busyError is a refusal that names when to come back.
+type busyError struct {
+	status int
+	after  time.Duration
+}
+
+func (e busyError) Error() string {
+	return fmt.Sprintf("the server answered %d %s, and asks to be left alone for %s: read it less often", e.status, http.StatusText(e.status), e.after.Round(time.Second))
+}
+
+// RetryAfter returns how long the server that caused err asked to be left alone, or zero.
+func RetryAfter(err error) time.Duration {
+	busy, _ := errors.AsType[busyError](err)
+	return busy.after
 }
 
 // get follows redirects by itself, since http.Client would put the query in its

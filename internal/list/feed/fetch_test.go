@@ -70,3 +70,36 @@ func TestSlowServerIsGivenUp(t *testing.T) {
 		})
 	}
 }
+
+func TestFeedThatSendsALineEachSecondIsRead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFeed(t, Config{URL: "https://lists.example/"})
+		f.transport = fakeNetwork(func(*http.Request) (*http.Response, error) {
+			body, w := io.Pipe()
+			go func() {
+				defer w.Close()
+				for range 30 {
+					time.Sleep(time.Second)
+					fmt.Fprintln(w, "# a line")
+				}
+				fmt.Fprintln(w, office)
+			}()
+			return &http.Response{StatusCode: http.StatusOK, Body: body}, nil
+		})
+		expectBlocks(t, f, office)
+	})
+}
+
+func TestReplyWithNoLengthMustEndItsLastLine(t *testing.T) {
+	closing := func(body string) *Feed {
+		return serve(t, Config{}, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Transfer-Encoding", "identity") // net/http then sends neither a length nor chunks
+			fmt.Fprint(w, body)
+			w.(http.Flusher).Flush()
+		})
+	}
+	expectError(t, closing(office+"\n203.0.113.9"), "may be cut short")
+	expectBlocks(t, closing(office+"\n"), office)
+	expectBlocks(t, closing(`["`+office+`"]`), office)
+	expectBlocks(t, serve(t, Config{}, text(office)), office)
+}

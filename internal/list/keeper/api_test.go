@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/server/servertest"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 const (
@@ -68,15 +69,17 @@ func TestEachFaultLeavesTheLastGoodList(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			api := newStandIn(t)
-			source := api.source(t, patient).(*apiSource)
-			h := newHarness(t, Spec{Source: source})
+			h := newHarness(t, Spec{Source: api.source(t, patient)})
+			giveUpAfter := func(timeout time.Duration) {
+				h.layout.parts[0].poller.Renew(reader.SourcePart(api.source(t, timeout)).Every(defaultInterval, 0), false)
+			}
 			h.syncTo(office)
 			before := h.list.Load()
 
 			api.serve(tt.cause == "empty", "0.0.0.0/0") // half a read must not apply either
 			api.handle(tt.path, tt.fault)
 			if tt.cause == "timeout" {
-				source.renew(api.source(t, 200*time.Millisecond).(*apiSource))
+				giveUpAfter(200 * time.Millisecond)
 			}
 			err := h.Sync(t.Context())
 			if err == nil || !strings.Contains(err.Error(), tt.says) || len(err.Error()) > 1000 || h.Source().Err == nil {
@@ -92,7 +95,7 @@ func TestEachFaultLeavesTheLastGoodList(t *testing.T) {
 				}
 			}
 
-			source.renew(api.source(t, patient).(*apiSource))
+			giveUpAfter(patient)
 			api.serve(true, home)
 			h.syncTo(home)
 			h.expectLog("sync recovered")
@@ -165,7 +168,7 @@ func TestSwitchGoesOnEvenIfTheBlocksAreInDoubt(t *testing.T) {
 	api.serve(false, office)
 	h.syncTo("off " + office)
 	api.serve(true)
-	if err := h.Sync(t.Context()); !errors.Is(err, errEmpty) {
+	if err := h.Sync(t.Context()); !errors.Is(err, reader.ErrEmpty) {
 		t.Errorf("got %v", err)
 	}
 	h.expect(office)

@@ -15,7 +15,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/login"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -43,9 +43,9 @@ func twoLists(tb testing.TB, blocks, sites int) (plain, full *Keeper, addrs []ne
 	web.setBlocks(listed...)
 	plain = read(nil)
 
-	grants := make([]akamai.Grant, 10_000)
+	grants := make([]protocol.Grant, 10_000)
 	for i := range grants {
-		grants[i] = akamai.Grant{Entry: random().String(), Expires: new(time.Now().Add(time.Hour + time.Duration(i)*time.Second))}
+		grants[i] = protocol.Grant{Entry: random().String(), Expires: new(time.Now().Add(time.Hour + time.Duration(i)*time.Second))}
 		if i%2 == 0 {
 			grants[i].Sites = []string{DefaultSite}
 		}
@@ -77,8 +77,11 @@ func loginCheck(tb testing.TB) func(*matcher.Matcher, netip.Addr) bool {
 func TestRequestTakesNoLockAndAllocatesNothing(t *testing.T) {
 	_, k, _ := twoLists(t, 10, 2)
 	list, allowed, addr := k.List(DefaultSite), loginCheck(t), netip.MustParseAddr("192.0.2.7")
-	k.mu.Lock()
-	defer k.mu.Unlock()
+	stuck := make(chan struct{})
+	defer close(stuck)
+	k.inbox.post(func() { <-stuck })
+	k.Source()
+	k.Confirmed(DefaultSite)
 	k.LookAgain()
 	if allocs := testing.AllocsPerRun(10, func() { allowed(list, addr) }); allocs > 0 || !allowed(list, addr) {
 		t.Errorf("a login allocates %v times, or is refused", allocs)

@@ -5,194 +5,216 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/logingate/logingate/internal/base/wait"
+	"github.com/logingate/logingate/internal/base/atomicfile"
+	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/compose"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/internal/list/spare"
+	"github.com/logingate/logingate/matcher"
 )
 
-// restore gives the parts of a first layout what a program's matcher and the
-// cache file hold. It logs why it ignored the source's cached list, and returns that.
-func (k *Keeper) restore(l *layout) error {
-	source, inherited := l.source, k.inherit(l.source)
-	inheritedAll := inherited && len(l.spec.Include) == 0 && k.options.List.Load().Len() == source.held.Load().len()
-	if inheritedAll || !l.usesCache() {
-		return nil
+// cacheID returns a part's key in a [cache.File].
+func cacheID(p reader.Part, isSource bool) string {
+	if isSource {
+		return ""
 	}
-	var err error
-	if l.cached, err = loadCache(l.spec.CacheFile); err == nil {
-		for _, p := range l.parts[1:] {
-			l.cached.restore(p)
-		}
-		err = l.cached.restoreSource(source)
-	}
-	if err == nil || errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	source.log.Warn("cache ignored", zap.String("cache_file", l.spec.CacheFile), zap.Error(err))
-	return err
+	return p.ID
 }
 
-// inherit gives the source the list that a program's matcher holds, if any,
-// without the parts that it includes: nothing would end their entries.
-func (k *Keeper) inherit(source *part) bool {
-	if k.options.List == nil || source.isFixed() {
-		return false
-	}
-	list := k.options.List.Load()
-	if list.Loaded() {
-		source.held.Store(&holding{&content{fixed: list.Including()}, list.Terms().ReadAt})
-	}
-	return list.Loaded()
-}
-
-// restoreSource gives the source its cached list, unless it holds a newer one.
-func (c *cached) restoreSource(source *part) error {
-	held, ok := c.parts[""]
-	switch {
-	case !ok || source.isFixed() || held.readAt.Before(source.held.Load().readAt):
-		return nil
-	case c.source != source.name:
-		return fmt.Errorf("it holds the list of another source, %.200q", c.source)
-	case isFuture(source, held):
-		return errors.New("it is dated in the future, so its age is not known: check the clock")
-	}
-	source.held.Store(&held)
-	source.log.Info("list loaded from the cache", zap.Int("blocks", held.len()), zap.Bool("switch_on", !held.fixed.SwitchOff()), ageField(source))
-	return nil
-}
-
-// restore gives a part other than the source what c, which may be nil, holds of it.
-func (c *cached) restore(p *part) {
-	if c == nil {
-		return
-	}
-	if held, ok := c.parts[p.id]; ok && !isFuture(p, held) {
-		p.held.Store(&held)
-	}
-}
-
-func isFuture(p *part, held holding) bool {
-	return p.pace.Load().maxAge > 0 && time.Until(held.readAt) > time.Minute
+func isFuture(held compose.Holding, p reader.Part) bool {
+	return p.MaxAge > 0 && time.Until(held.ReadAt) > time.Minute
 }
 
 // usesCache reports whether there is a cache file, and anything to keep in it.
 func (l *layout) usesCache() bool {
-	return l.spec.CacheFile != "" && (!l.source.isFixed() || slices.ContainsFunc(l.parts[1:], func(p *part) bool {
-		return p.kind != kindConfig || len(p.held.Load().names) > 0
-	}))
+	return l.spec.CacheFile != "" && slices.ContainsFunc(l.parts, func(p *part) bool { return p.Spelled == nil || p.Spelled.HasNames })
 }
 
-// A saver is the state of the cache file.
-type saver struct {
-	behind  atomic.Bool // a part was read since the last write
-	savedAt atomic.Pointer[time.Time]
-	wanted  chan struct{} // asks Run for a write
-
-	mu   sync.Mutex // held for a write
-	left bool
-}
-
-// remember has the cache follow a read. The source's is written at once, even
-// if nothing changed, so that max_stale counts from it after a restart too.
-// There may be a thousand other parts, so those share their writes.
-func (k *Keeper) remember(p *part, good, changed bool) {
-	if !good && !changed {
-		return
+// restore returns what the parts of a first layout start from: the cache file,
+// and for the source a program's matcher if that is newer. It logs why it
+// ignored the source's cached list, and returns that.
+func (k *Keeper) restore(l *layout) (cached cache.File, err error) {
+	var own compose.Holding
+	list, source := k.options.List, l.parts[0]
+	if list != nil && list.Load().Loaded() {
+		// Without the parts that it includes: nothing would end their entries.
+		own = compose.Holding{Content: &compose.Content{Fixed: list.Load().Including()}, ReadAt: list.Load().Terms().ReadAt}
 	}
-	k.saver.behind.Store(true)
-	source, savedAt := k.source.Load(), k.saver.savedAt.Load()
+	ownIsAll := own.Content != nil && len(l.spec.Include) == 0 && list.Load().Len() == own.Fixed.Len()
+	if l.usesCache() && !ownIsAll {
+		cached, err = cache.Read(l.spec.CacheFile)
+	}
+	held, ok := cached.Parts[""]
+	delete(cached.Parts, "")
 	switch {
-	case p == source && !p.isFixed():
-		k.saveIfBehind()
-	case source != nil && (changed || savedAt == nil || time.Since(*savedAt) > source.pace.Load().period/2):
-		k.wantSave()
-	}
-}
-
-// rememberLayout has the cache follow a commit, which may have dropped a part or
-// brought one that was read aside.
-func (k *Keeper) rememberLayout(old, l *layout) {
-	if old != nil && (old.spec.CacheFile != l.spec.CacheFile || !slices.Equal(old.parts, l.parts)) {
-		k.saver.behind.Store(true)
-	}
-	if old == nil {
-		k.saveIfBehind()
-	} else {
-		k.wantSave()
-	}
-}
-
-func (k *Keeper) wantSave() {
-	select {
-	case k.saver.wanted <- struct{}{}:
+	case !ok || l.spec.Source == nil || held.ReadAt.Before(own.ReadAt):
+	case cached.Source != source.Name:
+		err = fmt.Errorf("it holds the list of another source, %.200q", cached.Source)
+	case isFuture(held, source.Part):
+		err = errors.New("it is dated in the future, so its age is not known: check the clock")
 	default:
+		own = held
+		k.log.Info("list loaded from the cache", source.Field(), zap.Int("blocks", held.Len(time.Now())), zap.Bool("switch_on", !held.Fixed.SwitchOff()), reader.AgeField(held))
 	}
+	if cached.Parts == nil {
+		cached.Parts = map[string]compose.Holding{}
+	}
+	if own.Content != nil {
+		cached.Parts[""] = own
+	}
+	if err == nil || errors.Is(err, fs.ErrNotExist) {
+		return cached, nil
+	}
+	k.log.Warn("cache ignored", source.Field(), zap.String("cache_file", l.spec.CacheFile), zap.Error(err))
+	return cached, err
 }
 
-// saveInBackground serves wantSave until ctx ends, in a fifth of the time at most.
-func (k *Keeper) saveInBackground(ctx context.Context) {
-	for {
-		select {
-		case <-k.saver.wanted:
-		case <-ctx.Done():
-			return
-		}
-		began := time.Now()
-		k.saveIfBehind()
-		wait.Sleep(ctx, 4*time.Since(began))
-	}
-}
-
-func (k *Keeper) saveIfBehind() {
-	k.saver.mu.Lock()
-	defer k.saver.mu.Unlock()
-	if k.saver.left || !k.saver.behind.Swap(false) {
+// tidyCache removes what a killed gate left beside the cache. It also finds out
+// whether the cache can be replaced, since no write will while the parts are down.
+func (k *Keeper) tidyCache(l *layout) {
+	if !l.usesCache() {
 		return
 	}
-	c, path := k.toCache()
-	if path == "" {
-		return
-	}
-	k.saver.savedAt.Store(new(time.Now()))
-	if err := spare.Retry(func() error { return c.store(path) }); err != nil {
-		k.metrics.fail(causeCache)
-		k.source.Load().log.Warn("cache not written: put cache_file in a folder that the gate can write to", zap.String("cache_file", path), zap.Error(err))
-		discard(path)
+	if err := atomicfile.Tidy(l.spec.CacheFile); err != nil && len(l.cached.Parts) > 0 {
+		k.call(func() { k.cacheFailed(l.spec.CacheFile, err, false) })
 	}
 }
 
-// toCache returns what the cache file should hold, and its path, or "" if there
-// is nothing to write.
-func (k *Keeper) toCache() (*cached, string) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	if k.layout == nil || !k.layout.usesCache() {
-		return nil, ""
+// firstReadWait is how long a login waits for the first read of a part that has
+// come from the cache. Its block may have been removed while the gate was stopped.
+const firstReadWait = 3 * time.Second
+
+// starting is what can be said for sure while first reads are under way.
+type starting struct {
+	lists   compose.Lists // without what is only from the cache
+	changed chan struct{} // closed when there is more to say
+}
+
+// Confirmed returns nil unless some part has come from the cache, and its first
+// read has neither ended nor taken 3 s. Then it returns a site's list without
+// those parts, and a channel that is closed when to ask again. It never waits.
+func (k *Keeper) Confirmed(site string) (*matcher.Snapshot, <-chan struct{}) {
+	s := k.starting.Load()
+	if s == nil {
+		return nil, nil
 	}
-	c := &cached{parts: map[string]holding{}}
+	if list := s.lists.Sites[site]; list != nil {
+		return list, s.changed
+	}
+	return new(matcher.Snapshot), s.changed
+}
+
+// holdBackCache publishes what [Keeper.Confirmed] returns.
+func (k *Keeper) holdBackCache(now time.Time) {
+	var pending, ofProxies bool
 	for p := range k.parts {
-		switch held := *p.held.Load(); {
-		case held.content == nil, p.kind == kindConfig, p.isFixed(), p.kind == kindGrants && held.len() == 0:
-		case p.kind == kindSource:
-			c.source, c.parts[""] = p.name, held
-		default:
-			c.parts[p.id] = held
+		p.fromCache = p.fromCache && now.Before(k.cacheTrustedAt) && k.options.List == nil
+		pending, ofProxies = pending || p.fromCache, ofProxies || p.fromCache && p.use.Proxies
+	}
+	var next *starting
+	if pending {
+		if next = (&starting{changed: make(chan struct{})}); !ofProxies { // or no client is known for sure
+			next.lists = compose.Compose(k.input(k.layout, now, func(p *part) bool { return p.fromCache }), k.lists)
 		}
 	}
-	return c, k.layout.spec.CacheFile
+	if last := k.starting.Swap(next); last != nil {
+		close(last.changed)
+	}
 }
 
-// discard removes a cache that could not be replaced, or a restart would bring
-// an old list back. In a folder that is read-only, it empties the file.
-func discard(path string) {
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && os.Remove(path) != nil {
-		_ = os.Truncate(path, 0) // nothing more can be done, and the failure is logged
+// A saver says when the cache file is next written.
+type saver struct {
+	due       time.Time // zero if the file is up to date
+	wroteAt   time.Time
+	restUntil time.Time // so that parts keep the disk busy for a fifth of the time at most
+	writing   bool
+	left      bool  // to a successor
+	err       error // of the last write
+}
+
+// want asks for a write. The source's reading is written at once, even if
+// nothing changed, so that max_stale counts from it after a restart too. There
+// may be a thousand other parts, so those share their writes.
+func (s *saver) want(urgent, changed bool, period time.Duration) {
+	at := s.wroteAt.Add(period / 2)
+	if changed {
+		at = s.restUntil
 	}
+	if urgent || at.Before(time.Now()) {
+		at = time.Now()
+	}
+	s.due = compose.Earlier(s.due, at)
+}
+
+func (s *saver) hurry() {
+	if !s.due.IsZero() {
+		s.due = time.Now()
+	}
+}
+
+func (s *saver) idle() bool { return s.due.IsZero() && !s.writing }
+
+// save starts a write if one is due, and returns when to call it again.
+func (k *Keeper) save() time.Time {
+	s, now := &k.saver, time.Now()
+	switch {
+	case s.due.IsZero() || s.writing:
+		return time.Time{}
+	case s.left || !k.layout.usesCache():
+		s.due, s.err = time.Time{}, nil
+		return time.Time{}
+	case now.Before(s.due):
+		return s.due
+	}
+	file, path := k.toCache(now), k.layout.spec.CacheFile
+	s.due, s.wroteAt, s.writing = time.Time{}, now, true
+	go func() {
+		err := spare.Retry(func() error { return k.options.write(file, path) })
+		gone := err != nil && cache.Discard(path)
+		k.inbox.post(func() {
+			if s.writing, s.restUntil, s.err = false, now.Add(5*time.Since(now)), nil; err != nil {
+				k.metrics.fail(causeCache)
+				k.cacheFailed(path, err, gone)
+			}
+		})
+	}()
+	return time.Time{}
+}
+
+func (k *Keeper) toCache(now time.Time) cache.File {
+	file := cache.File{Parts: map[string]compose.Holding{}}
+	for p := range k.parts {
+		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || held.Len(now) > 0) {
+			if file.Parts[cacheID(p.Part, p.isSource)] = held; p.isSource {
+				file.Source = p.Name
+			}
+		}
+	}
+	return file
+}
+
+func (k *Keeper) cacheFailed(path string, err error, gone bool) {
+	text := "cache not written: put cache_file in a folder that the gate can write to"
+	if !gone {
+		text = "cache not written, and the old one stays, so a restart may bring removed blocks back: delete cache_file, and put it in a folder that the gate can write to"
+	}
+	k.log.Warn(text, zap.String("cache_file", path), zap.Error(err))
+	k.saver.err = fmt.Errorf("%s (%w)", text, err)
+}
+
+// CacheErr returns why the cache file is not up to date, and the fix, or nil.
+func (k *Keeper) CacheErr() (err error) {
+	k.call(func() { err = k.saver.err })
+	return err
+}
+
+// LeaveCache stops all writes to the cache file, which a successor now owns.
+func (k *Keeper) LeaveCache() {
+	k.call(func() { k.saver.left = true })
+	k.flush(context.Background())
 }

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/logingate/logingate/internal/list/akamai"
 )
 
 // named is a source that is down, and has the name in testdata/cache-v1.
@@ -20,7 +22,7 @@ func (named) String() string { return "api api.example" }
 var down = named{constant(listOf(), errDown)}
 
 func fixture(t testing.TB) string {
-	data, err := os.ReadFile("testdata/cache-v1")
+	data, err := os.ReadFile("../cache/testdata/cache-v1")
 	must(t, err)
 	return string(data)
 }
@@ -38,8 +40,7 @@ func TestVersion1IsReadAndWritten(t *testing.T) {
 	}
 
 	must(t, os.Remove(path))
-	c, _ := h.toCache()
-	must(t, c.store(path))
+	h.rewriteCache()
 	if written, _ := os.ReadFile(path); string(written) != fixture(t) {
 		t.Errorf("the format has changed, so raise its version:\n%s", written)
 	}
@@ -66,7 +67,7 @@ func TestMaxStaleHoldsAcrossRestarts(t *testing.T) {
 // resealed returns a cache with the checksum that its content calls for.
 func resealed(cache string) string {
 	content, _, _ := strings.Cut(cache, "sha256 ")
-	return content + fmt.Sprintf(cacheTrailer, sha256.Sum256([]byte(content)))
+	return content + fmt.Sprintf("sha256 %x\n", sha256.Sum256([]byte(content)))
 }
 
 func TestUnsoundCacheIsIgnoredAndReplaced(t *testing.T) {
@@ -109,7 +110,7 @@ func TestCacheThatCannotBeReplacedIsRemoved(t *testing.T) {
 }
 
 func sampleV2(t testing.TB) string {
-	data, err := os.ReadFile("testdata/cache-v2")
+	data, err := os.ReadFile("../cache/testdata/cache-v2")
 	must(t, err)
 	return string(data)
 }
@@ -122,11 +123,35 @@ func TestVersion2IsReadAndWritten(t *testing.T) {
 		h := newHarness(t, Spec{Source: down, CacheFile: path, Include: includes(t, InList, "https://lists.example/offices.txt?key=1")})
 		h.expect(home + " 192.0.2.16/28 " + office + " 203.0.113.9/32 2001:db8:5:6::/64")
 
-		c, _ := h.toCache()
-		must(t, c.store(path))
+		h.rewriteCache()
 		if written, _ := os.ReadFile(path); string(written) != sampleV2(t) {
 			t.Errorf("the format has changed, so raise its version:\n%s", written)
 		}
+	})
+}
+
+// The program of 6ce5353 wrote this sample, beside its own server.
+func TestCacheOfRelease6ce5353IsReadWhole(t *testing.T) {
+	sample, err := os.ReadFile("../cache/testdata/cache-6ce5353")
+	must(t, err)
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(time.Date(2026, 12, 25, 0, 30, 0, 0, time.UTC)))
+		path, edgerc := filepath.Join(t.TempDir(), "cache"), filepath.Join(t.TempDir(), "edgerc")
+		writeFile(t, path, string(sample))
+		writeFile(t, edgerc, "[default]\nhost = localhost:18761\nclient_token = a\naccess_token = b\nclient_secret = c\n")
+		source, err := API(akamai.Config{Edgerc: edgerc}) // which is never called
+		must(t, err)
+		h := start(t, Options{}, Spec{Source: source, CacheFile: path, Proxies: includes(t, AsProxy, "dns:localhost"), Sites: []Site{{Name: "git"}, {Name: DefaultSite}}})
+		h.expect(office + " 203.0.113.9/32 2001:db8:a::/48")
+		if git, proxies := blocksOf(h.List("git").Load()), blocksOf(h.Proxies().Load()); !strings.Contains(git, "203.0.113.10/32") || proxies != "127.0.0.1/32" {
+			t.Errorf("git has %q, and the proxies are %q", git, proxies)
+		}
+		must(t, os.Remove(path))
+		h.rewriteCache()
+		if written, _ := os.ReadFile(path); string(written) != string(sample) {
+			t.Errorf("that release may not read this:\n%s", written)
+		}
+		h.expectAfter(24*time.Hour, office+" 2001:db8:a::/48")
 	})
 }
 
@@ -145,28 +170,7 @@ func TestCachedPartsOutliveAChangeOfSource(t *testing.T) {
 	}
 }
 
-func FuzzCache(f *testing.F) {
-	f.Add(fixture(f))
-	f.Add(sampleV2(f))
-	f.Fuzz(func(t *testing.T, text string) {
-		sealed := []byte(resealed(text)) // or no input would get past the checksum
-		if _, err := decodeCache([]byte(text)); err == nil && !strings.Contains(text, "\nsha256 ") {
-			t.Error("took a cache that has no checksum")
-		}
-		c, err := decodeCache(sealed)
-		if err != nil {
-			return
-		}
-		var again strings.Builder
-		if c.encode(&again) != nil {
-			return // a time that JSON reads and cannot write
-		}
-		back, err := decodeCache([]byte(resealed(again.String())))
-		must(t, err)
-		for id, held := range c.parts {
-			if got := back.parts[id]; got.content == nil || got.len() != held.len() {
-				t.Errorf("part %q was not written as it was read:\n%s", id, again.String())
-			}
-		}
-	})
+func (h *harness) rewriteCache() {
+	h.call(func() { h.saver.want(true, true, 0) })
+	h.flush(h.t.Context())
 }

@@ -8,7 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func TestEntryEndsOnTime(t *testing.T) {
@@ -47,7 +47,7 @@ func TestGrantEndsOnTimeWithItsServerDown(t *testing.T) {
 	api := newWeb(t)
 	synctest.Test(t, func(t *testing.T) {
 		api.setBlocks(office)
-		api.setGrants(akamai.Grant{Entry: home, Expires: new(time.Now().Add(time.Minute))})
+		api.setGrants(protocol.Grant{Entry: home, Expires: new(time.Now().Add(time.Minute))})
 		spec := Spec{Source: api.source(t), CacheFile: filepath.Join(t.TempDir(), "cache")}
 		first := start(t, Options{}, spec)
 		first.syncTo(home + " " + office)

@@ -37,7 +37,7 @@ func (h *harness) expectAfter(d time.Duration, list string) {
 }
 
 func TestFileIsFollowedHoweverItIsReplaced(t *testing.T) {
-	padding := "\n#" + strings.Repeat("-", smallFile)
+	padding := "\n#" + strings.Repeat("-", 256<<10)
 	keepTime := func(t *testing.T, path string, change func()) {
 		info, err := os.Stat(path)
 		must(t, err)
@@ -161,17 +161,6 @@ func TestFileThatAppearsLaterMustStandStillToo(t *testing.T) {
 		h.expectAfter(450*time.Millisecond, "none")
 		h.expectAfter(time.Second, office)
 	})
-}
-
-func TestIsMountPoint(t *testing.T) {
-	const mountinfo = `30 20 8:1 /srv/lists /etc/lists ro - ext4 /dev/sda1 rw
-31 20 8:1 /srv/one.txt /etc/my\040gate/list.txt ro - ext4 /dev/sda1 rw
-`
-	for path, want := range map[string]bool{"/etc/my gate/list.txt": true, "/etc/lists/list.txt": false, "/srv/one.txt": false} {
-		if got := isMountPoint(mountinfo, path); got != want {
-			t.Errorf("%s: got %t", path, got)
-		}
-	}
 }
 
 // BenchmarkLoad reports what a file of 1,000,000 blocks costs beside one of

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func TestOnlyTheHalfThatChangedIsRead(t *testing.T) {
@@ -22,11 +22,11 @@ func TestOnlyTheHalfThatChangedIsRead(t *testing.T) {
 	}
 	api.setBlocks(office)
 	step(office, "allowlist status") // as the first release, or Akamai, which keep no grants
-	tree := h.source.Load().held.Load().fixed
-	api.setGrants(akamai.Grant{Entry: home})
+	tree := h.source.Load().reading.Fixed
+	api.setGrants(protocol.Grant{Entry: home})
 	step(home+" "+office, "grants status")
 	step(home+" "+office, "allowlist grants status") // a poll trusts no revision
-	if _, revision := h.Server(); h.source.Load().held.Load().fixed != tree || revision != api.revision {
+	if _, revision := h.Server(); h.source.Load().reading.Fixed != tree || revision != api.revision {
 		t.Errorf("the tree was rebuilt, or the revision is %v", revision)
 	}
 	api.setBlocks("203.0.113.0/24")
@@ -39,7 +39,7 @@ func TestOnlyTheHalfThatChangedIsRead(t *testing.T) {
 func TestBlocksAndGrantsHoldEachOtherNotBack(t *testing.T) {
 	api := newWeb(t)
 	api.setBlocks(office)
-	api.setGrants(akamai.Grant{Entry: home})
+	api.setGrants(protocol.Grant{Entry: home})
 	h := newHarness(t, Spec{Source: api.source(t)})
 	h.syncTo(home + " " + office)
 
@@ -61,9 +61,9 @@ func TestBlocksAndGrantsHoldEachOtherNotBack(t *testing.T) {
 func TestBadGrantsAdmitNoOneAndTheRestApply(t *testing.T) {
 	api := newWeb(t)
 	api.setBlocks(office)
-	grants := []akamai.Grant{{ID: 7, Entry: "everyone"}, {Entry: home}}
+	grants := []protocol.Grant{{ID: 7, Entry: "everyone"}, {Entry: home}}
 	for i := range listfile.MaxNames + 1 {
-		grants = append(grants, akamai.Grant{Entry: fmt.Sprintf("dns:h%d.example", i)})
+		grants = append(grants, protocol.Grant{Entry: fmt.Sprintf("dns:h%d.example", i)})
 	}
 	api.setGrants(grants...)
 	h := newHarness(t, Spec{Source: api.source(t)})
@@ -74,7 +74,7 @@ func TestBadGrantsAdmitNoOneAndTheRestApply(t *testing.T) {
 func TestStatusSaysWhereEachPartHolds(t *testing.T) {
 	api, dns := newWeb(t), new(zone)
 	api.setBlocks(office)
-	api.setGrants(akamai.Grant{Entry: "dns:ann.example", Sites: []string{"git"}}, akamai.Grant{Entry: "dns:other.example", Sites: []string{"elsewhere"}})
+	api.setGrants(protocol.Grant{Entry: "dns:ann.example", Sites: []string{"git"}}, protocol.Grant{Entry: "dns:other.example", Sites: []string{"elsewhere"}})
 	api.set("feed", "203.0.113.0/24")
 	dns.set("ann.example", "192.0.2.7")
 	h := start(t, Options{lookup: dns.lookup}, Spec{

@@ -3,6 +3,7 @@
 package keeper
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"fmt"
@@ -57,7 +58,7 @@ func start(t *testing.T, options Options, spec Spec) *harness {
 	if options.lookup == nil {
 		options.lookup = new(zone).lookup
 	}
-	options.Logger, options.Metrics = zap.New(core), h.registry
+	options.Logger, options.Metrics = cmp.Or(options.Logger, zap.New(core)), h.registry
 	var err error
 	h.Keeper, err = New(options)
 	must(t, err)
@@ -134,6 +135,9 @@ func (h *harness) awaitList(list string) {
 }
 
 func (h *harness) logText() string {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	h.lines.drain(ctx)
 	var text strings.Builder
 	for _, entry := range h.logs.All() {
 		fmt.Fprintln(&text, entry.Message, entry.ContextMap())

@@ -2,22 +2,13 @@
 // trusted proxies. They are made of parts: the source, its grants, files, feeds,
 // names, and the blocks that the config spells out.
 //
-// Each part is read by itself in the background. A read that fails, or whose
-// result is in doubt, changes nothing. After a good one, and whenever an entry
-// ends, the keeper swaps new snapshots into its matchers, so a request takes no
-// lock and never waits for a read.
+// Package reader reads each part by itself, and sends the keeper its readings.
+// The keeper has package compose make lists of them, and swaps those into its
+// matchers, so a request takes no lock.
 //
-// In the order in which data flows:
-//
-//	spec.go, plan.go      a Spec is checked, prepared aside and committed
-//	layout.go, part.go    it becomes parts, in groups: common, per site, proxies
-//	run.go, reader.go     each part's goroutine calls its reader when that is due
-//	sync.go, content.go   a good reading becomes the part's content
-//	view.go, group.go     contents become the blocks that hold now, and those trees
-//	compose.go, alarm.go  trees become snapshots, and again when an entry ends
-//	cache.go              contents are saved, and restored at a start
-//
-// The readers are in api.go, file.go, feed.go and name.go.
+// One goroutine owns the keeper's state, and others reach it by posting it a
+// function. It never waits for a reader, the log or the disk, so a removal or
+// an expiry is in force on time whatever else hangs.
 package keeper
 
 import (
@@ -33,12 +24,15 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/reader"
+	"github.com/logingate/logingate/internal/list/spare"
 	"github.com/logingate/logingate/matcher"
 )
 
 // Options are what no reload changes. All are optional.
 type Options struct {
-	Logger  *zap.Logger
+	Logger  *zap.Logger // may block: lines then wait in a queue, or are dropped
 	Metrics prometheus.Registerer
 
 	// FreeMemory is called after a long list was read beside the one in force.
@@ -52,171 +46,218 @@ type Options struct {
 	// reads nothing.
 	List *matcher.Matcher
 
-	lookup lookup // stands in for DNS in tests
+	// These stand in for DNS and the disk in tests.
+	lookup reader.Lookup
+	write  func(cache.File, string) error
 }
 
 // A Keeper is the one writer of its matchers. Its methods are safe for
 // concurrent use, but those that say what it holds need a first [Plan.Commit].
 type Keeper struct {
-	options Options
-	log     *zap.Logger
-	metrics *collector
-	saver   saver
+	options      Options
+	log          *zap.Logger // never blocks
+	metrics      *collector
+	inbox, lines queue
 
+	// These are published, for those who must not wait.
 	common, proxies matcher.Matcher
-
-	// These let a read, or a request, go on without the lock.
-	source      atomic.Pointer[part]
-	resolver    atomic.Pointer[lookup]
-	proxyParts  atomic.Pointer[[]*part]
-	lookedAgain atomic.Pointer[time.Time]
-	unpublished atomic.Bool
-	recorded    atomic.Pointer[chan struct{}] // closed at the next outcome
+	source          atomic.Pointer[part] // a copy
+	starting        atomic.Pointer[starting]
+	lookedAgain     atomic.Pointer[time.Time]
 
 	runTurn chan struct{} // held by Run
 	running sync.WaitGroup
 
-	mu        sync.Mutex
-	layout    *layout                     // nil before the first commit
-	names     map[string]*part            // by host
-	answers   int                         // counts the changes to what names stand for
-	lists     map[string]*matcher.Matcher // by site
-	published *matcher.Snapshot           // last stored in options.List
-	runCtx    context.Context             // nil unless Run is running
-	alarm     *time.Timer
-	alarmAt   time.Time // when the next entry or part ends
+	state
 }
 
 // New returns a keeper that holds nothing until a plan is committed.
 func New(options Options) (*Keeper, error) {
-	k := &Keeper{
-		options: options, log: cmp.Or(options.Logger, zap.NewNop()), runTurn: make(chan struct{}, 1),
-		names: map[string]*part{}, lists: map[string]*matcher.Matcher{},
-	}
+	k := &Keeper{options: options, runTurn: make(chan struct{}, 1)}
+	k.inbox.after = k.publish
+	k.log = queued(cmp.Or(options.Logger, zap.NewNop()), &k.lines)
+	k.names, k.sites = map[string]*part{}, map[string]*site{}
 	if options.List != nil {
-		k.lists[DefaultSite] = options.List
+		k.sites[DefaultSite] = &site{list: options.List}
 	}
-	k.saver.wanted = make(chan struct{}, 1)
-	k.proxyParts.Store(new([]*part))
-	k.notify()
+	if options.write == nil {
+		k.options.write = cache.File.Write
+	}
 	var err error
 	k.metrics, err = registerMetrics(options.Metrics, k)
 	return k, err
 }
 
-// List returns the matcher of a site, which is the same across reloads. That of
-// "" holds what all sites share.
-func (k *Keeper) List(site string) *matcher.Matcher {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	return k.list(site)
+// call runs f on the keeper's goroutine, and returns once what f changed is in force.
+func (k *Keeper) call(f func()) {
+	done := make(chan struct{})
+	k.inbox.post(func() {
+		f()
+		k.waiters = append(k.waiters, func() bool { close(done); return true })
+	})
+	<-done
 }
 
-func (k *Keeper) list(site string) *matcher.Matcher {
-	if site == "" {
+// until reports whether the state came to pass a test before ctx ended.
+func (k *Keeper) until(ctx context.Context, test func() bool) bool {
+	passed := make(chan struct{})
+	k.call(func() {
+		k.waiters = append(k.waiters, func() bool {
+			if test() {
+				close(passed)
+				return true
+			}
+			return ctx.Err() != nil
+		})
+	})
+	select {
+	case <-passed:
+	case <-ctx.Done():
+	}
+	select {
+	case <-passed:
+		return true
+	default:
+		return false
+	}
+}
+
+// List returns the matcher of a site, which is the same across reloads. That of
+// "" holds what all sites share.
+func (k *Keeper) List(name string) (list *matcher.Matcher) {
+	if name == "" {
 		return &k.common
 	}
-	if k.lists[site] == nil {
-		k.lists[site] = new(matcher.Matcher)
-	}
-	return k.lists[site]
+	k.call(func() { list = k.site(name).list })
+	return list
 }
 
 // Proxies returns the matcher of the trusted proxies. It holds those that are
 // known so far, and is Loaded once every part has answered or come from the cache.
 func (k *Keeper) Proxies() *matcher.Matcher { return &k.proxies }
 
-// parts yields the layout's parts, and then the names. The caller holds k.mu.
-func (k *Keeper) parts(yield func(*part) bool) {
-	if k.layout == nil {
+// Run follows every part until ctx ends. It reads each at once, unless that was
+// just done, then at its interval and whenever it says that it has changed.
+func (k *Keeper) Run(ctx context.Context) {
+	select {
+	case k.runTurn <- struct{}{}:
+		defer func() { <-k.runTurn }()
+	case <-ctx.Done():
 		return
 	}
-	for _, p := range k.layout.parts {
-		if !yield(p) {
-			return
-		}
+	if k.options.SpareDescriptors {
+		defer spare.Hold()()
 	}
-	for _, p := range k.names {
-		if !yield(p) {
-			return
+	k.call(func() { k.runCtx, k.cacheTrustedAt, k.dirty = ctx, time.Now().Add(firstReadWait), true })
+	<-ctx.Done()
+	k.call(func() {
+		k.runCtx = nil
+		for p := range k.parts {
+			p.unfollow()
 		}
-	}
-}
-
-// those returns the parts that pass a test.
-func (k *Keeper) those(test func(*part) bool) (parts []*part) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	for p := range k.parts {
-		if test(p) {
-			parts = append(parts, p)
-		}
-	}
-	return parts
+	})
+	k.running.Wait()
+	k.flush(context.WithoutCancel(ctx))
 }
 
 // Sync reads every part once, now. It logs and counts failures as well as
 // returning them.
 func (k *Keeper) Sync(ctx context.Context) error {
-	defer k.source.Load().rest()
-	defer k.saveIfBehind()
-	err := k.syncAll(ctx, k.those(func(p *part) bool { return p.reader != nil && p.kind != kindName }))
-	// Only now are the names known.
-	if namesErr := k.syncAll(ctx, k.those(func(p *part) bool { return p.kind == kindName })); namesErr != nil {
-		return errors.Join(err, namesErr)
-	}
-	return err
-}
-
-// ReadFiles reads the list files now. The log tells of failures.
-func (k *Keeper) ReadFiles(ctx context.Context) {
-	_ = k.syncAll(ctx, k.those((*part).isFile))
-}
-
-// syncAll reads parts side by side. If the source alone fails, the error is its own.
-func (k *Keeper) syncAll(ctx context.Context, parts []*part) error {
-	errs := make([]error, len(parts))
-	var all sync.WaitGroup
-	for i, p := range parts {
-		all.Go(func() {
-			if errs[i] = k.sync(ctx, p); errs[i] != nil && p.kind != kindSource {
-				errs[i] = fmt.Errorf("%s: %w", p.name, errs[i])
-			}
-		})
-	}
-	all.Wait()
-	if errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil }); len(errs) == 1 {
+	defer k.flush(ctx)
+	var parts, names []*part
+	k.call(func() { parts = k.layout.parts })
+	errs := k.read(ctx, parts)
+	k.call(func() { names = k.sortedNames() }) // only now are they known
+	if errs = append(errs, k.read(ctx, names)...); len(errs) == 1 {
 		return errs[0]
 	}
 	return errors.Join(errs...)
+}
+
+// ReadFiles reads the list files now, but waits for no file that is busy or
+// hangs. The log tells of failures.
+func (k *Keeper) ReadFiles(ctx context.Context) {
+	var parts []*part
+	k.call(func() { parts = k.layout.parts })
+	k.readBriefly(ctx, files(parts))
+}
+
+func files(parts []*part) []*part {
+	return slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.Path == "" })
+}
+
+// read reads parts side by side. An error names its part, unless that is the source.
+func (k *Keeper) read(ctx context.Context, parts []*part) []error {
+	errs := make([]error, len(parts))
+	var all sync.WaitGroup
+	for i, p := range parts {
+		if p.poller != nil {
+			all.Go(func() {
+				if errs[i] = p.poller.Read(ctx); errs[i] != nil && !p.isSource {
+					errs[i] = fmt.Errorf("%s: %w", p.Name, errs[i])
+				}
+			})
+		}
+	}
+	all.Wait()
+	return slices.DeleteFunc(errs, func(err error) bool { return err == nil })
+}
+
+// patience is the longest that a start, a reload or a stop waits for a part, the
+// log or the disk.
+const patience = 2 * time.Second
+
+// readBriefly reads parts, and counts no failure against one that is slow.
+func (k *Keeper) readBriefly(ctx context.Context, parts []*part) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer time.AfterFunc(patience, cancel).Stop()
+	k.read(ctx, parts)
+	k.lines.drain(ctx)
+}
+
+// flush lets the cache and the log catch up, for a caller that may exit next.
+func (k *Keeper) flush(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	k.call(k.saver.hurry)
+	k.until(ctx, k.saver.idle)
+	k.lines.drain(ctx)
 }
 
 // Wait returns once the source's list is held, however old. With no source, it
 // returns once each other part is held or has failed. If ctx ends first, the
 // error says why there is no list.
 func (k *Keeper) Wait(ctx context.Context) error {
-	untried := func(p *part) bool { return p.reader != nil && !p.loaded() && p.state.Load().triedAt.IsZero() }
-	for {
-		recorded, source := *k.recorded.Load(), k.source.Load()
-		if k.common.Load().Loaded() && (!source.isFixed() || len(k.those(untried)) == 0) {
-			return nil
-		}
-		if ctx.Err() != nil {
-			if err := source.state.Load().err; err != nil {
-				return fmt.Errorf("no list yet (%w): %w", ctx.Err(), err)
+	if k.until(ctx, func() bool {
+		for p := range k.parts {
+			if k.layout.spec.Source == nil && p.poller != nil && p.reading.Content == nil && p.reading.TriedAt.IsZero() {
+				return false
 			}
-			return fmt.Errorf("no list yet from %s: %w", source.name, ctx.Err())
 		}
-		select {
-		case <-recorded:
-		case <-ctx.Done():
-		}
+		return k.common.Load().Loaded()
+	}) {
+		return nil
 	}
+	source := k.Source()
+	if source.Err != nil {
+		return fmt.Errorf("no list yet (%w): %w", ctx.Err(), source.Err)
+	}
+	return fmt.Errorf("no list yet from %s: %w", source.Name, ctx.Err())
 }
 
-// notify wakes those who wait for an outcome.
-func (k *Keeper) notify() {
-	if old := k.recorded.Swap(new(make(chan struct{}))); old != nil {
-		close(*old)
+// LookAgain has the trusted proxies' names and feeds read now, unless they just
+// were. It never waits.
+func (k *Keeper) LookAgain() {
+	now, last := time.Now(), k.lookedAgain.Load()
+	if last != nil && now.Sub(*last) < time.Second || !k.lookedAgain.CompareAndSwap(last, new(now)) {
+		return
 	}
+	k.inbox.post(func() {
+		for p := range k.parts {
+			if p.use.Proxies && p.poller != nil {
+				p.poller.LookAgain(p.reading.TriedAt)
+			}
+		}
+	})
 }

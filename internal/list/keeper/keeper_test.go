@@ -100,7 +100,7 @@ func TestHungReadsAreBounded(t *testing.T) {
 			return listOf(office), nil
 		})}).run()
 		time.Sleep(24 * time.Hour)
-		if calls.Load() != maxHungReads {
+		if calls.Load() != 8 {
 			t.Errorf("%d calls hang", calls.Load())
 		}
 		close(release)
@@ -156,10 +156,10 @@ func TestChangesAreLoggedInBriefAndCounted(t *testing.T) {
 	list := listOf(home, office)
 	h := newHarness(t, Spec{AlwaysEnforce: true, Source: sourceFunc(func(context.Context) (matcher.List, error) { return list, nil })})
 	h.syncTo(home + " " + office)
-	built := h.source.Load().held.Load().content
+	built := h.source.Load().reading.Content
 	list = listOf(office, home)
 	h.syncTo(home + " " + office)
-	if h.source.Load().held.Load().content != built || h.logs.Len() != 1 {
+	if h.source.Load().reading.Content != built || h.logs.Len() != 1 {
 		t.Errorf("an unchanged list was rebuilt, or logged:\n%s", h.logText())
 	}
 

@@ -8,31 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
-
-func TestTrueChangesAreFollowedAtFullPace(t *testing.T) {
-	t.Parallel()
-	api, changes := newStandIn(t), make(chan string)
-	api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "0"))
-	api.handle(changesPath, func(w http.ResponseWriter, r *http.Request) {
-		select {
-		case block := <-changes:
-			api.handle(blocksPath, reply(200, fmt.Sprintf(`[{"cidrBlock":%q,"enabled":true}]`, block)))
-			fmt.Fprintf(w, `{"revision":%q}`, block)
-		case <-r.Context().Done():
-		}
-	})
-	source := api.source(t, patient)
-	h := newHarness(t, Spec{Source: source, Interval: time.Hour}).run()
-	for _, block := range []string{home, office, home, office, home} {
-		changes <- block
-		h.awaitList(block)
-	}
-	if alarms := source.(*apiSource).alarms.Load(); alarms != 0 {
-		t.Errorf("%d true changes count against the server", alarms)
-	}
-}
 
 func TestNoReplyMakesTheLongPollSpin(t *testing.T) {
 	t.Parallel()
@@ -49,16 +26,16 @@ func TestNoReplyMakesTheLongPollSpin(t *testing.T) {
 	began, apis := time.Now(), map[string]*standIn{}
 	for name, changes := range replies {
 		api := newStandIn(t)
-		api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "r"))
+		api.handle(statusPath, reply(200, `{"enabled":true}`, protocol.RevisionHeader, "r"))
 		api.handle(changesPath, changes)
 		h := newHarness(t, Spec{Source: api.source(t, patient), Interval: time.Hour}).run()
-		h.eventually("a long poll", func() bool { return slices.Contains(api.takeCalls(), akamai.ChangesPath) })
+		h.eventually("a long poll", func() bool { return slices.Contains(api.takeCalls(), protocol.ChangesPath) })
 		apis[name] = api
 	}
 	time.Sleep(3 * time.Second)
 	for name, api := range apis {
 		// A few quick rounds of three calls, and then under one a second.
-		if calls, limit := len(api.takeCalls()), 3*(maxFalseAlarms+2+int(time.Since(began).Seconds())); calls > limit {
+		if calls, limit := len(api.takeCalls()), 3*(5+int(time.Since(began).Seconds())); calls > limit {
 			t.Errorf("%s: %d calls, want at most %d", name, calls, limit)
 		}
 	}
@@ -67,10 +44,10 @@ func TestNoReplyMakesTheLongPollSpin(t *testing.T) {
 func TestServerThatComesBackIsHeardBeforeThePoll(t *testing.T) {
 	t.Parallel()
 	api := newStandIn(t)
-	api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "1"))
+	api.handle(statusPath, reply(200, `{"enabled":true}`, protocol.RevisionHeader, "1"))
 	api.handle(changesPath, reply(503, ""))
 	h := newHarness(t, Spec{Source: api.source(t, patient), Interval: time.Hour}).run()
-	h.eventually("a long poll", func() bool { return slices.Contains(api.takeCalls(), akamai.ChangesPath) })
+	h.eventually("a long poll", func() bool { return slices.Contains(api.takeCalls(), protocol.ChangesPath) })
 	api.serve(true, home)
 	api.handle(changesPath, reply(200, `{"revision":"2"}`))
 	h.awaitList(home)
@@ -79,7 +56,7 @@ func TestServerThatComesBackIsHeardBeforeThePoll(t *testing.T) {
 func TestBackoffDoesNotHoldUpTheLongPoll(t *testing.T) {
 	t.Parallel()
 	api := newStandIn(t)
-	api.handle(statusPath, reply(200, `{"enabled":true}`, akamai.RevisionHeader, "1"))
+	api.handle(statusPath, reply(200, `{"enabled":true}`, protocol.RevisionHeader, "1"))
 	api.handle(changesPath, reply(200, `{"revision":"2"}`))
 	h := newHarness(t, Spec{Source: api.source(t, patient), Interval: time.Hour})
 	h.syncTo(office)

@@ -2,8 +2,6 @@ package keeper
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -11,39 +9,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/logingate/logingate/internal/base/observe"
-	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
-// The causes of failure, besides those of [akamai.Cause].
-const (
-	causeFile   = "file"
-	causeSource = "source" // a program's own
-	causeEmpty  = "empty"
-	causeBlock  = "block" // skipped, and the rest of the list applied
-	causeCache  = "cache" // not written, and the list applied
-)
-
-// allCauses start at zero, so that a rule on their increase sees the first failure.
-var allCauses = []akamai.Cause{
-	causeFile, causeSource, causeEmpty, causeBlock, causeCache,
-	akamai.CauseNetwork, akamai.CauseTimeout, akamai.CauseTLS, akamai.CauseClock, akamai.CauseCredentials, akamai.CauseGrant,
-	akamai.CauseVersion, akamai.CauseThrottled, akamai.CauseServer, akamai.CauseReply, akamai.CauseRefused,
-}
-
-func causeOf(source *part, err error) string {
-	switch e, isAPI := errors.AsType[*akamai.Error](err); {
-	case isAPI:
-		return string(e.Cause)
-	case errors.Is(err, errEmpty):
-		return causeEmpty
-	case errors.Is(err, context.DeadlineExceeded):
-		return string(akamai.CauseTimeout)
-	case source.isFile():
-		return causeFile
-	}
-	return causeSource
-}
+// causeCache is the cause of failure when the cache was not written, and the list applied.
+const causeCache = "cache"
 
 // A gauge is a fact about the snapshot in force.
 type gauge struct {
@@ -69,6 +40,8 @@ var gauges = []gauge{
 		return unixSeconds(s.Terms().ReadAt)
 	}),
 }
+
+var wideBlocks = prometheus.NewDesc("logingate_list_wide_blocks", "Blocks and grants in force, at any site, that are wider than /8, or /16 in IPv6.", nil, nil)
 
 // A partMetric is a fact about each part but the source.
 type partMetric struct {
@@ -115,7 +88,9 @@ func registerMetrics(registry prometheus.Registerer, k *Keeper) (*collector, err
 		Name: "logingate_sync_failures_total",
 		Help: "Reads of the source that failed in whole or in part, by cause.",
 	}, []string{"cause"})}
-	for _, cause := range allCauses {
+	// Each cause starts at zero, so that a rule on its increase sees the first failure.
+	c.failures.WithLabelValues(causeCache)
+	for _, cause := range reader.Causes {
 		c.failures.WithLabelValues(string(cause))
 	}
 	c.keeper.Store(k)
@@ -133,6 +108,7 @@ func (c *collector) Describe(descs chan<- *prometheus.Desc) {
 	for _, m := range partMetrics {
 		descs <- m.desc
 	}
+	descs <- wideBlocks
 	c.failures.Describe(descs)
 }
 
@@ -142,8 +118,11 @@ func (c *collector) Collect(values chan<- prometheus.Metric) {
 	for _, g := range gauges {
 		values <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, g.value(snapshot))
 	}
+	var wide int
+	k.call(func() { wide = len(k.lists.Wide) })
+	values <- prometheus.MustNewConstMetric(wideBlocks, prometheus.GaugeValue, float64(wide))
 	for _, p := range k.Parts() {
-		if p.kind == kindSource || p.kind == kindConfig {
+		if p.Source || p.spelled {
 			continue
 		}
 		for _, m := range partMetrics {

@@ -1,13 +1,18 @@
 package keeper
 
 import (
+	"context"
 	"fmt"
+	"maps"
 	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -15,6 +20,9 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/dnsname"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A model is a slow and obvious gate, and the random world that it shares with a keeper.
@@ -25,8 +33,14 @@ type model struct {
 	dns zone
 	dir string
 
+	// While the keeper runs by itself there is no feed, and the API is in the
+	// process, since a real connection stops the fake clock.
+	running bool
+	hangs   struct{ api, dns, log, disk valve }
+
 	sourceKind string // "api", "file" or "none"
 	sites      []string
+	ownList    map[string]bool
 	maxStale   time.Duration
 	source     *modelPart
 	grants     *modelPart
@@ -36,9 +50,13 @@ type model struct {
 
 // A modelPart is what a part would say now, and what it said when last heard.
 type modelPart struct {
-	says, heard []akamai.Grant // which has the fields of every kind of entry
+	says, heard []protocol.Grant // which has the fields of every kind of entry
 	heardAt     time.Time
-	down        bool
+	down, hung  bool
+
+	// What the cache file holds of it.
+	saved   []protocol.Grant
+	savedAt time.Time
 }
 
 var (
@@ -57,7 +75,7 @@ func (m *model) block() string {
 func (m *model) change(p *modelPart, least int, sorts string) {
 	p.says, p.down = nil, m.rng.IntN(4) == 0
 	for range least + m.rng.IntN(3) {
-		e := akamai.Grant{Entry: m.block()}
+		e := protocol.Grant{Entry: m.block()}
 		may := func(sort string, oneIn int) bool { return strings.Contains(sorts, sort) && m.rng.IntN(oneIn) == 0 }
 		if may("addresses", 1) {
 			e.Entry = modelAddr(m.rng.IntN(32)).String()
@@ -130,17 +148,23 @@ func (m *model) changeWorld(n int) {
 }
 
 func (m *model) partNames() []string {
-	return append([]string{"file:" + filepath.Join(m.dir, "a"), "file:" + filepath.Join(m.dir, "b"), m.web.URL + "/feed"}, modelNames...)
+	names := append([]string{"file:" + filepath.Join(m.dir, "a"), "file:" + filepath.Join(m.dir, "b")}, modelNames...)
+	if !m.running {
+		names = append(names, m.web.URL+"/feed")
+	}
+	return names
 }
 
 // newSpec shares the parts out anew. All are trusted proxies too, so none is ever forgotten.
 func (m *model) newSpec() Spec {
-	spec := Spec{MaxStale: m.maxStale, CacheFile: filepath.Join(m.dir, "cache"), StartWithoutList: true, AlwaysAllow: []netip.Prefix{netip.MustParsePrefix(office)}}
+	spec := Spec{Interval: 10 * time.Second, MaxStale: m.maxStale, CacheFile: filepath.Join(m.dir, "cache"), StartWithoutList: true, AlwaysAllow: []netip.Prefix{netip.MustParsePrefix(office)}}
 	switch m.sourceKind {
 	case "file":
 		spec.Source = File(filepath.Join(m.dir, "source"))
 	case "api":
-		spec.Source = m.web.source(m.t)
+		if spec.Source = OwnServer(akamai.NewLocal(m)); !m.running {
+			spec.Source = m.web.source(m.t)
+		}
 	}
 	pick := func(site string) []Include {
 		m.include[site] = slices.DeleteFunc(append(m.partNames(), m.block()), func(string) bool { return m.rng.IntN(3) > 0 })
@@ -149,21 +173,21 @@ func (m *model) newSpec() Spec {
 	spec.Include, spec.Proxies = pick(""), includes(m.t, AsProxy, m.partNames()...)
 	m.sites = modelSites[:1+m.rng.IntN(len(modelSites))]
 	for _, site := range m.sites {
-		spec.Sites = append(spec.Sites, Site{Name: site, Include: pick(site)})
+		m.ownList[site] = m.rng.IntN(4) == 0
+		spec.Sites = append(spec.Sites, Site{Name: site, Include: pick(site), OwnList: m.ownList[site]})
 	}
 	return spec
 }
 
+func (m *model) allParts() []*modelPart {
+	return slices.AppendSeq([]*modelPart{m.source, m.grants}, maps.Values(m.parts))
+}
+
 func (m *model) sync() {
-	hear := func(p *modelPart) {
-		if !p.down {
+	for _, p := range m.allParts() {
+		if !p.down && !p.hung {
 			p.heard, p.heardAt = p.says, time.Now()
 		}
-	}
-	hear(m.source)
-	hear(m.grants)
-	for _, p := range m.parts {
-		hear(p)
 	}
 }
 
@@ -172,7 +196,7 @@ func (m *model) isFresh(p *modelPart) bool {
 }
 
 func (m *model) partHolds(p *modelPart, site string, addr netip.Addr) bool {
-	return m.isFresh(p) && slices.ContainsFunc(p.heard, func(e akamai.Grant) bool {
+	return m.isFresh(p) && slices.ContainsFunc(p.heard, func(e protocol.Grant) bool {
 		return (e.Expires == nil || time.Now().Before(*e.Expires)) && (e.Sites == nil || slices.Contains(e.Sites, site)) && m.holds(e.Entry, site, addr)
 	})
 }
@@ -185,7 +209,16 @@ func (m *model) holds(entry, site string, addr netip.Addr) bool {
 }
 
 func (m *model) judge(site string, addr netip.Addr) decide.Reason {
-	included := slices.ContainsFunc(slices.Concat(m.include[""], m.include[site]), func(entry string) bool { return m.holds(entry, site, addr) })
+	holds := func(entry string) bool { return m.holds(entry, site, addr) }
+	if m.ownList[site] {
+		naming := *m.grants
+		naming.heard = slices.DeleteFunc(slices.Clone(naming.heard), func(g protocol.Grant) bool { return g.Sites == nil })
+		if slices.ContainsFunc(m.include[site], holds) || m.partHolds(&naming, site, addr) {
+			return decide.Listed
+		}
+		return decide.NotListed
+	}
+	included := slices.ContainsFunc(slices.Concat(m.include[""], m.include[site]), holds)
 	switch {
 	case included || m.partHolds(m.source, site, addr) || m.partHolds(m.grants, site, addr):
 		return decide.Listed
@@ -213,23 +246,31 @@ func (m *model) compare(h *harness, seen map[decide.Reason]int) {
 	}
 }
 
+func newModel(t *testing.T, seed uint64, web *web, running bool) *model {
+	m := &model{
+		t: t, rng: rand.New(rand.NewPCG(seed, 12)), web: web, dir: t.TempDir(), running: running, source: new(modelPart), grants: new(modelPart),
+		sourceKind: []string{"api", "file", "none"}[seed%3], parts: map[string]*modelPart{}, include: map[string][]string{}, ownList: map[string]bool{},
+	}
+	if seed%2 == 0 {
+		// No comparison is near that age, since a part's last read is up to an
+		// interval older than the model's, and its time in the cache older still.
+		m.maxStale = time.Minute + 50*time.Second
+	}
+	for _, name := range m.partNames() {
+		m.parts[name] = new(modelPart)
+	}
+	return m
+}
+
+// Here the keeper reads only when it is told to, over real connections.
 func TestGateAgreesWithTheModel(t *testing.T) {
 	seen := map[decide.Reason]int{}
-	for seed := range uint64(18) {
+	for seed := range uint64(9) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			web := newWeb(t)
 			web.Config.SetKeepAlivesEnabled(false) // an open connection would stop the fake clock
 			synctest.Test(t, func(t *testing.T) {
-				m := &model{
-					t: t, rng: rand.New(rand.NewPCG(seed, 12)), web: web, dir: t.TempDir(), source: new(modelPart), grants: new(modelPart),
-					sourceKind: []string{"api", "file", "none"}[seed%3], parts: map[string]*modelPart{}, include: map[string][]string{},
-				}
-				if seed%2 == 0 {
-					m.maxStale = 3*time.Minute + 30*time.Second // between steps, since a read takes a moment
-				}
-				for _, name := range m.partNames() {
-					m.parts[name] = new(modelPart)
-				}
+				m := newModel(t, seed, web, false)
 				m.changeWorld(1)
 				h := start(t, Options{lookup: m.dns.lookup}, m.newSpec())
 				for range 12 {
@@ -244,6 +285,7 @@ func TestGateAgreesWithTheModel(t *testing.T) {
 					switch m.rng.IntN(4) {
 					case 0:
 						h.load(m.newSpec())
+						h.flush(t.Context())
 					case 1:
 						h = start(t, Options{lookup: m.dns.lookup}, m.newSpec())
 					}
@@ -253,5 +295,107 @@ func TestGateAgreesWithTheModel(t *testing.T) {
 	}
 	if len(seen) != 4 {
 		t.Errorf("the seeds miss a reason: %v", seen)
+	}
+}
+
+func (m *model) RoundTrip(r *http.Request) (*http.Response, error) {
+	if m.hangs.api.pass() {
+		return nil, errDown
+	}
+	w := httptest.NewRecorder()
+	m.web.ServeHTTP(w, r)
+	return w.Result(), nil
+}
+
+// start runs a keeper whose readers, log and disk can hang. If it is stopped
+// while its disk hangs, what it was writing is lost.
+func (m *model) start() (h *harness, stop func()) {
+	var stopped atomic.Bool
+	logger, logs := m.hangs.log.logger()
+	h = start(m.t, Options{
+		Logger: logger,
+		lookup: func(ctx context.Context, host string) (v4, v6 dnsname.Answer) {
+			if m.hangs.dns.pass() {
+				return dnsname.Answer{Err: errDown}, dnsname.Answer{Err: errDown}
+			}
+			return m.dns.lookup(ctx, host)
+		},
+		write: func(file cache.File, path string) error {
+			if m.hangs.disk.pass(); stopped.Load() {
+				return nil
+			}
+			return file.Write(path)
+		},
+	}, m.newSpec())
+	h.logs = logs
+	ctx, cancel := context.WithCancel(m.t.Context())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		h.Run(ctx)
+	}()
+	return h, func() {
+		cancel()
+		<-done
+		stopped.Store(true)
+	}
+}
+
+// hang makes each of the readers, the log and the disk hang or not.
+func (m *model) hang(api, dns, log, disk bool) {
+	if diskHung := m.hangs.disk.opened != nil; !diskHung || !disk {
+		for _, p := range m.allParts() {
+			p.saved, p.savedAt = p.heard, p.heardAt
+		}
+	}
+	for v, shut := range map[*valve]bool{&m.hangs.api: api, &m.hangs.dns: dns, &m.hangs.log: log, &m.hangs.disk: disk} {
+		v.set(shut)
+	}
+	m.source.hung, m.grants.hung = api && m.sourceKind == "api", api
+	for _, name := range modelNames {
+		m.parts[name].hung = dns
+	}
+	synctest.Wait()
+}
+
+// Here the keeper runs by itself. The world changes on the minute, when entries
+// expire too, and the gate must have heard of it 25 s later: after the longest
+// wait between retries.
+func TestRunningGateAgreesWithTheModelWhateverHangs(t *testing.T) {
+	for seed := range uint64(12) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				m, seen := newModel(t, seed, &web{texts: map[string]string{}}, true), map[decide.Reason]int{}
+				m.changeWorld(1)
+				h, stop := m.start()
+				defer func() {
+					m.hang(false, false, false, false)
+					stop()
+				}()
+				for range 14 {
+					minute := time.Now().Truncate(time.Minute)
+					for _, d := range []time.Duration{25 * time.Second, time.Minute} {
+						time.Sleep(time.Until(minute.Add(d)))
+						m.sync()
+						m.compare(h, seen)
+					}
+					oneIn := func(n int) bool { return m.rng.IntN(n) == 0 }
+					m.hang(oneIn(3), oneIn(3), oneIn(2), oneIn(2))
+					restart := oneIn(4)
+					if restart {
+						stop()
+						for _, p := range m.allParts() {
+							p.heard, p.heardAt = p.saved, p.savedAt
+						}
+					}
+					if m.changeWorld(2); restart {
+						h, stop = m.start()
+					} else if oneIn(3) {
+						h.load(m.newSpec())
+						h.ReadFiles(t.Context())
+					}
+				}
+			})
+		})
 	}
 }

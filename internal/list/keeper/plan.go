@@ -9,17 +9,155 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/setting"
+	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/compose"
+	"github.com/logingate/logingate/internal/list/dnsname"
+	"github.com/logingate/logingate/internal/list/feed"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
-// headStart is how long Prepare gives a new part to answer, so that a reload
-// refuses no one for want of it.
-const headStart = 2 * time.Second
+// A layout is a spec as parts.
+type layout struct {
+	compose.Layout
+	spec   Spec
+	parts  []*part // each once, the source first; names are the keeper's
+	lookup reader.Lookup
+	cached cache.File // at a start, until the commit
+}
+
+// newLayout describes the parts of spec. They have no followers yet.
+func newLayout(spec Spec, lookup reader.Lookup) (*layout, error) {
+	l := &layout{spec: spec, lookup: lookup}
+	if l.AlwaysAllow, l.AlwaysEnforce = slices.Clone(spec.AlwaysAllow), spec.AlwaysEnforce; lookup == nil {
+		l.lookup = dnsname.New(spec.Resolver).Lookup
+	}
+	var firstErr error
+	byID := map[string]*part{}
+	add := func(ids []string, p reader.Part, err error) []string {
+		if firstErr = cmp.Or(firstErr, err); byID[p.ID] == nil {
+			byID[p.ID] = &part{Part: p, isSource: len(l.parts) == 0}
+			l.parts = append(l.parts, byID[p.ID])
+		} else if p.Period < byID[p.ID].Period { // one that is named twice gets the quicker pace
+			byID[p.ID].Part = p
+		}
+		if slices.Contains(ids, p.ID) {
+			return ids
+		}
+		return append(ids, p.ID)
+	}
+	// The blocks and names among includes become one part, named key.
+	addAll := func(ids []string, key string, includes []Include) []string {
+		var spelled []compose.Entry
+		for _, i := range includes {
+			if i.Block.IsValid() || i.Name.Host != "" {
+				spelled = append(spelled, compose.Entry{Block: i.Block, Name: i.Name})
+			} else {
+				p, err := spec.partOf(i)
+				ids = add(ids, p, err)
+			}
+		}
+		if len(spelled) > 0 {
+			p, err := reader.SpelledPart(key, spelled, false)
+			ids = add(ids, p, err)
+		}
+		return ids
+	}
+
+	source, err := spec.sourcePart()
+	if l.Source = add(nil, source, err)[0]; source.Grants != nil {
+		l.Common = add(nil, *source.Grants, nil)
+	}
+	l.Common = addAll(l.Common, "allowlist.include", spec.Include)
+	l.Proxies = addAll(nil, "client_ip.trusted_proxies", spec.Proxies)
+	for _, s := range spec.Sites {
+		l.Sites = append(l.Sites, compose.Site{Name: s.Name, OwnList: s.OwnList, Parts: addAll(nil, "sites."+s.Name+".include", s.Include)})
+	}
+	if len(l.Sites) == 0 {
+		l.Sites = []compose.Site{{Name: DefaultSite}}
+	}
+	return l, firstErr
+}
+
+// sourcePart returns the source, or else always_allow in its place.
+func (s Spec) sourcePart() (reader.Part, error) {
+	if s.Source != nil {
+		return reader.SourcePart(s.Source).Every(s.interval(), s.MaxStale), nil
+	}
+	name, entries := "include", []compose.Entry(nil)
+	for _, block := range s.AlwaysAllow {
+		name, entries = "always_allow", append(entries, compose.Entry{Block: block})
+	}
+	p, err := reader.SpelledPart(name, entries, true)
+	return p.Every(s.interval(), 0), err
+}
+
+func (s Spec) partOf(i Include) (reader.Part, error) {
+	if i.File != "" {
+		return reader.FilePart(i.File).Every(s.interval(), s.MaxStale), nil
+	}
+	p, err := reader.FeedPart(i.Feed)
+	return p.Every(cmp.Or(i.Feed.Interval, feed.DefaultInterval), s.MaxStale), err
+}
+
+func (l *layout) namePart(host string, use compose.Use) reader.Part {
+	return reader.NamePart(host, l.lookup, use.Proxies, l.spec.interval(), l.spec.MaxStale)
+}
+
+// newPart returns a part with a new follower, which starts from what is cached.
+func (k *Keeper) newPart(described reader.Part, isSource bool, cached cache.File) *part {
+	f := &follower{}
+	if described.Spelled != nil {
+		f.reading.Content, f.reading.ReadAt = described.Spelled, time.Now()
+	} else if held, ok := cached.Parts[cacheID(described, isSource)]; ok && !isFuture(held, described) {
+		f.reading.Holding, f.fromCache = held, true
+	}
+	if described.Grants != nil {
+		f.grants = k.newPart(*described.Grants, false, cached).follower
+		f.reading.Grants = new(f.grants.reading)
+	}
+	send := func(r reader.Reading) { k.call(func() { k.take(f, r, isSource) }) }
+	f.poller = reader.NewPoller(described, f.reading, reader.Output{Send: send, Log: k.log, FreeMemory: k.options.FreeMemory})
+	return &part{described, isSource, f}
+}
 
 // A Plan is a spec that is ready to be put in force. To drop one, forget it.
 type Plan struct {
 	keeper *Keeper
 	layout *layout
 	names  map[string]*part // new ones, which have had their head start
+	fresh  []*part          // the parts that the last layout lacks
+
+	cacheIgnored error
+}
+
+// plan gives each part of spec the follower that old has for it, or a new one.
+func (k *Keeper) plan(spec Spec, old *layout) (*Plan, error) {
+	if err := spec.Check(); err != nil {
+		return nil, err
+	}
+	l, err := newLayout(spec, k.options.lookup)
+	if err != nil {
+		return nil, err
+	}
+	plan, kept := &Plan{keeper: k, layout: l, names: map[string]*part{}}, map[string]*follower{}
+	if old == nil {
+		l.cached, plan.cacheIgnored = k.restore(l)
+	} else {
+		for _, p := range old.parts {
+			kept[p.Key] = p.follower
+		}
+		delete(kept, "")
+	}
+	for _, p := range l.parts {
+		if p.follower = kept[p.Key]; p.follower == nil {
+			p.follower = k.newPart(p.Part, p.isSource, l.cached).follower
+			plan.fresh = append(plan.fresh, p)
+		}
+		if p.Grants != nil {
+			kept[p.Grants.Key] = p.grants
+		}
+	}
+	return plan, nil
 }
 
 // Prepare does all that can fail of a start or a reload, and changes nothing.
@@ -27,127 +165,89 @@ type Plan struct {
 //
 // A start loads the cache and reads the list files, and leaves the network to
 // [Keeper.Run]. At a reload, a source that has not changed may be down: that is
-// when always_allow is needed. A new one must answer.
+// when always_allow is needed. A new one must answer. Other new parts get a head
+// start, so that the reload refuses no one for want of them.
 func (k *Keeper) Prepare(ctx context.Context, spec Spec) (*Plan, error) {
-	if err := spec.Check(); err != nil {
-		return nil, err
-	}
-	spec.AlwaysAllow = slices.Clone(spec.AlwaysAllow)
-	k.mu.Lock()
-	old := k.layout
-	k.mu.Unlock()
-	l, err := k.newLayout(spec, old)
+	var old *layout
+	k.call(func() { old = k.layout })
+	plan, err := k.plan(spec, old)
 	if err != nil {
 		return nil, err
 	}
-	var fresh []*part
-	for _, p := range l.parts {
-		if old != nil && old.has(p) {
-			continue
-		}
-		p.retune(l.paces[p])
-		if file, ok := p.reader.(*fileSource); ok {
-			warnOfMount(p.log, file.abs)
-		}
-		if p.reader != nil && p.kind != kindSource {
-			fresh = append(fresh, p)
-		}
-	}
-	plan := &Plan{keeper: k, layout: l}
+	l, fresh := plan.layout, plan.fresh
 	if old == nil {
-		return plan.start(ctx, fresh)
-	}
-	if l.source != old.source && !l.source.isFixed() {
-		defer l.source.rest()
-		if err := k.sync(ctx, l.source); err != nil {
-			return nil, fmt.Errorf("the new source cannot be read: %w", err)
+		if k.tidyCache(l); k.options.List != nil {
+			return plan, nil
 		}
+		fresh = files(fresh)
 	}
-	if spec.Resolver == old.spec.Resolver {
-		plan.names = k.newNames(l)
-	}
-	k.giveHeadStart(ctx, slices.AppendSeq(fresh, maps.Values(plan.names)))
-	return plan, nil
-}
-
-// start is the rest of Prepare for a keeper's first plan.
-func (p *Plan) start(ctx context.Context, fresh []*part) (*Plan, error) {
-	k, l := p.keeper, p.layout
-	_ = k.restore(l) // which has logged it
-	if k.options.List != nil {
-		return p, nil
-	}
-	if l.source.isFile() {
-		if err := k.sync(ctx, l.source); err != nil && !l.source.loaded() && !l.spec.StartWithoutList {
+	if len(fresh) > 0 && fresh[0].isSource {
+		_, hasCache := l.cached.Parts[""]
+		switch err := fresh[0].poller.Read(ctx); {
+		case err != nil && old != nil:
+			return nil, fmt.Errorf("the new source cannot be read: %w", err)
+		case err != nil && !hasCache && !spec.StartWithoutList:
+			k.flush(ctx)
 			return nil, setting.Errorf("allowlist.file", "%w\nfix the list, or set allowlist.start_without_list to start and refuse logins until then", err)
 		}
+		fresh = fresh[1:]
 	}
-	k.giveHeadStart(ctx, slices.DeleteFunc(fresh, func(p *part) bool { return !p.isFile() }))
-	return p, nil
-}
-
-// newNames returns parts for the names that l holds, and that have none yet.
-func (k *Keeper) newNames(l *layout) map[string]*part {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	names := map[string]*part{}
-	for host := range l.hosts(time.Now()) {
-		if k.names[host] == nil {
-			names[host] = k.newName(host, l)
-		}
+	if old != nil {
+		k.call(func() {
+			_, hosts := k.input(l, time.Now(), nil).Uses()
+			for host, use := range hosts {
+				if k.names[host] == nil {
+					plan.names[host] = k.newPart(l.namePart(host, use), false, cache.File{})
+					plan.names[host].use = use
+				}
+			}
+		})
 	}
-	return names
-}
-
-// giveHeadStart reads parts, and counts no failure against one that is slow.
-func (k *Keeper) giveHeadStart(ctx context.Context, parts []*part) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer time.AfterFunc(headStart, cancel).Stop()
-	_ = k.syncAll(ctx, parts) // the log tells
+	k.readBriefly(ctx, slices.AppendSeq(slices.Clone(fresh), maps.Values(plan.names)))
+	return plan, nil
 }
 
 // Commit puts the plan in force. The parts that it shares with the last one go
 // on as they were, in mid-read too.
 func (p *Plan) Commit() {
 	k, l := p.keeper, p.layout
-	k.mu.Lock()
-	old := k.layout
-	k.layout = l
-	k.source.Store(l.source)
-	if api, ok := l.spec.Source.(*apiSource); ok {
-		l.source.reader.(*apiSource).renew(api)
-	}
-	newResolver := old == nil || old.spec.Resolver != l.spec.Resolver
-	if newResolver {
-		k.useResolver(l.spec.Resolver)
-	}
-	for _, name := range k.names {
-		if name.retune(l.spec.namePace()); newResolver {
-			name.readSoon()
+	var old *layout
+	k.call(func() {
+		old, k.layout = k.layout, l
+		if old == nil {
+			k.cacheTrustedAt = time.Now().Add(firstReadWait)
+		} else {
+			k.carryOver(old)
 		}
-	}
-	for host, name := range p.names {
-		k.names[host] = cmp.Or(k.names[host], name)
-	}
-	if old != nil {
-		for _, part := range old.parts {
-			if !l.has(part) {
-				k.unfollow(part)
-			} else {
-				part.retune(l.paces[part])
-			}
+		for host, name := range p.names {
+			k.names[host] = cmp.Or(k.names[host], name)
 		}
+		if old != nil || slices.ContainsFunc(l.parts, func(p *part) bool { return !p.reading.TriedAt.IsZero() && p.reading.Err == nil }) {
+			k.saver.want(true, true, 0)
+		}
+		k.compose(time.Now())
+		l.cached = cache.File{}
+	})
+	if old == nil {
+		k.flush(context.Background())
 	}
-	k.compose()
-	l.cached = nil
-	for part := range k.parts {
-		k.follow(part)
-	}
-	k.mu.Unlock()
+}
 
-	if st := l.source.state.Load(); (old == nil || old.source != l.source) && !st.triedAt.IsZero() && st.err == nil {
-		k.warnOfList(l.source, nil)
+// carryOver has the followers that old shares with the new layout go on by the
+// new one's terms, and ends the rest.
+func (k *Keeper) carryOver(old *layout) {
+	next := map[*follower]*part{}
+	for _, p := range k.layout.parts {
+		next[p.follower] = p
 	}
-	k.rememberLayout(old, l)
+	for _, p := range old.parts {
+		if kept := next[p.follower]; kept == nil {
+			p.unfollow()
+		} else if p.poller != nil {
+			p.poller.Renew(kept.Part, p.reading.Err != nil)
+		}
+	}
+	for host, p := range k.names {
+		k.renewName(host, p.use)
+	}
 }

@@ -2,25 +2,26 @@ package keeper
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/list/akamai"
-	"github.com/logingate/logingate/matcher"
+	"github.com/logingate/logingate/internal/list/compose"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A PartStatus says how one part is doing.
 type PartStatus struct {
 	// Name holds no secret, and is no other part's.
-	Name string
-
-	// Source marks the source. List and Proxies say what the part is used for.
-	Source, List, Proxies bool
-
-	// Sites holds the sites that include the part, unless all do.
-	Sites []string
+	Name   string
+	Source bool
+	compose.Use
 
 	// Size counts the blocks and names that have not expired. For a name, it
 	// counts the addresses.
@@ -36,169 +37,181 @@ type PartStatus struct {
 	ErrAt    time.Time
 	Failures int // since the start
 
-	kind kind
+	spelled bool
+}
+
+func (p *part) status(now time.Time) PartStatus {
+	r := p.reading
+	s := PartStatus{
+		Name: p.Name, Source: p.isSource, Use: p.use, spelled: p.Spelled != nil,
+		ReadAt: r.ReadAt, Stale: p.held().Stale(now), Err: r.Err, Failures: r.Failures,
+	}
+	if !s.Source {
+		if s.Err = cmp.Or(r.Err, r.Problem); s.spelled {
+			s.ReadAt = now // it cannot be out of date
+		}
+	}
+	if s.Err != nil {
+		s.ErrAt = r.TriedAt
+	}
+	return s
 }
 
 // Source returns the source's status, without its size. It never waits.
 func (k *Keeper) Source() PartStatus { return k.source.Load().status(time.Now()) }
 
-func (p *part) status(now time.Time) PartStatus {
-	held, st := p.held.Load(), p.state.Load()
-	s := PartStatus{
-		Name: p.name, kind: p.kind, Source: p.kind == kindSource,
-		ReadAt: held.readAt, Stale: p.isStale(held, now), Err: st.err, Failures: int(p.failures.Load()),
+// Server returns the source's client and the revision that is in force. The
+// client is nil unless the source is an API, and has answered. It never waits.
+func (k *Keeper) Server() (*akamai.Client, protocol.Revision) {
+	if source := k.source.Load(); source != nil && source.reading.Client != nil {
+		return source.reading.Client, source.reading.Revision
 	}
-	if p.kind == kindConfig {
-		s.ReadAt = now // it cannot be out of date
-	}
-	if !s.Source {
-		s.Err = st.trouble()
-	}
-	if s.Err != nil {
-		s.ErrAt = st.triedAt
-	}
-	return s
+	return nil, protocol.Revision{}
 }
 
 // Parts returns the status of the source, then of the other parts in the
 // config's order, and last of the names.
-func (k *Keeper) Parts() []PartStatus {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	if k.layout == nil {
-		return nil
-	}
-	now, statuses := time.Now(), map[*part]*PartStatus{}
-	var all []*PartStatus
-	for p := range k.parts {
-		s := p.status(now)
-		s.Size = p.size()
-		if statuses[p] = &s; k.isShown(p, s) {
-			all = append(all, &s)
+func (k *Keeper) Parts() (all []PartStatus) {
+	now, seen := time.Now(), map[string]int{}
+	k.call(func() {
+		if k.layout == nil {
+			return
 		}
-	}
-	k.markUses(statuses)
-	slices.SortStableFunc(all, func(a, b *PartStatus) int {
-		if a.kind == kindName && b.kind == kindName {
-			return cmp.Compare(a.Name, b.Name)
-		}
-		return 0
-	})
-
-	// Two feeds may differ only in what is not shown.
-	parts, seen := make([]PartStatus, len(all)), map[string]int{}
-	for i, s := range all {
-		if seen[s.Name]++; seen[s.Name] > 1 {
-			s.Name = fmt.Sprintf("%s (%d)", s.Name, seen[s.Name])
-		}
-		parts[i] = *s
-	}
-	return parts
-}
-
-func (p *part) size() int {
-	switch c := p.held.Load().content; {
-	case c == nil:
-		return 0
-	case p.kind == kindConfig: // its names are shown by themselves
-		return c.fixed.Len()
-	default:
-		return c.len()
-	}
-}
-
-// isShown leaves out the parts of which there is nothing to tell.
-func (k *Keeper) isShown(p *part, s PartStatus) bool {
-	switch p.kind {
-	case kindGrants:
-		return s.Size > 0 || s.Failures > 0
-	case kindConfig:
-		return s.Size > 0 && !slices.Contains(k.layout.proxies.parts, p)
-	}
-	return !p.isFixed() || s.Size > 0
-}
-
-// markUses sets List, Proxies and Sites.
-func (k *Keeper) markUses(statuses map[*part]*PartStatus) {
-	everywhere := map[*part]bool{}
-	for g := range k.layout.allGroups { // the common group comes first
-		for _, holder := range g.parts {
-			for _, p := range append(k.namesOf(holder, g.site), holder) {
-				s := statuses[p]
-				if g.use == AsProxy {
-					s.Proxies = true
-					continue
-				}
-				if s.List = true; g.site == "" {
-					everywhere[p] = true
-				} else if !everywhere[p] {
-					s.Sites = append(s.Sites, g.site)
-				}
+		for _, p := range slices.Concat(k.layout.parts, k.sortedNames()) {
+			s := p.status(now)
+			if s.Size = p.reading.Len(now); s.spelled { // its names are shown by themselves
+				s.Size = p.Spelled.Fixed.Len()
 			}
+			if p.Optional && s.Size == 0 && s.Failures == 0 || s.spelled && s.Proxies {
+				continue
+			}
+			if seen[p.Name]++; seen[p.Name] > 1 { // two feeds may differ only in what is not shown
+				s.Name = fmt.Sprintf("%s (%d)", p.Name, seen[p.Name])
+			}
+			all = append(all, s)
 		}
-	}
-	for _, s := range statuses {
-		slices.Sort(s.Sites)
-		s.Sites = slices.Compact(s.Sites)
-	}
+	})
+	return all
 }
 
-// A Match is the entry that admits an address.
-type Match struct {
-	matcher.Block
-	Part    string
-	Name    string    // as in "dns:home.example", if the entry is a name
-	Expires time.Time // zero is never
-}
+// A Match is an entry that holds an address. Its Part is that part's name.
+type Match = compose.Match
 
 // Find returns the narrowest entry of a site's list that holds addr, and of
 // those the one that lasts longest. It skips stale parts, looks at neither the
 // switch nor always_allow, and is too slow for a request.
 func (k *Keeper) Find(site string, addr netip.Addr) (best Match, found bool) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	offer := func(m Match) {
-		outlasts := !earlier(m.Expires, best.Expires).Equal(m.Expires)
+	admit, _ := k.find(site, addr)
+	for _, m := range admit {
+		outlasts := !compose.Earlier(m.Expires, best.Expires).Equal(m.Expires)
 		if !found || m.Prefix.Bits() > best.Prefix.Bits() || m.Prefix.Bits() == best.Prefix.Bits() && outlasts {
 			best, found = m, true
 		}
 	}
-	parts := append([]*part{k.layout.source}, k.layout.common.parts...)
-	if g := k.layout.sites[site]; g != nil {
-		parts = append(parts, g.parts...)
-	}
-	addr, now := addr.Unmap().WithZone(""), time.Now()
-	for _, p := range parts {
-		held := p.held.Load()
-		if held.content == nil || p.isStale(held, now) {
-			continue
-		}
-		if block, ok := held.fixed.Lookup(addr); ok {
-			offer(Match{Block: block, Part: p.name})
-		}
-		k.expand(held.content, InList, now, func(e entry) {
-			if !e.block.Contains(addr) || !e.holdsFor(site) {
-				return
-			}
-			m := Match{Block: matcher.Block{Prefix: e.block, Comment: e.comment}, Part: p.name, Expires: e.expires}
-			if e.isName() {
-				if m.Name = e.name.String(); p.kind == kindConfig {
-					m.Part = k.names[e.name.Host].name
-				}
-			}
-			offer(m)
-		})
-	}
 	return best, found
 }
 
-// Server returns the source's client and the revision that is in force. The
-// client is nil unless the source is an API, and has answered.
-func (k *Keeper) Server() (*akamai.Client, akamai.Revision) {
-	if source := k.source.Load(); source != nil {
-		if api, ok := source.reader.(*apiSource); ok && source.state.Load().digest != 0 {
-			return api.client.Load(), source.state.Load().revision
+// NearMisses returns the entries that hold addr, and do not admit it at a site
+// because they have expired or are for other sites.
+func (k *Keeper) NearMisses(site string, addr netip.Addr) []Match {
+	_, inVain := k.find(site, addr)
+	return inVain
+}
+
+func (k *Keeper) find(site string, addr netip.Addr) (admit, inVain []Match) {
+	var l *layout
+	var in compose.Input
+	k.call(func() { l, in = k.layout, k.input(k.layout, time.Now(), nil) })
+	admit, inVain = in.Find(site, addr)
+	for _, matches := range [][]Match{admit, inVain} {
+		for i, m := range matches {
+			p := l.parts[slices.IndexFunc(l.parts, func(p *part) bool { return p.ID == m.Part })]
+			if matches[i].Part = p.Name; p.Spelled != nil && m.Name != "" {
+				matches[i].Part, _, _ = strings.Cut(m.Name, "/")
+			}
 		}
 	}
-	return nil, akamai.Revision{}
+	return admit, inVain
+}
+
+// handoverID stands for a part in [Keeper.Answered]. A gate that replaces one
+// with a list needs a list, even if its source is another.
+func (p *part) handoverID() string {
+	if p.isSource {
+		return "source"
+	}
+	return p.ID
+}
+
+// Answered returns an id for each part that is in force, to give to
+// [Keeper.Lacks] in the process that is to replace this one.
+func (k *Keeper) Answered() (ids []string) {
+	k.call(func() {
+		now := time.Now()
+		for p := range k.parts {
+			if held := p.held(); held.InForce(now) && (p.isSource || !p.Optional || held.Len(now) > 0) {
+				ids = append(ids, p.handoverID())
+			}
+		}
+	})
+	return ids
+}
+
+// Lacks returns the names of the parts that another keeper has answered for,
+// that this one has too, and that are not yet in force here.
+func (k *Keeper) Lacks(answered []string) (names []string) {
+	k.call(func() {
+		for p := range k.parts {
+			if !p.held().InForce(time.Now()) && slices.Contains(answered, p.handoverID()) {
+				names = append(names, p.Name)
+			}
+		}
+	})
+	return names
+}
+
+// ReadOnce reads every part once, for a command that asks what a gate would do.
+// It reads the cache file but never writes it, since a running gate may own it.
+// It fails only if neither the source nor the cache gives a list, and tells of
+// all else that went wrong in warnings.
+func ReadOnce(ctx context.Context, spec Spec) (k *Keeper, warnings []string, err error) {
+	if k, err = New(Options{}); err != nil {
+		return nil, nil, err
+	}
+	k.LeaveCache()
+	began := time.Now()
+	plan, err := k.plan(spec, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	plan.Commit()
+	_ = k.Sync(ctx) // each part's status has its error
+
+	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
+	source := k.source.Load().reading
+	switch {
+	case errors.Is(ctx.Err(), context.Canceled):
+		return nil, nil, ctx.Err()
+	case source.Err != nil && source.Content == nil:
+		return nil, nil, source.Err
+	case source.Err != nil:
+		warn("The source failed, so this goes by the cached list, read %s ago: %v", words.Age(time.Since(source.ReadAt)), source.Err)
+	case plan.cacheIgnored != nil:
+		warn("cache ignored: %v", plan.cacheIgnored)
+	}
+	if source.Problem != nil {
+		warn("unreadable blocks skipped: %v", source.Problem)
+	}
+	for _, p := range k.Parts() {
+		switch {
+		case p.Err == nil || p.Source:
+		case p.ReadAt.IsZero() || p.Stale:
+			warn("%s failed, so this goes without it: %v", p.Name, p.Err)
+		case p.ReadAt.Before(began):
+			warn("%s failed, so this goes by the cache, read %s ago: %v", p.Name, words.Age(time.Since(p.ReadAt)), p.Err)
+		default:
+			warn("%s: %v", p.Name, p.Err)
+		}
+	}
+	return k, warnings, nil
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/dnsname"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 func includes(t testing.TB, use Use, texts ...string) (all []Include) {
@@ -86,7 +87,7 @@ type web struct {
 
 	mu       sync.Mutex
 	texts    map[string]string
-	revision akamai.Revision
+	revision protocol.Revision
 	calls    []string
 }
 
@@ -114,7 +115,7 @@ func (w *web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 		rw.WriteHeader(http.StatusServiceUnavailable)
 		return
 	}
-	reply(http.StatusOK, text, akamai.RevisionHeader, revision.Blocks, akamai.GrantsRevisionHeader, revision.Grants)(rw, r)
+	reply(http.StatusOK, text, protocol.RevisionHeader, revision.Blocks, protocol.GrantsRevisionHeader, revision.Grants)(rw, r)
 }
 
 func (w *web) set(name, text string) {
@@ -154,8 +155,8 @@ func (w *web) setBlocks(cidrs ...string) {
 	w.set(statusPath, `{"enabled":true}`)
 }
 
-func (w *web) setGrants(grants ...akamai.Grant) {
-	text, _ := json.Marshal(append([]akamai.Grant{}, grants...))
+func (w *web) setGrants(grants ...protocol.Grant) {
+	text, _ := json.Marshal(append([]protocol.Grant{}, grants...))
 	w.set(grantsPath, string(text))
 }
 

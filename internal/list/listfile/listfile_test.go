@@ -119,6 +119,8 @@ func TestAccepted(t *testing.T) {
 type refusedFile struct{ file, place, says string }
 
 var refused = []refusedFile{
+	{"203.0.113.0/24\n203.0.113.9 nomatch", "list:2:", "only admits"},
+	{"203.0.113.9 timeout 0 nomatch comment \"Ann\"", "list:1:", "only admits"},
 	{"192.0.2.7\n198.051.100.7", "list:2:", "leading zeros"},
 	{"198.51.100.0/33", "list:1:", "0 to 32"},
 	{"office.example\n192.0.2.7", "list:1:", "dns:office."},

@@ -20,7 +20,7 @@ func errVerdict(text string) error {
 var (
 	barringWords = strings.Fields(`deny denied denylist denylisted reject rejected blocked blocklist blocklisted blacklist
 		blacklisted banned barred disallow disallowed forbid forbidden prohibit prohibited refused exclude excluded
-		excluding except untrusted gesperrt sperren blockieren verweigern`)
+		excluding except nomatch untrusted gesperrt sperren blockieren verweigern`)
 
 	// everydayWords can bar an address, but also stand in comments such as "Block B".
 	everydayWords = strings.Fields(`block blocking drop dropped discard ban refuse blackhole tarpit quarantine challenge captcha`)
@@ -68,7 +68,7 @@ func mayBar(text string) bool {
 			}
 		}
 		switch {
-		case next == "list" && isBarring(word+next):
+		case next == "list" && isBarring(word+next), word == "nomatch": // ipset puts that among other options
 			return true
 		case !isBarring(word):
 		case slices.Contains(barringWords, word) && (i == 0 || next == ""), i == 0 && slices.Contains(barredThings, next):

@@ -1,4 +1,4 @@
-package keeper
+package reader
 
 import (
 	"context"
@@ -7,9 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 
-	"github.com/logingate/logingate/internal/base/atomicfile"
+	"go.uber.org/zap"
+
 	"github.com/logingate/logingate/internal/base/textfile"
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/list/listfile"
@@ -21,6 +23,11 @@ const (
 	// A file is looked at this often. Polling sees a rename, a swap of symlinks
 	// and a network mount alike, where notifications miss some of each.
 	lookInterval = 200 * time.Millisecond
+
+	// Past manyFiles, each is looked at less often, and is read only if the
+	// system says that it may have changed.
+	manyFiles        = 20
+	manyLookInterval = time.Second
 
 	// A changed file must stand still this long, so as not to be caught in mid-write.
 	settleTime = 500 * time.Millisecond
@@ -37,30 +44,38 @@ const (
 // File returns the source that is the list file at path.
 func File(path string) Source { return newFile(path, listfile.Source) }
 
-func newFile(path string, kind listfile.Kind) *fileSource {
+// FilePart returns the part that reads an included file.
+func FilePart(path string) Part {
+	f := newFile(path, listfile.Included)
+	p := newPart("file", f.abs, "file:"+path, f)
+	p.Path = f.abs
+	return p
+}
+
+func newFile(path string, kind listfile.Kind) *file {
 	abs, err := filepath.Abs(path)
 	if err != nil {
 		abs = path
 	}
-	return &fileSource{name: path, abs: abs, kind: kind}
+	return &file{name: path, abs: abs, kind: kind}
 }
 
-type fileSource struct {
+type file struct {
 	name, abs string
 	kind      listfile.Kind
 }
 
-func (f *fileSource) String() string { return "file " + f.abs }
+func (f *file) String() string { return "file " + f.abs }
 
 // Fetch returns the blocks that hold now, without the names.
-func (f *fileSource) Fetch(ctx context.Context) (matcher.List, error) {
-	r, err := f.read(ctx, previous{})
+func (f *file) Fetch(ctx context.Context) (matcher.List, error) {
+	r := f.read(ctx, Reading{TriedAt: time.Now()})
 	for _, e := range r.changing {
-		if !e.isName() && e.holdsAt(time.Now()) {
-			r.list.Blocks = append(r.list.Blocks, matcher.Block{Prefix: e.block, Comment: e.comment})
+		if !e.IsName() && e.HoldsAt(time.Now()) {
+			r.list.Blocks = append(r.list.Blocks, matcher.Block{Prefix: e.Block, Comment: e.Comment})
 		}
 	}
-	return r.list, err
+	return r.list, r.err
 }
 
 // A fileText is one read of a file.
@@ -70,32 +85,30 @@ type fileText struct {
 	err    error
 }
 
-func (f *fileSource) read(ctx context.Context, last previous) (reading, error) {
+func (f *file) read(ctx context.Context, last Reading) result {
 	t := f.text()
 	if t.err != nil || maphash.String(digestSeed, t.text) != last.digest {
 		// A start does not wait. Nor is there need to watch a file that is
 		// first read long after it was written.
 		isOld := last.digest == 0 && (t.before.info == nil || time.Since(t.before.info.ModTime()) > settleTime)
-		if !last.urgent && !isOld || !f.look().equal(t.before) {
+		isStart := last.Content == nil && last.TriedAt.IsZero()
+		if !isStart && !isOld || !f.look().equal(t.before) {
 			t = f.settle(ctx, t)
 		}
 	}
-	r := reading{await: func(ctx context.Context) { f.await(ctx, t.before) }}
-	if t.err != nil {
-		return r, t.err
+	seen, digest := t.before, maphash.String(digestSeed, t.text)
+	r := result{err: t.err, same: digest == last.digest}
+	if r.err == nil && !r.same {
+		r = resultOf(listfile.Read(f.kind, f.name, t.text))
 	}
-	if r.digest = maphash.String(digestSeed, t.text); r.digest == last.digest {
-		return r, nil
-	}
-	contents, err := listfile.Read(f.kind, f.name, t.text)
-	r.list.Blocks, r.changing = contents.Blocks, entriesOf(contents.Changing)
-	return r, err
+	r.digest, r.await = digest, func(ctx context.Context, _ bool) { f.await(ctx, seen) }
+	return r
 }
 
 // settle returns the file's text once that can be taken for whole: it has stayed
 // the same for a while, or it is written anew again and again. A file that only
 // grows is in mid-write.
-func (f *fileSource) settle(ctx context.Context, t fileText) fileText {
+func (f *file) settle(ctx context.Context, t fileText) fileText {
 	const looks = 5
 	for rewrites := 0; ; {
 		// A file system may reuse an inode at the next rename, so look often.
@@ -126,7 +139,7 @@ func (f *fileSource) settle(ctx context.Context, t fileText) fileText {
 	}
 }
 
-func (f *fileSource) text() fileText {
+func (f *file) text() fileText {
 	t := fileText{before: f.look()}
 	if info := t.before.info; info != nil && !info.Mode().IsRegular() && !info.IsDir() {
 		t.err = fmt.Errorf("%s is a pipe or a device, which cannot be read twice: save the list to a file", f.name)
@@ -142,33 +155,53 @@ func (f *fileSource) text() fileText {
 	return t
 }
 
-// is reports whether path names the list file.
-func (f *fileSource) is(path string) bool {
-	abs, _ := filepath.Abs(path)
-	return abs == f.abs || atomicfile.Same(f.abs, path)
-}
+// watched counts the files that this process is looking at.
+var watched atomic.Int32
 
 // await returns when the file differs from what was seen, or ctx has ended.
-func (f *fileSource) await(ctx context.Context, seen fileState) {
-	for wait.Sleep(ctx, lookInterval) {
-		if !f.look().equal(seen) {
+func (f *file) await(ctx context.Context, seen fileState) {
+	watched.Add(1)
+	defer watched.Add(-1)
+	for {
+		interval, many := lookInterval, watched.Load() > manyFiles
+		if many { // all at the same instant, so that the process wakes once
+			interval = manyLookInterval - time.Since(time.Now().Truncate(manyLookInterval))
+		}
+		if !wait.Sleep(ctx, interval) {
 			return
 		}
+		if many && f.untouchedSince(seen) {
+			continue
+		}
+		now := f.look()
+		if !now.equal(seen) {
+			return
+		}
+		seen = now
 	}
+}
+
+// untouchedSince reports whether the file is surely as it was seen, without
+// reading it. A file's clock is coarse, so it must have been at rest by then.
+func (f *file) untouchedSince(seen fileState) bool {
+	info, err := os.Stat(f.abs)
+	return err == nil && (fileState{info: info, content: seen.content}).equal(seen) &&
+		changedAt(info).Equal(changedAt(seen.info)) && seen.at.Sub(changedAt(info)) > 2*time.Second
 }
 
 // A fileState is what one look at a file saw. Its info is nil if there was none.
 type fileState struct {
+	at      time.Time
 	info    os.FileInfo
 	content uint64 // zero if it was not read
 }
 
-func (f *fileSource) look() fileState {
+func (f *file) look() fileState {
 	info, err := os.Stat(f.abs)
 	if err != nil {
 		return fileState{}
 	}
-	state := fileState{info: info}
+	state := fileState{at: time.Now(), info: info}
 	if info.Mode().IsRegular() && info.Size() <= smallFile {
 		if data, err := os.ReadFile(f.abs); err == nil {
 			state.content = maphash.Bytes(digestSeed, data)
@@ -183,4 +216,34 @@ func (a fileState) equal(b fileState) bool {
 	}
 	return a.content == b.content && os.SameFile(a.info, b.info) && a.info.Size() == b.info.Size() &&
 		a.info.Mode() == b.info.Mode() && a.info.ModTime().Equal(b.info.ModTime())
+}
+
+// warnOfMount warns if the list file is itself a mount point, as Docker's -v of
+// one file and Kubernetes' subPath make it. Such a mount keeps showing the old
+// file once that is replaced. Only Linux can tell.
+func warnOfMount(p Part, log *zap.Logger) {
+	if p.Path == "" {
+		return
+	}
+	mounts, err := os.ReadFile("/proc/self/mountinfo")
+	if err != nil {
+		return
+	}
+	if target, err := filepath.EvalSymlinks(p.Path); err == nil && isMountPoint(string(mounts), target) {
+		log.Warn("the list is mounted as a single file, and will stop changing once it is replaced: mount its folder, without subPath", p.Field())
+	}
+}
+
+// mountEscapes spell a path as mountinfo does.
+var mountEscapes = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`)
+
+func isMountPoint(mountinfo, path string) bool {
+	const mountPointField = 4
+	path = mountEscapes.Replace(path)
+	for line := range strings.Lines(mountinfo) {
+		if fields := strings.Split(line, " "); len(fields) > mountPointField && fields[mountPointField] == path {
+			return true
+		}
+	}
+	return false
 }
