@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // MaxBlocks is the most blocks that a list may hold. A longer list is refused
@@ -53,6 +54,8 @@ func parse(s string) (netip.Prefix, error) {
 func flaw(s string) string {
 	host, _, _ := strings.Cut(s, "/")
 	switch addr, err := netip.ParseAddr(host); {
+	case strings.ContainsFunc(s, unicode.IsSpace) && parses(strings.Join(strings.Fields(s), "")):
+		return "is not an address or a CIDR block: remove the spaces"
 	case err != nil:
 		return "is not an address or a CIDR block: " + hint(host)
 	case addr.Zone() != "":
@@ -62,9 +65,14 @@ func flaw(s string) string {
 	}
 }
 
+func parses(s string) bool {
+	_, err := parse(s)
+	return err == nil
+}
+
 // hint guesses what the writer of a bad address meant.
 func hint(host string) string {
-	paddedWithZero := func(part string) bool { return len(part) > 1 && part[0] == '0' }
+	paddedWithZero := func(part string) bool { return len(part) > 1 && part[0] == '0' && '0' <= part[1] && part[1] <= '9' }
 	parts := strings.SplitN(host, ".", 5)
 	switch {
 	case strings.Contains(host, "*"):

@@ -17,6 +17,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/base/wait"
+	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/report"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/keeper"
@@ -54,7 +55,7 @@ func simulatedGate(b *testing.B, api akamai.Config, n int, running *sync.WaitGro
 	running.Go(func() {
 		for i := 0; wait.Sleep(ctx, rand.N(10*time.Second)); i++ {
 			reporter.Login("git", netip.AddrFrom4([4]byte{10, 0, 0, byte(n)}))
-			reporter.Refusal("git", netip.AddrFrom4([4]byte{11, byte(n >> 8), byte(n), byte(i)}), fmt.Sprint(n, "-", i))
+			reporter.Refusal("git", netip.AddrFrom4([4]byte{11, byte(n >> 8), byte(n), byte(i)}), fmt.Sprint(n, "-", i), decide.NotListed)
 		}
 	})
 	check(b, lists.Wait(ctx))

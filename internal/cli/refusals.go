@@ -26,7 +26,7 @@ Gates report this to logingate's own server, which keeps it for 30 days.
   logingate refusals --reference 3f9c2a71b0de`
 	f.addTo(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&since, "since", "7d", "go back a `LENGTH` of time, or to a date; with --reference, 30 days unless given")
+	flags.StringVar(&since, "since", "7d", "go back a `LENGTH` of time, or to a date; --reference is found at any time")
 	flags.StringVar(&query.Site, "site", "", "only those at the site `NAME`")
 	flags.StringVar(&client, "client", "", "only those of `ADDR`, an address or a network")
 	flags.StringVar(&query.Reference, "reference", "", "only the one that showed `REF`")
@@ -36,8 +36,8 @@ Gates report this to logingate's own server, which keeps it for 30 days.
 				return fmt.Errorf("--client: %w", err)
 			}
 		}
-		if query.Reference == "" || flags.Changed("since") {
-			query.Since, err = parseSince(since)
+		if query.Since, err = parseSince(since); query.Reference != "" {
+			query.Since = time.Time{}
 		}
 		return err
 	}

@@ -41,17 +41,24 @@ func Age(d time.Duration) string {
 }
 
 // Printable escapes what in s could steer a terminal, break a line or turn the
-// direction of the text around it.
+// direction of the text around it. It keeps the joiners and marks that Persian,
+// Indic scripts and emoji need, where one follows a character that is not ASCII.
 func Printable(s string) string {
 	var out strings.Builder
-	for s != "" {
+	for last := rune(0); s != ""; {
 		r, size := utf8.DecodeRuneInString(s)
-		if char := s[:size]; strconv.IsGraphic(r) && utf8.ValidString(char) {
+		joins := r >= '\u200c' && r <= '\u200f' && last >= utf8.RuneSelf && strconv.IsGraphic(last)
+		if char := s[:size]; joins || strconv.IsGraphic(r) && utf8.ValidString(char) {
 			out.WriteString(char)
 		} else {
 			out.WriteString(strings.Trim(strconv.Quote(char), `"`))
 		}
-		s = s[size:]
+		s, last = s[size:], r
 	}
 	return out.String()
 }
+
+var quoter = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// Quote is [Printable] within double quotes, which nothing in s can close.
+func Quote(s string) string { return `"` + Printable(quoter.Replace(s)) + `"` }

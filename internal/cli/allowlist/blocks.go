@@ -84,6 +84,7 @@ func (m *Manager) Set(ctx context.Context, name string, edit Edit) error {
 		return fmt.Errorf("the server does not say whether block %d is enabled: add --enabled or --disabled", block.ID)
 	}
 	var notice string
+	was := network(block)
 	if keep := network(akamai.Block{CIDR: write.CIDR, Enabled: write.Enabled}); block.IsEnabled() && !*write.Enabled {
 		notice = m.lockOutNotice(ctx, block.ID, netip.Prefix{})
 	} else if block.IsEnabled() && !holds(keep, network(block)) {
@@ -98,6 +99,7 @@ func (m *Manager) Set(ctx context.Context, name string, edit Edit) error {
 	}
 	if notice != "" {
 		m.remark("%s", notice)
+		m.warnIfAdmitted(ctx, was.String(), nil, block.ID)
 	}
 	return err
 }

@@ -49,6 +49,7 @@ func (m *Manager) AddGrant(ctx context.Context, write protocol.GrantWrite) error
 	if network, err := netip.ParsePrefix(entry); err == nil {
 		m.warnIfWide(network)
 	}
+	m.warnIfUnknown(ctx, grant.Sites...)
 	if slices.Contains(grant.Sites, defaultSite) {
 		m.note("warning: a grant for the site %q holds at every gate that has no site_name or sites. Name your gates to tell them apart.", defaultSite)
 	}
@@ -61,6 +62,7 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 	if err := m.needOwnServer(ctx, grants); err != nil {
 		return err
 	}
+	reference = protocol.FindReference(reference)
 	rows, err := m.Client.Refusals(ctx, protocol.RefusalQuery{Reference: reference})
 	if err != nil {
 		return err
@@ -81,6 +83,9 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 	}
 	if _, err := netip.ParseAddr(write.Entry); err != nil {
 		return errors.New("the client of that refusal is unknown, so no grant can admit it: fix the gate's client_ip, as its log says")
+	}
+	if !rows[0].GrantHelps() {
+		m.note("warning: a grant would not have helped: that was refused because %s.", words.Printable(rows[0].Why()))
 	}
 	return m.AddGrant(ctx, write)
 }
@@ -136,7 +141,9 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 	if err != nil {
 		return afterWrite(err)
 	}
-	return m.print(grant, "Revoked "+grantSummary(grant))
+	err = m.print(grant, "Revoked "+grantSummary(grant))
+	m.warnIfAdmitted(ctx, grant.Entry, grant.Sites, 0)
+	return err
 }
 
 // RevokePerson ends all that a person has. It fails if that is nothing, so that

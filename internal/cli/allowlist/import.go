@@ -36,11 +36,15 @@ func (m *Manager) Import(ctx context.Context, path string, prune, apply bool) er
 	if err != nil {
 		return err
 	}
+	leftOut := len(entries)
+	entries = slices.DeleteFunc(entries, listfile.Entry.Changes)
+	leftOut -= len(entries)
 	job := &importJob{Manager: m, entries: entries, prune: prune}
 	p, err := job.plan(ctx)
 	if err != nil {
 		return err
 	}
+	p.LeftOut = leftOut
 	if !m.JSON {
 		if err := m.print(nil, p.String()); err != nil {
 			return err
@@ -59,6 +63,9 @@ func (m *Manager) Import(ctx context.Context, path string, prune, apply bool) er
 			return fmt.Errorf("the import is not complete, with %d of %s done; once this is fixed, run it again to finish:\n%w", job.done, words.Count(job.total, "step"), err)
 		}
 		outcome = "Done: " + words.Count(job.total, "step") + "."
+	}
+	if leftOut > 0 && apply {
+		outcome += fmt.Sprintf(" Left out: %d.", leftOut)
 	}
 	p.Applied = apply
 	return m.print(p, outcome)
@@ -87,7 +94,7 @@ func (m *Manager) readEntries(path string) (entries []listfile.Entry, err error)
 			m.note(`%s:%d: %s is left out, since a block can neither expire nor follow a name: use "logingate grant add"`, file.Name(), e.Line, words.Printable(e.Text))
 		}
 	}
-	return slices.DeleteFunc(entries, listfile.Entry.Changes), nil
+	return entries, nil
 }
 
 type importJob struct {

@@ -40,7 +40,11 @@ type plan struct {
 	Unchanged int    `json:"unchanged"`
 
 	// Kept counts the blocks that the file lacks, and that stay for want of --prune.
-	Kept    int  `json:"kept"`
+	Kept int `json:"kept"`
+
+	// LeftOut counts the file's entries that expire or follow a name.
+	LeftOut int `json:"leftOut,omitempty"`
+
 	Applied bool `json:"applied"`
 }
 
@@ -110,6 +114,9 @@ func (p plan) String() string {
 		count[add], count[enable]+count[comment]+count[disable], count[remove], p.Unchanged)
 	if p.Kept > 0 {
 		fmt.Fprintf(&text, "\nKept: %d that the file lacks, which --prune would remove.", p.Kept)
+	}
+	if p.LeftOut > 0 {
+		fmt.Fprintf(&text, "\nLeft out: %d that would expire or follow a name, which only a grant can.", p.LeftOut)
 	}
 	return text.String()
 }

@@ -1,10 +1,12 @@
 package allowlist
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
-	"slices"
 
+	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -23,7 +25,7 @@ func (m *Manager) Remove(ctx context.Context, name string) error {
 		return err
 	}
 	m.remark("%s", notice)
-	m.warnIfCovered(ctx, block)
+	m.warnIfAdmitted(ctx, network(block).String(), nil, block.ID)
 	return nil
 }
 
@@ -37,7 +39,7 @@ func (m *Manager) PlanRemoval(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	m.warnIfCovered(ctx, block)
+	m.warnIfAdmitted(ctx, network(block).String(), nil, block.ID)
 	if block.Actions != nil && !block.Actions.Delete {
 		m.note("The server would refuse. Your credentials must be read-write. While the switch is on, another enabled block must also remain, and admit you unless you call from --admin-from.")
 	}
@@ -47,11 +49,41 @@ func (m *Manager) PlanRemoval(ctx context.Context, name string) error {
 	}{block, impact}, "Would remove "+summary(block)+"\n"+describeImpact(impact)+"\nNothing was changed.")
 }
 
-// warnIfCovered warns if a wider block admits all the addresses of block.
-func (m *Manager) warnIfCovered(ctx context.Context, block akamai.Block) {
-	all, _ := m.Client.List(ctx, false) // the command has done its work, with or without the warning
-	others := slices.DeleteFunc(all, func(b akamai.Block) bool { return b.ID == block.ID })
-	if wider, ok := covering(others, network(block)); ok {
-		m.note("Its addresses may still log in, through %s", summary(wider))
+// maxAdmitters is how many lines [Manager.warnIfAdmitted] prints.
+const maxAdmitters = 10
+
+// warnIfAdmitted names all but the block except that admits some of entry at
+// one of sites. No sites stands for all.
+func (m *Manager) warnIfAdmitted(ctx context.Context, entry string, sites []string, except int64) {
+	var through []string
+	state, stateErr := m.Client.State(ctx)
+	if stateErr == nil && !state.SwitchOn {
+		through = append(through, "the switch, which is off")
+	}
+	sought, _ := netip.ParsePrefix(entry) // none, for a name
+	blocks, blocksErr := m.Client.List(ctx, false)
+	for _, b := range blocks {
+		if b.ID != except && b.IsEnabled() && network(b).Overlaps(sought) {
+			through = append(through, summary(b))
+		}
+	}
+	var grants []protocol.Grant
+	var grantsErr error
+	if state.Revision.Grants != "" {
+		grants, grantsErr = m.Client.Grants(ctx)
+	}
+	for _, g := range grants {
+		if (store.Grant{Entry: g.Entry, Sites: g.Sites}).Overlaps(entry, sites) {
+			through = append(through, grantSummary(g))
+		}
+	}
+	for _, what := range through[:min(len(through), maxAdmitters)] {
+		m.note("Its addresses may still log in, through %s", what)
+	}
+	if more := len(through) - maxAdmitters; more > 0 {
+		m.note("And through %s more.", words.Number(more))
+	}
+	if err := cmp.Or(stateErr, blocksErr, grantsErr); err != nil { // the command has done its work all the same
+		m.note("Whether anything else admits it is not known: %v", err)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"time"
 
@@ -17,18 +18,35 @@ func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
 	if err := m.needOwnServer(ctx, reports); err != nil {
 		return err
 	}
+	q.Reference = protocol.FindReference(q.Reference)
 	refused, err := m.Client.Refusals(ctx, q)
 	if err != nil {
 		return err
 	}
 	if len(refused) == 0 {
+		m.warnIfUnknown(ctx, q.Site)
 		return m.print(refused, "No gate has reported such a refusal.")
 	}
 	rows := [][]string{{"LAST", "CLIENT", "SITE", "COUNT", "REFERENCE"}}
+	if slices.ContainsFunc(refused, func(r protocol.Refused) bool { return r.Reason != "" }) {
+		rows[0] = append(rows[0], "REASON")
+	}
 	for _, r := range refused {
-		rows = append(rows, []string{timeText(r.Last), r.Client, cmp.Or(r.Site, "-"), strconv.FormatInt(r.Count, 10), cmp.Or(r.Reference, "-")})
+		row := []string{timeText(r.Last), r.Client, cmp.Or(r.Site, "-"), strconv.FormatInt(r.Count, 10), cmp.Or(r.Reference, "-"), cmp.Or(r.Why(), "not on the list")}
+		rows = append(rows, row[:len(rows[0])])
 	}
 	return m.print(refused, columns(rows))
+}
+
+// warnIfUnknown warns of sites that no gate has reported.
+func (m *Manager) warnIfUnknown(ctx context.Context, sites ...string) {
+	if cmp.Or(sites...) == "" {
+		return
+	}
+	known, _ := m.Client.Sites(ctx) // an older server knows none
+	if doubt := protocol.UnknownSites(known, sites...); doubt != "" {
+		m.note("warning: %s", doubt)
+	}
 }
 
 // impactPatience is how long a write waits to learn whom it locks out. A
@@ -69,6 +87,11 @@ func describeImpact(impact protocol.Impact) string {
 		text = fmt.Sprintf("This would have refused %s %s, from:\n%s", words.Count(int(impact.Logins), "login"), span, columns(rows))
 		if more := impact.Addresses - len(impact.Clients); more > 0 {
 			text += "\nand " + words.Number(more) + " more."
+		}
+		for _, c := range impact.Clients {
+			if !c.GrantedUntil.IsZero() {
+				text += fmt.Sprintf("\nA grant admits %s only until %s.", c.Addr, timeText(c.GrantedUntil))
+			}
 		}
 	}
 	if impact.Unattributed > 0 {

@@ -16,9 +16,11 @@ import (
 	"github.com/logingate/logingate/internal/gate/daemon"
 )
 
+const siteName = "notebook"
+
 const configText = `listen: ` + anyPort + `
 admin_listen: ` + anyPort + `
-site_name: notebook
+site_name: ` + siteName + `
 upstream: http://%s
 client_ip:
   trusted_proxies: [127.0.0.1]

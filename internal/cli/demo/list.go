@@ -46,6 +46,11 @@ func (l list) holdsOffice() bool {
 // change takes the office off the list or puts it back, whatever was done to it
 // in the console, and waits until the gate has followed.
 func (l list) change(ctx context.Context, withOffice bool) error {
+	if grant, err := l.grantFor(ctx, office); err != nil {
+		return err
+	} else if grant != nil && !withOffice {
+		return store.Invalid("a grant for %s admits the office, so it would stay on the list: revoke that grant in the console first", grant.Entry)
+	}
 	found, err := l.store.Search(ctx, operator, store.BlockQuery{Text: office.Addr}, database.Range{Limit: 100})
 	if err != nil {
 		return err
@@ -72,17 +77,17 @@ func (l list) await(ctx context.Context, withOffice bool) error {
 	defer cancel()
 	for l.holdsOffice() != withOffice {
 		if !wait.Sleep(ctx, 20*time.Millisecond) {
-			return errors.New("the gate has not followed the list, or a grant admits the office: see the console")
+			return errors.New("the gate has not followed the list: see its log")
 		}
 	}
 	return nil
 }
 
-// cafeGrant returns the latest grant that holds the café, or nil.
-func (l list) cafeGrant(ctx context.Context) (*store.Grant, error) {
+// grantFor returns the latest grant that admits a place, or nil.
+func (l list) grantFor(ctx context.Context, p place) (*store.Grant, error) {
 	inForce, err := l.store.Grants(ctx)
 	for _, g := range slices.Backward(inForce.Grants) {
-		if network, _ := netip.ParsePrefix(g.Entry); network.Contains(netip.MustParseAddr(cafe.Addr)) {
+		if g.Overlaps(p.Addr+"/32", []string{siteName}) {
 			return &g, nil
 		}
 	}

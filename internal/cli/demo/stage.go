@@ -2,6 +2,7 @@ package demo
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
@@ -11,8 +12,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/signin"
+	"github.com/logingate/logingate/internal/control/store"
 )
 
 const placeCookie = "logingate-demo-place"
@@ -67,11 +70,27 @@ func (s *stage) editList(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "Send office=on or office=off.", http.StatusBadRequest)
 		return
 	}
-	if err := s.list.change(r.Context(), state == "on"); err != nil {
+	err := s.list.change(r.Context(), state == "on")
+	if rule, ok := errors.AsType[store.RuleError](err); ok {
+		explain(w, r, "Nothing was changed: "+string(rule)+".")
+		return
+	} else if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
 	done(w, r, fmt.Sprintf("The office is %s the list.", state))
+}
+
+// explain says why a control did nothing: to a browser, on a page that leads back.
+func explain(w http.ResponseWriter, r *http.Request, why string) {
+	if !isBrowser(r) {
+		http.Error(w, why, http.StatusConflict)
+		return
+	}
+	_ = look.Render(w, http.StatusConflict, pages().Lookup("unchanged"), struct {
+		Style template.CSS
+		Why   string
+	}{template.CSS(style), why}) // the page has no part that can fail
 }
 
 // makeLink does what "logingate api link" would, and opens the link.
@@ -99,7 +118,7 @@ func (s *stage) frame(reply *http.Response) error {
 	if !isBrowser(r) {
 		return nil
 	}
-	grant, err := s.list.cafeGrant(r.Context())
+	grant, err := s.list.grantFor(r.Context(), cafe)
 	if err != nil {
 		return err
 	}

@@ -160,8 +160,8 @@ func TestEveryDescribedOperationSucceeds(t *testing.T) {
 			}
 		}
 	}
-	if ran != 17 {
-		t.Errorf("%d operations are described, want Akamai's nine and our eight", ran)
+	if ran != 18 {
+		t.Errorf("%d operations are described, want Akamai's nine and our nine", ran)
 	}
 }
 

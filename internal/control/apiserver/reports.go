@@ -60,6 +60,14 @@ func (c *call) refusalQuery() (q protocol.RefusalQuery, err error) {
 	return q, err
 }
 
+func (s *Server) sites(c *call) (reply, error) {
+	sites, err := reports.Sites(c.Context(), s.store.DB)
+	if err != nil {
+		return reply{}, err
+	}
+	return jsonReply(http.StatusOK, sites)
+}
+
 func (s *Server) impact(c *call) (reply, error) {
 	id, err := c.requiredParam("block")
 	if err != nil {

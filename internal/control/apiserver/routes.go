@@ -39,6 +39,7 @@ var routes = []struct {
 	{http.MethodDelete, grantPath, "revoke_grant", (*Server).revokeGrant},
 	{http.MethodPost, protocol.ReportsPath, "report", (*Server).report},
 	{http.MethodGet, protocol.RefusalsPath, "refusals", (*Server).refusals},
+	{http.MethodGet, protocol.SitesPath, "sites", (*Server).sites},
 	{http.MethodGet, protocol.ImpactPath, "impact", (*Server).impact},
 }
 

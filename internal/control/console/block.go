@@ -1,11 +1,14 @@
 package console
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"strings"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -40,17 +43,30 @@ func (c *Console) editBlock(v *visit) error {
 	if view.Comment == asTyped(commentOf(b)) {
 		draft.Comment = b.Comment
 	}
-	if err == nil && b.Enabled && !holds(draft.Network, b.Network) && v.field("confirmed") == "" {
-		return c.confirm(v, confirmView{Action: "edit", Verb: "Change", Keep: draft.Network, blockFields: view.blockFields})
+	var wide string
+	if !holds(b.Network, draft.Network) {
+		wide = words.VeryWide(draft.Network)
+	}
+	switch err = cmp.Or(c.store.CheckSeen(v.Context(), v.from.Form, b), err); {
+	case err != nil:
+	case draft.Network == b.Network && (draft.CIDR == b.CIDR || !b.MayEdit):
+		err = c.store.SetComment(v.Context(), v.from, b.ID, draft.Comment)
+	case b.Enabled && !holds(draft.Network, b.Network) && v.field("confirmed") != "yes":
+		return c.confirm(v, confirmView{Action: "edit", Verb: "Change", Keep: draft.Network, Wide: wide, blockFields: view.blockFields})
+	default:
+		if err = v.ask(wide); err == nil {
+			_, err = c.store.Modify(v.Context(), v.from, b.ID, draft)
+		}
 	}
 	if err == nil {
-		_, err = c.store.Modify(v.Context(), v.from, b.ID, draft)
+		return v.finish()
 	}
-	if err == nil {
-		return v.backTo(draft.Network, "saved")
-	}
-	if err := view.refusedBy(v, err); err != nil {
+	if err := view.stoppedBy(v, err); err != nil {
 		return err
+	}
+	if errors.Is(err, store.ErrStale) {
+		view.Problem.Detail += fmt.Sprintf(" You had typed %s, with the comment %s.", words.Printable(view.Network), words.Quote(view.Comment))
+		view.blockFields = blockFields{b.CIDR, commentOf(b)}
 	}
 	return showEdit(v, view)
 }
@@ -64,11 +80,6 @@ func holds(outer, inner netip.Prefix) bool {
 	return outer.Bits() <= inner.Bits() && outer.Contains(inner.Addr())
 }
 
-// backTo shows the changed block, which may lie many pages into the list.
-func (v *visit) backTo(network netip.Prefix, done string) error {
-	return v.redirect("list?" + url.Values{"q": {network.Addr().String()}, "done": {done}}.Encode())
-}
-
 // A confirmView says whom a change would lock out, before it is made.
 type confirmView struct {
 	Action, Verb string
@@ -78,6 +89,7 @@ type confirmView struct {
 
 	// Keep and the fields are those of an edit.
 	Keep netip.Prefix
+	Wide string // the warning about Keep, if any
 	blockFields
 }
 
@@ -104,10 +116,10 @@ func (c *Console) confirm(v *visit, view confirmView) error {
 	return v.render(http.StatusOK, "confirm", view.Verb+" this block?", view)
 }
 
-func (c *Console) disableBlock(v *visit) error { return c.setEnabled(v, false, "disabled") }
-func (c *Console) enableBlock(v *visit) error  { return c.setEnabled(v, true, "enabled") }
+func (c *Console) disableBlock(v *visit) error { return c.setEnabled(v, false) }
+func (c *Console) enableBlock(v *visit) error  { return c.setEnabled(v, true) }
 
-func (c *Console) setEnabled(v *visit, enabled bool, done string) error {
+func (c *Console) setEnabled(v *visit, enabled bool) error {
 	b, err := c.store.Block(v.Context(), v.from, v.id())
 	if err != nil {
 		return err
@@ -116,12 +128,12 @@ func (c *Console) setEnabled(v *visit, enabled bool, done string) error {
 	if _, err := c.store.Modify(v.Context(), v.from, b.ID, draft); err != nil {
 		return err
 	}
-	return v.backTo(b.Network, done)
+	return v.finish()
 }
 
 func (c *Console) removeBlock(v *visit) error {
 	if err := c.store.Delete(v.Context(), v.from, v.id()); err != nil {
 		return err
 	}
-	return v.redirect("list?done=removed")
+	return v.finish()
 }

@@ -134,7 +134,11 @@ func (c *Console) answer(v *visit) error {
 	if err := v.readForm(); err != nil {
 		return err
 	}
-	return route.handle(v)
+	if v.signIn == nil {
+		v.ticket = newTicket(0)
+		return route.handle(v)
+	}
+	return c.submit(v, route.handle)
 }
 
 // identify asks the store at each request, so that a sign-out holds at once.

@@ -1,12 +1,16 @@
 package console
 
 import (
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // unnamedSite is the site of every gate that has neither sites nor a site_name.
@@ -32,16 +36,24 @@ const longestGrant = 100 * 365 * day
 func (f grantFields) draft() (store.GrantDraft, error) {
 	entry, _, err := store.ParseGrantEntry(f.Entry)
 	if err != nil {
-		return store.GrantDraft{}, mistake(sentence(err.Error()))
+		return store.GrantDraft{}, mistake("entry", sentence(err.Error()))
 	}
 	d := store.GrantDraft{Entry: entry, Sites: strings.Fields(strings.ReplaceAll(f.Sites, ",", " ")), Comment: f.Comment}
+	for _, site := range d.Sites {
+		if err := store.CheckSite(site); err != nil {
+			return d, mistake("sites", sentence(err.Error()))
+		}
+	}
+	if err := store.CheckGrantComment(d.Comment); err != nil {
+		return d, mistake("comment", sentence(err.Error()))
+	}
 	if f.Unit == "forever" {
 		return d, nil
 	}
 	n, err := strconv.ParseFloat(f.Length, 64)
 	length := n * float64(units[f.Unit])
 	if isLength := err == nil && length >= float64(time.Second) && length <= float64(longestGrant); !isLength {
-		return d, mistake("Say how long the grant lasts: a number of minutes, hours or days, from a second up to 100 years.")
+		return d, mistake("length", "Say how long the grant lasts: a number of minutes, hours or days, from a second up to 100 years.")
 	}
 	d.Expires = time.Now().Add(time.Duration(length))
 	return d, nil
@@ -50,9 +62,10 @@ func (f grantFields) draft() (store.GrantDraft, error) {
 type grantsView struct {
 	form
 	grantFields
-	Query  string
-	Grants []store.Grant
-	Pager  pager
+	Query      string
+	KnownSites []string
+	Grants     []store.Grant
+	Pager      pager
 }
 
 func (c *Console) grants(v *visit) error { return c.showGrants(v, form{}) }
@@ -63,9 +76,13 @@ func (c *Console) showGrants(v *visit, f form) error {
 		return err
 	}
 	view := grantsView{form: f, grantFields: v.grantFields(), Query: v.field("q")}
+	if view.KnownSites, err = reports.Sites(v.Context(), c.store.DB); err != nil {
+		return err
+	}
+	matches := store.Searcher(view.Query)
 	var found []store.Grant
 	for _, g := range slices.Backward(list.Grants) {
-		if view.Query == "" || grantMatches(g, view.Query) {
+		if view.Query == "" || matches(g.Entry, append([]string{g.Comment}, g.Sites...)...) {
 			found = append(found, g)
 		}
 	}
@@ -74,34 +91,45 @@ func (c *Console) showGrants(v *visit, f form) error {
 	return v.render(f.status(), "grants", "Grants", view)
 }
 
-func grantMatches(g store.Grant, query string) bool {
-	text := strings.Join(append([]string{g.Entry, g.Comment}, g.Sites...), "\n")
-	return strings.Contains(strings.ToLower(text), strings.ToLower(query))
-}
-
 func (c *Console) addGrant(v *visit) error {
 	return c.grant(v, v.grantFields(), c.showGrants)
 }
 
 // grant adds a grant, or has its form shown again with the reason.
 func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit, form) error) error {
+	known, err := reports.Sites(v.Context(), c.store.DB)
+	if err != nil {
+		return err
+	}
 	draft, err := fields.draft()
+	if err == nil {
+		err = v.ask(veryWide(draft.Entry), protocol.UnknownSites(known, draft.Sites...))
+	}
 	if err == nil {
 		_, err = c.store.AddGrant(v.Context(), v.from, draft)
 	}
 	if err == nil {
-		return v.redirect("grants?done=granted")
+		return v.finish()
 	}
 	var f form
-	if err := f.refusedBy(v, err); err != nil {
+	if err := f.stoppedBy(v, err); err != nil {
 		return err
 	}
 	return showAgain(v, f)
+}
+
+// veryWide is [words.VeryWide] for a network, and "" for a name.
+func veryWide(entry string) string {
+	network, err := netip.ParsePrefix(entry)
+	if err != nil {
+		return ""
+	}
+	return words.VeryWide(network)
 }
 
 func (c *Console) revokeGrant(v *visit) error {
 	if _, err := c.store.RevokeGrant(v.Context(), v.from, v.id()); err != nil {
 		return err
 	}
-	return v.redirect("grants?done=revoked")
+	return v.finish()
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"time"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/listfile"
@@ -38,9 +39,9 @@ func (f blockFields) draft(enabled bool) (store.BlockDraft, error) {
 	entry, err := listfile.ParseBlockOrName(f.Network)
 	switch {
 	case err != nil:
-		return store.BlockDraft{}, mistake(sentence(err.Error()))
+		return store.BlockDraft{}, mistake("network", sentence(err.Error()))
 	case entry.IsName():
-		return store.BlockDraft{}, mistake("The list holds only addresses and networks. To follow a name, add it under Grants.")
+		return store.BlockDraft{}, mistake("network", "The list holds only addresses and networks. To follow a name, add it under Grants.")
 	}
 	d := store.BlockDraft{CIDR: entry.Text, Network: entry.Prefix, Enabled: enabled}
 	if f.Comment != "" {
@@ -76,12 +77,15 @@ func (c *Console) addBlock(v *visit) error {
 	view := listView{blockFields: v.blockFields()}
 	draft, err := view.draft(true)
 	if err == nil {
+		err = v.ask(words.VeryWide(draft.Network))
+	}
+	if err == nil {
 		_, err = c.store.Create(v.Context(), v.from, draft)
 	}
 	if err == nil {
-		return v.redirect("list?done=added")
+		return v.finish()
 	}
-	if err := view.refusedBy(v, err); err != nil {
+	if err := view.stoppedBy(v, err); err != nil {
 		return err
 	}
 	return c.showList(v, view)

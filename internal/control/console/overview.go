@@ -108,14 +108,14 @@ func showSwitch(v *visit, f form) error {
 func (c *Console) setSwitch(v *visit) error {
 	to := v.field("to")
 	if to != "on" && to != "off" {
-		return mistake(`The field "to" must be on or off.`)
+		return mistake("to", `The field "to" must be on or off.`)
 	}
 	err := c.store.SetSwitch(v.Context(), v.from, to == "on")
 	if err == nil {
-		return v.redirect("?done=" + to)
+		return v.finish()
 	}
 	var f form
-	if err := f.refusedBy(v, err); err != nil {
+	if err := f.stoppedBy(v, err); err != nil {
 		return err
 	}
 	return showSwitch(v, f)

@@ -2,7 +2,10 @@ package console_test
 
 import (
 	"fmt"
+	"html"
 	"net/http"
+	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -119,7 +122,7 @@ func TestWhomAChangeWouldLockOut(t *testing.T) {
 		ann.post("list/edit", "id", vpnID, "network", "192.0.2.0/25").want(http.StatusOK, "4 logins from 1 address.", "192.0.2.200").lacks("192.0.2.1<")
 		ann.post("list/edit", "id", vpnID, "network", "10.0.0.0/8").want(http.StatusOK, "7 logins")
 	})
-	ann.post("list/edit", "id", vpnID, "network", "192.0.0.0/8", "comment", "Wider").then("Saved", "Wider", "very wide")
+	ann.post("list/edit", "id", vpnID, "network", "192.0.0.0/8", "comment", "Wider", "confirmed", "yes").then("Saved", "Wider", "very wide")
 	ann.post("list/disable", "id", vpnID).then("Wider", ">disabled<")
 	ann.get("list?show=disabled").want(http.StatusOK, "Wider").lacks("Office")
 	ann.get("audit").want(http.StatusOK, "console:ann", office, "Changed a block")
@@ -203,6 +206,94 @@ func BenchmarkList(b *testing.B) {
 					ann.get(path).want(http.StatusOK, "Shop")
 				}
 			})
+		}
+	}
+}
+
+func TestADoubtfulEntryIsQuestioned(t *testing.T) {
+	s := newServer(t, nil)
+	s.report(protocol.Report{Sites: []string{"git", "wiki"}})
+	ann := s.admin()
+	for _, c := range [][]string{
+		{"very wide", "list", "network", "192.0.0.0/2"},
+		{"the whole Internet", "grants", "entry", "0.0.0.0/0"},
+		{`Did you mean "git"? The known sites are: git, wiki.`, "grants", "entry", cafe, "sites", "Git"},
+		{`Did you mean "git"?`, "grants", "entry", cafe, "sites", "wiki, git.example"},
+	} {
+		var asked reply
+		s.changesNothing(func() {
+			asked = ann.get(c[1]).form(c[1], c[2:]...).send().want(http.StatusOK, c[0])
+			asked.form(c[1], c[2], "64.0.0.0/3").send().want(http.StatusOK, "64.0.0.0/3 is very wide") // the answer was to another question
+		})
+		asked.form(c[1]).send().then(`id="done"`)
+	}
+	ann.get("grants").want(http.StatusOK, `<option value="wiki">`).form("grants", "entry", cafe, "sites", "git").send().then("Granted")
+	ann.get("refusals?site=Git").want(http.StatusOK, `Did you mean "git"?`)
+}
+
+func TestAGrantThatWillEndExcusesNoLogin(t *testing.T) {
+	s := newServer(t, nil)
+	s.report(protocol.Report{Counts: []protocol.Count{{Client: "192.0.2.1", Site: "git", N: 3, Last: time.Now()}}})
+	ann := s.admin()
+	must(s.store.AddGrant(t.Context(), root, store.GrantDraft{Entry: "192.0.2.0/28", Expires: time.Now().Add(time.Hour)}))
+	ann.get("list/remove?id="+vpnID).want(http.StatusOK, "3 logins", "A grant admits it for only").lacks("verdict good")
+	must(s.store.AddGrant(t.Context(), root, store.GrantDraft{Entry: "192.0.2.1", Sites: []string{"git"}}))
+	ann.get("list/remove?id="+vpnID).want(http.StatusOK, "verdict good")
+}
+
+func TestAPastedReferenceIsFoundWithItsReason(t *testing.T) {
+	s := newServer(t, nil)
+	s.report(protocol.Report{References: []protocol.Reference{
+		{Reference: "152c9d63149c", Client: cafe, Site: "git", Time: time.Now().Add(-72 * time.Hour)},
+		{Reference: "0f7cd8642eed", Client: "203.0.113.10", Site: "git", Time: time.Now(), Reason: "no_list"},
+	}})
+	ann := s.admin()
+	for _, pasted := range []string{
+		"Reference: 152c9d63149c", "“152C9D63149C”.", "Call 004712345678.\r\n\r\nAddress: 203.0.113.9\r\nReference: 152c9d63149cThanks",
+		"(Your address: 203.0.113.9, reference: 152c9d63149c)",
+	} {
+		ann.get("refusals?since=1h&reference="+url.QueryEscape(pasted)).want(http.StatusOK, "let-in?reference=152c9d63149c")
+	}
+	ann.get("refusals?reference=0f7cd8642eed").want(http.StatusOK, "the gate had no list").lacks("Let in")
+	ann.get("let-in?reference=0f7cd8642eed").want(http.StatusOK, "A grant would not have helped")
+}
+
+func TestSearchesFindWhatAPersonMeans(t *testing.T) {
+	const persian = "می\u200cخواهم"
+	s := newServer(t, nil)
+	s.add("10.3.7.0/24", "ÖSTERREICH "+persian)
+	must(s.store.AddGrant(t.Context(), root, store.GrantDraft{Entry: "10.3.8.0/24", Comment: "Österreich " + persian}))
+	ann := s.admin()
+	for _, query := range []string{"list?q=österreich", "list?q=10.3.0.0/16", "grants?q=österreich", "grants?q=10.3.8.9", "grants?q=10.3.0.0/16", "audit"} {
+		ann.get(query).want(http.StatusOK, persian).lacks("u200c")
+	}
+	ann.get("grants?q=10.3.7.9").want(http.StatusOK, "No grant matches")
+}
+
+func TestAChangeLeadsBackToWhereOneWas(t *testing.T) {
+	s := newServer(t, nil)
+	s.fill(120)
+	s.exec(`UPDATE account SET block_count = 122`)
+	ann := s.admin()
+	link := regexp.MustCompile(`/console/(list/remove[^"]*)`).FindStringSubmatch(ann.get("list?q=shop&page=2").markup())[1]
+	ask := ann.get(html.UnescapeString(link)).want(http.StatusOK, `href="/console/list?page=2&q=shop">Cancel`)
+	ask.form("list/remove").send().then("Removed", "51 to 100 of 119")
+}
+
+func TestASlipMarksItsField(t *testing.T) {
+	ann := newServer(t, nil).admin()
+	for _, c := range [][]string{
+		{"remove the spaces", "list", "network", "10.3.0.0 / 24"},
+		{"on the list already", "list", "network", "192.0.2.0/24"},
+		{"not an address", "grants", "entry", "10.3.0.0:443"},
+		{"name of a site", "grants", "sites", "a/b", "entry", cafe},
+		{"how long", "grants", "length", "0", "entry", cafe},
+		{"shorten it", "grants", "comment", strings.Repeat("x", 2000), "entry", cafe},
+	} {
+		page := ann.post(c[1], c[2:]...).markup()
+		marked := regexp.MustCompile(`name="(\w+)"[^>]* aria-invalid="true"[^>]* autofocus`).FindAllStringSubmatch(page, -1)
+		if len(marked) != 1 || marked[0][1] != c[2] || !strings.Contains(page, c[0]) || strings.Contains(page, "leading zeros") {
+			t.Errorf("%.40q marked %q:\n%s", c[3], marked, page)
 		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/logingate/logingate/internal/control/database"
@@ -23,21 +22,22 @@ type refusalsView struct {
 	reports.RefusalPage
 	Pager      pager
 	HasReports bool
+	KnownSites []string
 	grants     []store.Grant
 }
 
 // IsGranted reports whether a grant now admits the row's client at its site.
 func (view refusalsView) IsGranted(row protocol.Refused) bool {
-	client, _ := netip.ParseAddr(row.Client)
-	return slices.ContainsFunc(view.grants, func(g store.Grant) bool {
-		network, _ := netip.ParsePrefix(g.Entry) // none, for a name
-		return network.Contains(client) && (len(g.Sites) == 0 || slices.Contains(g.Sites, row.Site))
-	})
+	client, _ := matcher.ParsePrefix(row.Client)
+	return slices.ContainsFunc(view.grants, func(g store.Grant) bool { return g.Overlaps(client.String(), []string{row.Site}) })
 }
+
+// SiteDoubt says so if no gate has the site that was searched for.
+func (view refusalsView) SiteDoubt() string { return protocol.UnknownSites(view.KnownSites, view.Site) }
 
 func (c *Console) refusals(v *visit) error {
 	view := refusalsView{Reference: v.reference(), Client: v.field("client"), Site: v.field("site"), Since: v.field("since")}
-	if periods[view.Since] == 0 {
+	if periods[view.Since] == 0 || view.Reference != "" {
 		view.Since = "30d"
 	}
 	since, err := reports.Since(v.Context(), c.store.DB)
@@ -45,10 +45,13 @@ func (c *Console) refusals(v *visit) error {
 		return err
 	}
 	view.HasReports = !since.IsZero()
+	if view.KnownSites, err = reports.Sites(v.Context(), c.store.DB); err != nil {
+		return err
+	}
 	query := protocol.RefusalQuery{Since: time.Now().Add(-periods[view.Since]), Site: view.Site, Reference: view.Reference}
 	if view.Client != "" {
 		if query.Client, err = matcher.ParsePrefix(view.Client); err != nil {
-			view.Problem = &problem{http.StatusBadRequest, "Not searched", sentence(err.Error())}
+			view.Problem = &problem{http.StatusBadRequest, "Not searched", sentence(err.Error()), "client"}
 			return v.render(view.status(), "refusals", "Refusals", view)
 		}
 	}
@@ -63,8 +66,7 @@ func (c *Console) refusals(v *visit) error {
 	return v.render(http.StatusOK, "refusals", "Refusals", view)
 }
 
-// reference is in lower case, though a phone's keyboard may have changed that.
-func (v *visit) reference() string { return strings.ToLower(v.field("reference")) }
+func (v *visit) reference() string { return protocol.FindReference(v.field("reference")) }
 
 type letInView struct {
 	form
@@ -105,12 +107,12 @@ func (c *Console) refused(v *visit) (view letInView, err error) {
 }
 
 var (
-	errNoReference = problem{http.StatusNotFound, "No refusal has this reference",
-		"Check the spelling. A refusal arrives within seconds, and is kept for 30 days."}
-	errTwoClients = problem{http.StatusConflict, "This reference is ambiguous",
-		"It was reported for more than one address or site. Ask the person for the address on their denial, and add it under Grants."}
-	errUnknownClient = problem{http.StatusConflict, "The gate could not tell who this was",
-		"There is no address to let in. The gate's log says why: usually a proxy before it is not set up as client_ip expects."}
+	errNoReference = problem{status: http.StatusNotFound, Title: "No refusal has this reference",
+		Detail: "Check the spelling. A refusal arrives within seconds, and is kept for 30 days."}
+	errTwoClients = problem{status: http.StatusConflict, Title: "This reference is ambiguous",
+		Detail: "It was reported for more than one address or site. Ask the person for the address on their denial, and add it under Grants."}
+	errUnknownClient = problem{status: http.StatusConflict, Title: "The gate could not tell who this was",
+		Detail: "There is no address to let in. The gate's log says why: usually a proxy before it is not set up as client_ip expects."}
 )
 
 func (c *Console) askLetIn(v *visit) error { return c.showLetIn(v, form{}) }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -24,6 +25,10 @@ type visit struct {
 	signIn  *signin.Session // nil until they are known to be signed in
 	offList bool
 
+	lastEntry int64 // of the audit trail, before anything else was read
+	ticket    ticket
+	notice    notice
+
 	status int // of the reply
 }
 
@@ -34,28 +39,23 @@ type frame struct {
 	Address     netip.Addr
 	OffList     bool
 	HasProvider bool
-	Done        string // what the change that led here did
+	Notice      notice
+
+	// Ticket goes into each form, and Back is the query of the list to return to.
+	Ticket ticket
+	Back   string
 
 	// Page is the page's own view.
 	Page any
 }
 
+// BackTo returns the link to a list, as the person left it.
+func (f frame) BackTo(page string) string {
+	return (&url.URL{Path: root + page, RawQuery: f.Back}).String()
+}
+
 // Admin reports whether to offer changes.
 func (f frame) Admin() bool { return f.Person != nil && !f.Person.ReadOnly }
-
-// done holds the notices that follow a change. The query only picks one, so no
-// link can put words on a page.
-var done = map[string]string{
-	"on":       "The switch is on. Logins must now come from the list or a grant.",
-	"off":      "The switch is off. Anyone may log in, from anywhere.",
-	"added":    "Added to the list.",
-	"saved":    "Saved.",
-	"enabled":  "Enabled. It admits logins again.",
-	"disabled": "Disabled. Whoever is logged in stays so.",
-	"removed":  "Removed from the list. Whoever is logged in stays so.",
-	"granted":  "Granted. It reaches the gates within seconds.",
-	"revoked":  "Revoked. Whoever is logged in stays so.",
-}
 
 func (v *visit) render(status int, page, title string, view any) error {
 	tab, _, _ := strings.Cut(v.path, "/")
@@ -65,7 +65,8 @@ func (v *visit) render(status int, page, title string, view any) error {
 	case "let-in":
 		tab = "refusals"
 	}
-	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, Done: done[v.URL.Query().Get("done")], Page: view}
+	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, Page: view}
+	f.Notice, f.Ticket, f.Back = v.notice, v.ticket, v.place().Encode()
 	if v.signIn != nil {
 		f.Person = &v.signIn.Person
 	}

@@ -100,10 +100,13 @@ func (rec *Recorder) prune(t database.Tx) (more bool, err error) {
 		{`DELETE FROM report_blocks WHERE last_at < $1 AND NOT EXISTS (SELECT 1 FROM blocks WHERE id = block_id)`, oldest},
 		{`DELETE FROM report_gates WHERE seen_at < $1`, oldest},
 		{`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, rec.caps.gates},
+		{`DELETE FROM report_sites WHERE seen_at < $1`, oldest},
+		{`DELETE FROM report_sites WHERE seen_at <= (SELECT seen_at FROM report_sites ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, protocol.MaxSites},
 	} {
 		if err := t.Exec(step.statement, step.argument); err != nil {
 			return false, err
 		}
 	}
-	return references == pruneRows || counts == pruneRows, nil
+	err = t.Exec(`DELETE FROM report_reasons WHERE NOT EXISTS (SELECT 1 FROM report_references WHERE reference = report_reasons.reference)`)
+	return references == pruneRows || counts == pruneRows, err
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/gaissmai/bart"
 
@@ -54,17 +55,20 @@ func scanLogins(row database.Row) (c protocol.Count, err error) {
 	return c, err
 }
 
-func countLost(impact *protocol.Impact, counts []protocol.Count, admits func(netip.Addr, string) bool) {
+func countLost(impact *protocol.Impact, counts []protocol.Count, admits func(netip.Addr, string) time.Time) {
 	lost := map[netip.Addr]protocol.Logins{}
 	for _, c := range counts {
 		if addr, err := netip.ParseAddr(c.Client); err != nil {
 			impact.Unattributed += c.N
-		} else if !admits(addr, c.Site) {
-			sum := lost[addr]
+		} else if until := admits(addr, c.Site); until.Before(never) {
+			sum, met := lost[addr]
+			if !met || until.Before(sum.GrantedUntil) {
+				sum.GrantedUntil = until
+			}
 			if c.Last.After(sum.Last) {
 				sum.Last = c.Last
 			}
-			lost[addr] = protocol.Logins{Addr: addr, Logins: sum.Logins + c.N, Last: sum.Last}
+			lost[addr] = protocol.Logins{Addr: addr, Logins: sum.Logins + c.N, Last: sum.Last, GrantedUntil: sum.GrantedUntil}
 			impact.Logins += c.N
 		}
 	}
@@ -74,10 +78,14 @@ func countLost(impact *protocol.Impact, counts []protocol.Count, admits func(net
 	impact.Addresses, impact.Clients = len(clients), append(impact.Clients, clients[:min(len(clients), maxImpactClients)]...)
 }
 
-// admitsWithout returns the list as it would be, for the addresses of block.
-func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits func(addr netip.Addr, site string) bool, err error) {
-	bySite := map[string]*bart.Lite{} // "" holds at every site
-	add := func(entry string, sites ...string) {
+// never is later than any grant can end.
+var never = time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// admitsWithout returns until when the list, as it would be, admits an address
+// of block: the zero Time if it does not.
+func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits func(addr netip.Addr, site string) time.Time, err error) {
+	bySite := map[string]*bart.Table[time.Time]{} // "" holds at every site
+	add := func(entry string, until time.Time, sites ...string) {
 		network, err := netip.ParsePrefix(entry)
 		if err != nil || !network.Overlaps(block.Network) { // the server resolves no name
 			return
@@ -87,9 +95,11 @@ func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits 
 		}
 		for _, site := range sites {
 			if bySite[site] == nil {
-				bySite[site] = new(bart.Lite)
+				bySite[site] = new(bart.Table[time.Time])
 			}
-			bySite[site].Insert(network)
+			if other, _ := bySite[site].Get(network); until.After(other) {
+				bySite[site].Insert(network, until)
+			}
 		}
 	}
 	networks, err := database.Collect(t, database.ScanValue[string], `SELECT network FROM blocks WHERE enabled AND id <> $1`, block.ID)
@@ -97,12 +107,26 @@ func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits 
 		return nil, err
 	}
 	for _, network := range append(networks, keep.String()) {
-		add(network)
+		add(network, never)
 	}
 	grants, err := store.ReadGrants(t)
 	for _, g := range grants {
-		add(g.Entry, g.Sites...)
+		if g.Expires.IsZero() {
+			g.Expires.Time = never
+		}
+		add(g.Entry, g.Expires.Time, g.Sites...)
 	}
-	holds := func(site string, addr netip.Addr) bool { return bySite[site] != nil && bySite[site].Contains(addr) }
-	return func(addr netip.Addr, site string) bool { return holds("", addr) || holds(site, addr) }, err
+	return func(addr netip.Addr, site string) (latest time.Time) {
+		for _, table := range []*bart.Table[time.Time]{bySite[""], bySite[site]} {
+			if table == nil {
+				continue
+			}
+			for _, until := range table.Supernets(netip.PrefixFrom(addr, addr.BitLen())) {
+				if until.After(latest) {
+					latest = until
+				}
+			}
+		}
+		return latest
+	}, err
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -60,6 +61,13 @@ func Gates(ctx context.Context, db *database.DB) ([]Gate, error) {
 	})
 }
 
+// Sites reads the names of the sites that gates have reported, in order.
+func Sites(ctx context.Context, db *database.DB) ([]string, error) {
+	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]string, error) {
+		return database.Collect(t, database.ScanValue[string], `SELECT site FROM report_sites WHERE seen_at >= $1 ORDER BY site LIMIT $2`, oldestKept(), protocol.MaxSites)
+	})
+}
+
 // An Hour holds the totals of all gates.
 type Hour struct {
 	Start            time.Time
@@ -102,7 +110,7 @@ const millisDigits = 13
 // refusalRows returns a query for the refusals that q picks. Its column latest is a
 // time and then a reference, so that the greatest holds the latest reference.
 func refusalRows(p *database.Params, q protocol.RefusalQuery) string {
-	site, reference := strings.TrimSpace(q.Site), strings.ToLower(strings.TrimSpace(q.Reference))
+	site, reference := strings.TrimSpace(q.Site), protocol.FindReference(q.Reference)
 	where := ` >= ` + p.Add(max(q.Since.UnixMilli(), oldestKept()))
 	if !database.IsText(site) || !database.IsText(reference) {
 		site, reference, where = "", "", where+` AND FALSE`
@@ -130,7 +138,8 @@ func Refusals(ctx context.Context, db *database.DB, q protocol.RefusalQuery, r d
 		if err := t.Row(`SELECT count(*), coalesce(sum(n), 0) FROM `+clients, p...).Scan(&page.Total, &page.Count); err != nil {
 			return page, err
 		}
-		page.Rows, err = database.Collect(t, scanRefused, `SELECT client, site, latest, n, at FROM `+clients+` ORDER BY at DESC, client, site`+r.SQL(), p...)
+		page.Rows, err = database.Collect(t, scanRefused, `SELECT client, site, latest, n, at, coalesce(reason, '') FROM `+clients+`
+			LEFT JOIN report_reasons ON reference = substr(latest, `+strconv.Itoa(millisDigits+1)+`) ORDER BY at DESC, client, site`+r.SQL(), p...)
 		return page, err
 	})
 }
@@ -139,7 +148,7 @@ func scanRefused(row database.Row) (r protocol.Refused, err error) {
 	var client []byte
 	var latest string
 	var at int64
-	err = row.Scan(&client, &r.Site, &latest, &r.Count, &at)
+	err = row.Scan(&client, &r.Site, &latest, &r.Count, &at, &r.Reason)
 	r.Client, r.Reference, r.Last = clientOf(client), latest[min(millisDigits, len(latest)):], database.FromMillis(at)
 	return r, err
 }

@@ -31,7 +31,7 @@ func isLabel(text string) bool {
 	return text != "" && utf8.RuneCountInString(text) <= 200 && words.Printable(text) == text
 }
 
-func rowsOf(r protocol.Report) int { return len(r.Counts) + len(r.References) }
+func rowsOf(r protocol.Report) int { return len(r.Counts) + len(r.References) + len(r.Sites) }
 
 // check refuses a report that no gate would send.
 func check(r protocol.Report) error {
@@ -44,6 +44,11 @@ func check(r protocol.Report) error {
 		return store.Invalid("the report needs the gate's name and version, each of 1 to 200 printable characters")
 	case !token.MatchString(r.Blocks) || !token.MatchString(r.Grants):
 		return store.Invalid("the report needs the revisions that the gate holds")
+	}
+	for _, site := range r.Sites {
+		if err := store.CheckSite(site); err != nil {
+			return err
+		}
 	}
 	var counted int64
 	for _, c := range r.Counts {
@@ -58,6 +63,9 @@ func check(r protocol.Report) error {
 	for _, ref := range r.References {
 		if !token.MatchString(ref.Reference) || ref.Noise < 0 || ref.Noise > maxNoise {
 			return store.Invalid("%.80q is not a reference, or its noise is not from 0 to %d", ref.Reference, maxNoise)
+		}
+		if ref.Reason != "" && !token.MatchString(ref.Reason) {
+			return store.Invalid("%.80q is not a reason", ref.Reason)
 		}
 		if err := checkRow(ref.Client, ref.Site, ref.Time); err != nil {
 			return err

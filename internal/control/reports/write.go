@@ -20,6 +20,7 @@ type tally struct {
 	hours  map[int64]Hour
 	counts map[countKey]protocol.Count
 	blocks map[int64]int64 // the last login through each
+	sites  map[string]bool
 }
 
 type countKey struct {
@@ -51,7 +52,7 @@ func (y tally) addToClient(c protocol.Count) {
 }
 
 func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error {
-	y := tally{map[int64]Hour{}, map[countKey]protocol.Count{}, map[int64]int64{}}
+	y := tally{map[int64]Hour{}, map[countKey]protocol.Count{}, map[int64]int64{}, map[string]bool{}}
 	y.addToHour(protocol.Count{Last: time.Now()}) // an hour with no login is known to have had none
 	var refs []protocol.Reference
 	for _, w := range batch {
@@ -60,13 +61,16 @@ func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error 
 		} else if !fresh {
 			continue
 		}
+		for _, site := range w.Sites {
+			y.sites[site] = true
+		}
 		for _, c := range w.Counts {
-			c.Last = reportedTime(c.Last)
+			c.Last, y.sites[c.Site] = reportedTime(c.Last), true
 			y.addToHour(c)
 			y.addToClient(c)
 		}
 		for _, ref := range w.References {
-			ref.Time = reportedTime(ref.Time)
+			ref.Time, y.sites[ref.Site] = reportedTime(ref.Time), true
 			y.addToHour(protocol.Count{Refused: true, N: 1, Last: ref.Time})
 			refs = append(refs, ref)
 		}
@@ -110,6 +114,11 @@ func (rec *Recorder) addTally(t database.Tx, y tally) error {
 			return err
 		}
 	}
+	for site := range y.sites {
+		if err := t.Exec(`INSERT INTO report_sites (site, seen_at) VALUES ($1, $2) ON CONFLICT (site) DO UPDATE SET seen_at = $2`, site, time.Now().UnixMilli()); err != nil {
+			return err
+		}
+	}
 	return rec.addCounts(t, y.counts)
 }
 
@@ -129,13 +138,22 @@ func (rec *Recorder) addReferences(t database.Tx, refs []protocol.Reference) (dr
 	}
 	for chunk := range slices.Chunk(refs, rowsPerStatement) {
 		var p database.Params
-		var rows []string
+		var rows, reasons []string
+		var why database.Params
 		for _, ref := range chunk {
 			id, held = id+1, held+1
 			rows = append(rows, "("+p.Add(id, strings.ToLower(ref.Reference), clientKey(ref.Client), ref.Site, ref.Time.UnixMilli(), ref.Noise)+")")
+			if ref.Reason != "" {
+				reasons = append(reasons, "("+why.Add(strings.ToLower(ref.Reference), ref.Reason)+")")
+			}
 		}
 		if err := t.Exec(`INSERT INTO report_references (id, reference, client, site, at, noise) VALUES `+strings.Join(rows, ", "), p...); err != nil {
 			return nil, err
+		}
+		if len(reasons) > 0 {
+			if err := t.Exec(`INSERT INTO report_reasons (reference, reason) VALUES `+strings.Join(reasons, ", ")+` ON CONFLICT DO NOTHING`, why...); err != nil {
+				return nil, err
+			}
 		}
 	}
 	if err := raiseNoise(t, refs); err != nil {

@@ -1,17 +1,17 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 	"math"
 	"net/netip"
-	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/database"
-	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -45,7 +45,7 @@ func (b Block) String() string {
 	}
 	text := fmt.Sprintf("#%d %s %s", b.ID, b.CIDR, state)
 	if b.Comment != nil {
-		text += fmt.Sprintf(" %q", *b.Comment)
+		text += " " + words.Quote(*b.Comment)
 	}
 	return text
 }
@@ -153,6 +153,19 @@ func (s *Store) Modify(ctx context.Context, by Actor, id int64, d BlockDraft) (m
 	return modified, err
 }
 
+// SetComment changes a block's comment alone. That locks no one out, so it is
+// allowed also for a block that [Store.Modify] protects.
+func (s *Store) SetComment(ctx context.Context, by Actor, id int64, comment *string) error {
+	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		before, err := ReadBlock(t, id)
+		if err = cmp.Or(err, st.mayChange()); err != nil {
+			return nil, err
+		}
+		after, err := putBlock(t, by, id, BlockDraft{before.CIDR, before.Network, before.Enabled, comment})
+		return &Change{BlockModified, before, after, BlocksRevision}, err
+	})
+}
+
 // Delete removes a block.
 func (s *Store) Delete(ctx context.Context, by Actor, id int64) error {
 	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
@@ -199,68 +212,4 @@ func checkUnique(t database.Tx, network netip.Prefix, id int64) error {
 func readRights(t database.Tx, by Actor, b Block) (Block, error) {
 	st, err := readStanding(t, by)
 	return st.withRights(b), err
-}
-
-// A BlockQuery picks blocks. The zero BlockQuery picks all.
-type BlockQuery struct {
-	// Text is a part of a block's network or comment, or an address or a network
-	// that the block holds.
-	Text string
-
-	// Unused keeps only the blocks that have admitted no login within [protocol.ReportLife].
-	Unused bool
-
-	// Disabled keeps only the disabled blocks.
-	Disabled bool
-}
-
-var likeEscaper = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
-
-func (q BlockQuery) where(p *database.Params) string {
-	where := ` WHERE TRUE`
-	if text := strings.TrimSpace(q.Text); !database.IsText(text) {
-		return ` WHERE FALSE`
-	} else if text != "" {
-		like := ` LIKE lower(` + p.Add("%"+likeEscaper.Replace(text)+"%") + `) ESCAPE '\'`
-		where += ` AND (lower(cidr)` + like + ` OR network` + like + ` OR lower(comments)` + like
-		if network, err := matcher.ParsePrefix(text); err == nil {
-			where += ` OR network IN (` + p.Add(networksHolding(network)...) + `)`
-		}
-		where += `)`
-	}
-	if q.Disabled {
-		where += ` AND NOT enabled`
-	}
-	if q.Unused {
-		where += ` AND id NOT IN (SELECT block_id FROM report_blocks WHERE last_at >= ` + p.Add(time.Now().Add(-protocol.ReportLife).UnixMilli()) + `)`
-	}
-	return where
-}
-
-// Search reads a page of the blocks that q picks, newest first, each with its
-// last login and with what the actor may do to it.
-func (s *Store) Search(ctx context.Context, by Actor, q BlockQuery, r database.Range) (database.Page[Block], error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (page database.Page[Block], err error) {
-		st, err := readStanding(t, by)
-		if err != nil {
-			return page, err
-		}
-		var p database.Params
-		where := q.where(&p)
-		if page.Total, err = database.One[int64](t, `SELECT count(*) FROM blocks`+where, p...); err != nil {
-			return page, err
-		}
-		if page.Rows, err = database.Collect(t, scanBlock, selectBlocks+where+` ORDER BY id DESC`+r.SQL(), p...); err != nil {
-			return page, err
-		}
-		for i, b := range page.Rows {
-			last, err := database.One[int64](t, `SELECT coalesce(max(last_at), 0) FROM report_blocks WHERE block_id = $1`, b.ID)
-			if err != nil {
-				return page, err
-			}
-			b.LastLogin = database.FromMillis(last)
-			page.Rows[i] = st.withRights(b)
-		}
-		return page, nil
-	})
 }

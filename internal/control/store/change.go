@@ -26,6 +26,9 @@ type Actor struct {
 	// against locking oneself out but one: the switch is never on with no enabled block.
 	AdminFrom bool
 
+	// Form is set for a write that a page's form asks for.
+	Form *Submission
+
 	// Recheck, if set, fails once the actor's credentials are void. It runs
 	// under the writers' lock, so no write lands after a revocation.
 	Recheck func(database.Tx) error
@@ -58,6 +61,9 @@ const (
 // nil, the same transaction records the change and moves its revision. Other
 // packages write their own tables through it, to have both.
 func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) (*Change, error)) error {
+	if by.Form != nil {
+		f = by.Form.guard(f)
+	}
 	defer s.look()
 	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
 		if err := t.Lock("account"); err != nil {

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/list/listfile"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -47,7 +48,7 @@ func (g Grant) String() string {
 		text += " until " + g.Expires.String()
 	}
 	if g.Comment != "" {
-		text += fmt.Sprintf(" %q", g.Comment)
+		text += " " + words.Quote(g.Comment)
 	}
 	return text
 }
@@ -104,6 +105,9 @@ func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, er
 		}
 		g.ID, g.Created, g.CreatedBy = st.lastGrantID+1, database.Now(), by.Name
 		if err := t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
+			return nil, err
+		}
+		if err := checkNoTwin(t, by, g); err != nil {
 			return nil, err
 		}
 		if err := checkRoomFor(t, g); err != nil {
@@ -203,6 +207,17 @@ func CheckSite(name string) error {
 	return nil
 }
 
+// CheckGrantComment refuses a comment that no grant can have.
+func CheckGrantComment(comment string) error {
+	switch {
+	case !database.IsText(comment):
+		return errNotText
+	case len(comment) > maxGrantComment:
+		return Invalid("the comment is over the limit of %d bytes: shorten it", maxGrantComment)
+	}
+	return nil
+}
+
 // grant checks d, and returns it as it is stored.
 func (d GrantDraft) grant() (g Grant, err error) {
 	g = Grant{Expires: database.TimeOf(d.Expires), Sites: append([]string{}, d.Sites...), Comment: d.Comment, Person: d.Person}
@@ -219,13 +234,12 @@ func (d GrantDraft) grant() (g Grant, err error) {
 	if err := CheckPerson(d.Person); err != nil && d.Person != "" {
 		return g, err
 	}
+	if err := CheckGrantComment(d.Comment); err != nil {
+		return g, err
+	}
 	switch {
 	case len(g.Sites) > maxGrantSites:
 		return g, Invalid("a grant may name at most %d sites: name none, and it holds at all", maxGrantSites)
-	case !database.IsText(d.Comment):
-		return g, errNotText
-	case len(d.Comment) > maxGrantComment:
-		return g, Invalid("the comment is over the limit of %d bytes: shorten it", maxGrantComment)
 	case !d.Expires.IsZero() && !d.Expires.After(time.Now()):
 		return g, Invalid("the grant would end at %s, which has passed: give a later time", g.Expires.Format(time.RFC3339))
 	case g.Expires.Year() > 9999:

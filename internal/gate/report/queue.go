@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
@@ -12,6 +13,9 @@ const (
 	// reportRows keeps a report within [protocol.MaxBodyBytes], however long its
 	// addresses and its sites' names.
 	reportRows = 200
+
+	// reportSites is how many sites a report names beside its rows.
+	reportSites = 50
 
 	// The caps of the queue. Together with the noise meter it stays under 25 MiB.
 	maxReferences     = 120_000
@@ -38,12 +42,36 @@ type queue struct {
 	noise      noiseMeter
 
 	logins, refusals counts
+
+	sites map[string]time.Time // when a report last named each
 }
 
 type reference struct {
 	event
-	text string
-	next *reference
+	text   string
+	reason decide.Reason
+	next   *reference
+}
+
+func (q *queue) addSite(site string) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.sites == nil {
+		q.sites = map[string]time.Time{}
+	}
+	q.sites[site] = time.Time{}
+}
+
+// takeSites returns sites that no report has named within an hour.
+func (q *queue) takeSites() (sites []string) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for site, named := range q.sites {
+		if len(sites) < reportSites && time.Since(named) > time.Hour {
+			sites, q.sites[site] = append(sites, site), time.Now()
+		}
+	}
+	return sites
 }
 
 func (q *queue) addLogin(e event) {
@@ -52,7 +80,7 @@ func (q *queue) addLogin(e event) {
 	q.logins.add(e, maxLoginClients)
 }
 
-func (q *queue) addRefusal(e event, text string) {
+func (q *queue) addRefusal(e event, text string, reason decide.Reason) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.noise.add(e.client, e.at)
@@ -68,7 +96,7 @@ func (q *queue) addRefusal(e event, text string) {
 		}
 		q.refusals.add(q.pop(noisiest).event, maxRefusedClients)
 	}
-	q.references[noise] = &reference{e, text, q.references[noise]}
+	q.references[noise] = &reference{e, text, reason, q.references[noise]}
 	q.held++
 }
 
@@ -106,7 +134,8 @@ func (q *queue) takeReferences(n int) (refs []protocol.Reference) {
 			ref := q.pop(noise)
 			refs = append(refs, protocol.Reference{
 				Reference: ref.text, Client: clientText(ref.client), Site: ref.site, Time: time.UnixMilli(ref.at).UTC(),
-				Noise: max(noise, q.noise.level(ref.client)), // the client may have proved a flood meanwhile
+				Reason: string(ref.reason),
+				Noise:  max(noise, q.noise.level(ref.client)), // the client may have proved a flood meanwhile
 			})
 		}
 	}

@@ -38,9 +38,9 @@ func TestFloodIsBoundedAndCountedExactly(t *testing.T) {
 	var q queue
 	at := time.Now().UnixMilli()
 	for round := range rounds {
-		q.addRefusal(event{"git", netip.AddrFrom4([4]byte{203, 0, 113, byte(round)}), at}, "quiet")
+		q.addRefusal(event{"git", netip.AddrFrom4([4]byte{203, 0, 113, byte(round)}), at}, "quiet", "")
 		for i := range clients {
-			q.addRefusal(event{"git", floodAddr(i), at}, "flood")
+			q.addRefusal(event{"git", floodAddr(i), at}, "flood", "")
 			q.addLogin(event{"git", floodAddr(i), at})
 		}
 	}
@@ -68,9 +68,9 @@ func TestFloodIsBoundedAndCountedExactly(t *testing.T) {
 func TestFloodHoldsBackNoOne(t *testing.T) {
 	var q queue
 	for i := range 10 * reportRows {
-		q.addRefusal(event{site: "git", client: netip.MustParseAddr(fmt.Sprintf("2001:db8::%x", i))}, "flood")
+		q.addRefusal(event{site: "git", client: netip.MustParseAddr(fmt.Sprintf("2001:db8::%x", i))}, "flood", "")
 		if i == reportRows {
-			q.addRefusal(event{site: "git", client: netip.MustParseAddr("203.0.113.9")}, "quiet")
+			q.addRefusal(event{site: "git", client: netip.MustParseAddr("203.0.113.9")}, "quiet", "")
 			q.addLogin(event{site: "git", client: netip.MustParseAddr("198.51.100.7")})
 		}
 	}
@@ -92,7 +92,7 @@ func TestNoiseMeterIsBounded(t *testing.T) {
 func TestLongestReportFitsInABody(t *testing.T) {
 	var q queue
 	for i := range reportRows {
-		q.addRefusal(event{strings.Repeat("s", 64), netip.MustParseAddr(fmt.Sprintf("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ff%02x", i)), 1e12 + 1}, strings.Repeat("r", 64))
+		q.addRefusal(event{strings.Repeat("s", 64), netip.MustParseAddr(fmt.Sprintf("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ff%02x", i)), 1e12 + 1}, strings.Repeat("r", 64), "")
 	}
 	r := New(Config{Name: strings.Repeat("<", 200)}).report
 	r.Sequence = math.MaxInt64

@@ -22,6 +22,7 @@ import (
 	"github.com/logingate/logingate/internal/base/buildinfo"
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -94,9 +95,12 @@ func (r *Reporter) Login(site string, client netip.Addr) {
 }
 
 // Refusal counts a refusal. It never waits for the network.
-func (r *Reporter) Refusal(site string, client netip.Addr, reference string) {
+func (r *Reporter) Refusal(site string, client netip.Addr, reference string, reason decide.Reason) {
+	if reason == decide.NotListed {
+		reason = "" // the usual one takes no room
+	}
 	if !r.unwanted.Load() {
-		r.queue.addRefusal(event{site: site, client: client.WithZone(""), at: time.Now().UnixMilli()}, reference)
+		r.queue.addRefusal(event{site: site, client: client.WithZone(""), at: time.Now().UnixMilli()}, reference, reason)
 	}
 }
 
@@ -138,6 +142,7 @@ func (r *Reporter) send(ctx context.Context) bool {
 			}
 			r.report.Sequence++
 			r.report.Counts, r.report.References = r.queue.take()
+			r.report.Sites = r.queue.takeSites()
 		}
 		r.report.Revision = revision
 		full := len(r.report.Counts)+len(r.report.References) == reportRows

@@ -136,7 +136,7 @@ func TestNothingIsSentToAkamaiOrAReleasedServer(t *testing.T) {
 	for _, revision := range []protocol.Revision{{}, {Blocks: "b"}} {
 		r, s, _ := start(t, &revision)
 		for range 3 {
-			r.Refusal("git", visitor, "aaa")
+			r.Refusal("git", visitor, "aaa", decide.NotListed)
 			r.send(t.Context())
 		}
 		s.got(t)
@@ -155,7 +155,7 @@ func TestReportIsRepeatedUntilAcknowledged(t *testing.T) {
 	r, s, logs := start(t, new(ownServer))
 	s.answer(http.StatusServiceUnavailable, "")
 	for _, reference := range []string{"aaa", "bbb"} {
-		if r.Refusal("git", visitor, reference); r.send(t.Context()) {
+		if r.Refusal("git", visitor, reference, decide.NotListed); r.send(t.Context()) {
 			t.Error("a failure passed for success")
 		}
 	}
@@ -172,7 +172,7 @@ func TestInvalidReportHoldsBackNoOther(t *testing.T) {
 	r, s, _ := start(t, new(ownServer))
 	s.answer(http.StatusBadRequest, protocol.TypeInvalid)
 	for _, reference := range []string{"aaa", "bbb"} {
-		r.Refusal("git", visitor, reference)
+		r.Refusal("git", visitor, reference, decide.NotListed)
 		r.send(t.Context())
 	}
 	s.got(t, "1 b git 203.0.113.9 aaa", "2 b git 203.0.113.9 bbb")

@@ -102,3 +102,9 @@ func (c *Client) Impact(ctx context.Context, id int64, keep netip.Prefix) (impac
 	err = c.do(ctx, call{method: http.MethodGet, target: protocol.ImpactPath + "?" + query.Encode(), read: into(&impact)})
 	return impact, err
 }
+
+// Sites returns the names of the sites that gates have reported.
+func (c *Client) Sites(ctx context.Context) (sites []string, err error) {
+	err = c.do(ctx, call{method: http.MethodGet, target: protocol.SitesPath, read: readArray(&sites, protocol.MaxSites)})
+	return sites, err
+}

@@ -1,14 +1,22 @@
 package protocol
 
 import (
+	"cmp"
+	"fmt"
 	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/logingate/logingate/internal/base/words"
 )
 
 // The paths of reports. Like grants, they exist only where [Revision.Grants] is set.
 const (
 	ReportsPath  = OwnPath + "/reports"
 	RefusalsPath = OwnPath + "/refusals"
+	SitesPath    = OwnPath + "/sites" // the names of the sites that gates have reported
 	ImpactPath   = OwnPath + "/impact"
 )
 
@@ -28,6 +36,9 @@ const (
 	// MaxBodyBytes is the most that the body of a request may hold.
 	MaxBodyBytes = 64 << 10
 
+	// MaxSites is how many sites the server remembers.
+	MaxSites = 10_000
+
 	// MaxRefusalRows is how many rows a reply at [RefusalsPath] holds.
 	MaxRefusalRows = 10_000
 )
@@ -42,6 +53,9 @@ type Report struct {
 	Name    string `json:"name"`
 	Version string `json:"version"`
 	Revision
+
+	// Sites names some of the gate's sites, so that one with no login is known too.
+	Sites []string `json:"sites,omitempty"`
 
 	Counts     []Count     `json:"counts,omitempty"`
 	References []Reference `json:"references,omitempty"`
@@ -66,6 +80,9 @@ type Reference struct {
 	// Noise grows with the refusals that the gate has lately seen from the
 	// client and its network. When there is no room, the noisiest go first.
 	Noise int `json:"noise"`
+
+	// Reason is as the gate's log spells it, or "" for a client that is not on the list.
+	Reason string `json:"reason,omitempty"`
 }
 
 // Refused sums up the refusals of one client at one site.
@@ -75,6 +92,57 @@ type Refused struct {
 	Reference string    `json:"reference"` // the latest that is kept, or ""
 	Count     int64     `json:"count"`
 	Last      time.Time `json:"last"`
+	Reason    string    `json:"reason,omitempty"` // that of the Reference
+}
+
+var reasons = map[string]string{
+	"no_list":        "the gate had no list",
+	"stale_list":     "the gate's list was too old",
+	"no_pass":        "the browser had no pass, which a login from the list earns",
+	"bad_request":    "the request's target was malformed",
+	"unknown_client": "the gate could not tell the client",
+}
+
+// Why puts the reason into words. It is "" for a client that is not on the list.
+func (r Refused) Why() string { return cmp.Or(reasons[r.Reason], r.Reason) }
+
+// GrantHelps reports whether a grant would have prevented the refusal.
+func (r Refused) GrantHelps() bool { return r.Reason == "" || r.Reason == "no_pass" }
+
+var (
+	labelledReference = regexp.MustCompile(`reference(?:\W|%20|%3a|\bis\b)*([0-9a-f]{12})`)
+	bareReference     = regexp.MustCompile(`\b([0-9a-f]{12})\b`)
+)
+
+// FindReference returns the reference in text that someone has pasted: the line
+// of a denial, or the whole mail that it makes. If it finds none, it returns the text.
+func FindReference(text string) string {
+	text = strings.ToLower(strings.TrimSpace(text))
+	for _, pattern := range []*regexp.Regexp{labelledReference, bareReference} {
+		if found := pattern.FindStringSubmatch(text); found != nil {
+			return found[1]
+		}
+	}
+	return text
+}
+
+// UnknownSites says which of sites are not among the known ones, and what may
+// have been meant. It returns "" if all are, or if no site is known at all.
+func UnknownSites(known []string, sites ...string) string {
+	unknown := slices.DeleteFunc(slices.Clone(sites), func(site string) bool { return site == "" || slices.Contains(known, site) })
+	if len(unknown) == 0 || len(known) == 0 {
+		return ""
+	}
+	text := fmt.Sprintf("No gate has reported a site named %.200s.", words.Quote(strings.Join(unknown, " or ")))
+	label, _, _ := strings.Cut(unknown[0], ".")
+	if i := slices.IndexFunc(known, func(site string) bool { return strings.EqualFold(site, unknown[0]) || strings.EqualFold(site, label) }); i >= 0 {
+		text += fmt.Sprintf(" Did you mean %q?", known[i])
+	}
+	const shown = 20
+	if len(known) > shown {
+		known = append(known[:shown:shown], "and more")
+	}
+	return text + " The known sites are: " + words.Printable(strings.Join(known, ", ")) + "."
 }
 
 // A RefusalQuery picks refusals. Its zero value picks all that are kept.
@@ -87,7 +155,7 @@ type RefusalQuery struct {
 
 // An Impact says which of the reported logins a change of a block would have refused.
 // The server knows its own blocks and grants, and not what else a gate admits,
-// so it may count too many.
+// so it may count too many. A grant that will end excuses no login.
 type Impact struct {
 	// Known is false if no gate has reported. Otherwise the reports go back to Since.
 	Known bool      `json:"known"`
@@ -107,4 +175,7 @@ type Logins struct {
 	Addr   netip.Addr `json:"client"`
 	Logins int64      `json:"count"`
 	Last   time.Time  `json:"last"`
+
+	// GrantedUntil is set if grants admit the address for now.
+	GrantedUntil time.Time `json:"grantedUntil,omitzero"`
 }

@@ -1,0 +1,155 @@
+package console
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"html/template"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/logingate/logingate/internal/control/signin"
+	"github.com/logingate/logingate/internal/control/store"
+)
+
+// This file guards every form against being sent twice, and against a change
+// that someone else has made since its page was read.
+//
+// A form needs two things: {{template "ticket" $}} within it, and a handler that
+// writes as v.from and then returns v.finish(). The ticket says how far the audit
+// trail had come when the page was read. See [store.Submission].
+
+// A ticket is the hidden field of every form: "SEEN.RANDOM".
+type ticket string
+
+func newTicket(seen int64) ticket { return ticket(fmt.Sprint(seen, ".", rand.Text())) }
+
+func (t ticket) seen() (int64, bool) {
+	text, _, _ := strings.Cut(string(t), ".")
+	seen, err := strconv.ParseInt(text, 10, 64)
+	return seen, err == nil
+}
+
+// submit runs the handler of a signed-in person's request. A form that is shown
+// again, with a slip or a question, keeps its ticket.
+func (c *Console) submit(v *visit, handle func(*visit) error) (err error) {
+	if v.lastEntry, err = c.store.LastEntry(v.Context()); err != nil {
+		return err
+	}
+	if v.Method != http.MethodPost {
+		v.ticket = newTicket(v.lastEntry)
+		if v.notice, err = c.noticeOf(v); err != nil {
+			return err
+		}
+		return handle(v)
+	}
+	v.ticket = ticket(v.PostForm.Get("ticket"))
+	if _, ok := v.ticket.seen(); !ok { // the page is an older replica's
+		v.ticket = newTicket(v.lastEntry)
+	}
+	seen, _ := v.ticket.seen()
+	digest := sha256.Sum256([]byte(strings.Join([]string{v.signIn.Token, string(v.ticket), v.path, v.Form.Encode()}, "\n")))
+	v.from.Form = &store.Submission{Digest: hex.EncodeToString(digest[:]), Seen: seen}
+	if err = c.store.CheckNew(v.Context(), v.from.Form); err == nil {
+		err = handle(v)
+	}
+	// If both clicks are under way at once, the first may remove what the second's handler reads.
+	if errors.Is(err, store.ErrRepeated) || err != nil && errors.Is(c.store.CheckNew(v.Context(), v.from.Form), store.ErrRepeated) {
+		return v.finish()
+	}
+	return err
+}
+
+// finish answers a form that has been carried out, now or before, with the page
+// that it came from. That page says what the form did.
+func (v *visit) finish() error {
+	page, _, onRow := strings.Cut(v.path, "/")
+	query := url.Values{}
+	switch {
+	case onRow:
+		query = v.place()
+	case page == "switch":
+		page = ""
+	case page == "let-in":
+		page = "grants"
+	}
+	query.Set("done", strconv.FormatInt(v.from.Form.Entry, 10))
+	return v.redirect(page + "?" + query.Encode())
+}
+
+// place returns the search and the page number of the list that the person is
+// on, or has come from.
+func (v *visit) place() url.Values {
+	query := v.URL.Query()
+	if v.Form.Has("back") {
+		query, _ = url.ParseQuery(v.field("back")) // what can be read of it
+	}
+	maps.DeleteFunc(query, func(name string, values []string) bool {
+		return values[0] == "" || !slices.Contains([]string{"q", "show", "page", "reference", "client", "site", "since"}, name)
+	})
+	return query
+}
+
+// A form is the part of a page's view that says why its form is shown again.
+type form struct {
+	Problem  *problem
+	Question *question
+}
+
+// A question is the error of a form that is carried out only once its author
+// has confirmed it.
+type question struct{ Text string }
+
+func (q question) Error() string { return q.Text }
+
+// Key is the value of the field "confirmed" that answers q, and no other question.
+func (q question) Key() string { return fmt.Sprintf("%.8x", sha256.Sum256([]byte(q.Text))) }
+
+// ask returns a [question] unless all doubts are "", or the form answers them.
+func (v *visit) ask(doubts ...string) error {
+	q := question{strings.TrimSpace(strings.Join(doubts, " "))}
+	if q.Text == "" || v.field("confirmed") == q.Key() || v.field("confirmed") == "yes" {
+		return nil
+	}
+	return q
+}
+
+// stoppedBy notes a slip, a rule or a question, so that the page can be shown
+// again with what was typed. It returns any other error.
+func (f *form) stoppedBy(v *visit, err error) error {
+	if q, ok := errors.AsType[question](err); ok {
+		f.Question = &q
+		return nil
+	}
+	p, ok := v.problemFor(err)
+	if !ok || errors.Is(err, signin.ErrSignedOut) || errors.Is(err, store.ErrRepeated) {
+		return err
+	}
+	if errors.Is(err, store.ErrStale) {
+		v.ticket = newTicket(v.lastEntry) // the page will show the present state
+	}
+	f.Problem = &p
+	return nil
+}
+
+func (f form) status() int {
+	if f.Problem != nil {
+		return f.Problem.status
+	}
+	return http.StatusOK
+}
+
+// Marks returns the attributes of a field: if it is the one at fault, those
+// that say so and give it the focus.
+func (f form) Marks(field string) template.HTMLAttr {
+	if f.Problem == nil || f.Problem.field != field {
+		return ""
+	}
+	return `aria-invalid="true" aria-describedby="problem" autofocus`
+}

@@ -1,0 +1,155 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/matcher"
+)
+
+// A BlockQuery picks blocks. The zero BlockQuery picks all.
+type BlockQuery struct {
+	// Text is a part of a block's network or comment, in any letter case, or an
+	// address or a network that the block overlaps.
+	Text string
+
+	// Unused keeps only the blocks that have admitted no login within [protocol.ReportLife].
+	Unused bool
+
+	// Disabled keeps only the disabled blocks.
+	Disabled bool
+}
+
+// Searcher returns the test of a search for text: whether network overlaps the
+// one that text spells, or one of fields holds text in any letter case.
+func Searcher(text string) func(network string, fields ...string) bool {
+	text = strings.ToLower(strings.TrimSpace(text))
+	sought, _ := matcher.ParsePrefix(text)
+	return func(network string, fields ...string) bool {
+		if sought.IsValid() && overlaps(network, sought) {
+			return true
+		}
+		return strings.Contains(network, text) || slices.ContainsFunc(fields, func(f string) bool { return strings.Contains(strings.ToLower(f), text) })
+	}
+}
+
+func overlaps(entry string, network netip.Prefix) bool {
+	parsed, _ := netip.ParsePrefix(entry) // none, for a name
+	return parsed.Overlaps(network)
+}
+
+// findBlocks returns the ids of the blocks that meet where and match, newest
+// first. It reads them all, since neither database can fold every script's case
+// or compare networks.
+func findBlocks(t database.Tx, where string, match func(network string, fields ...string) bool) ([]int64, error) {
+	ids, err := database.Collect(t, func(row database.Row) (id int64, err error) {
+		var network, cidr, comment string
+		if err := row.Scan(&id, &network, &cidr, &comment); err != nil || !match(network, cidr, comment) {
+			return 0, err
+		}
+		return id, nil
+	}, `SELECT id, network, cidr, coalesce(comments, '') FROM blocks WHERE `+where+` ORDER BY id DESC`)
+	return slices.DeleteFunc(ids, func(id int64) bool { return id == 0 }), err
+}
+
+// find returns the ids in r of the blocks that q picks.
+func (q BlockQuery) find(t database.Tx, r database.Range) (page database.Page[int64], err error) {
+	where := `TRUE`
+	if q.Disabled {
+		where += ` AND NOT enabled`
+	}
+	if q.Unused {
+		where += fmt.Sprintf(` AND id NOT IN (SELECT block_id FROM report_blocks WHERE last_at >= %d)`, time.Now().Add(-protocol.ReportLife).UnixMilli())
+	}
+	if q.Text != "" {
+		ids, err := findBlocks(t, where, Searcher(q.Text))
+		return database.Page[int64]{Rows: ids[min(r.Offset, len(ids)):min(r.Offset+r.Limit, len(ids))], Total: int64(len(ids))}, err
+	}
+	if page.Total, err = database.One[int64](t, `SELECT count(*) FROM blocks WHERE `+where); err != nil {
+		return page, err
+	}
+	page.Rows, err = database.Collect(t, database.ScanValue[int64], `SELECT id FROM blocks WHERE `+where+` ORDER BY id DESC`+r.SQL())
+	return page, err
+}
+
+// Search reads a page of the blocks that q picks, newest first, each with its
+// last login and with what the actor may do to it.
+func (s *Store) Search(ctx context.Context, by Actor, q BlockQuery, r database.Range) (database.Page[Block], error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (page database.Page[Block], err error) {
+		st, err := readStanding(t, by)
+		if err != nil {
+			return page, err
+		}
+		found, err := q.find(t, r)
+		for _, id := range found.Rows {
+			b, err := ReadBlock(t, id)
+			if err != nil {
+				return page, err
+			}
+			last, err := database.One[int64](t, `SELECT coalesce(max(last_at), 0) FROM report_blocks WHERE block_id = $1`, id)
+			if err != nil {
+				return page, err
+			}
+			b.LastLogin = database.FromMillis(last)
+			page.Rows = append(page.Rows, st.withRights(b))
+		}
+		page.Total = found.Total
+		return page, err
+	})
+}
+
+// Overlaps reports whether g admits some of entry, a network or a name, at one
+// of sites. No sites stands for all.
+func (g Grant) Overlaps(entry string, sites []string) bool {
+	network, _ := netip.ParsePrefix(entry)
+	return (g.Entry == entry || overlaps(g.Entry, network)) &&
+		(len(sites) == 0 || len(g.Sites) == 0 || slices.ContainsFunc(sites, func(site string) bool { return slices.Contains(g.Sites, site) }))
+}
+
+// maxAdmitters is how many blocks, and how many grants, [Admitters] names.
+const maxAdmitters = 10
+
+// Admitters are what lets some of a network log in.
+type Admitters struct {
+	SwitchOff bool
+	Blocks    []Block
+	Grants    []Grant
+	More      int // blocks and grants that are not named
+}
+
+// Any reports whether anything does.
+func (a Admitters) Any() bool { return a.SwitchOff || len(a.Blocks)+len(a.Grants) > 0 }
+
+// Admitters returns all but the block except that admits some of entry at one
+// of sites. The server resolves no name, so a name matches only itself.
+func (s *Store) Admitters(ctx context.Context, entry string, sites []string, except int64) (Admitters, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (a Admitters, err error) {
+		state, err := ReadState(t)
+		if err != nil {
+			return a, err
+		}
+		sought, _ := netip.ParsePrefix(entry)
+		ids, err := findBlocks(t, fmt.Sprint(`enabled AND id <> `, except), func(network string, _ ...string) bool { return overlaps(network, sought) })
+		if err != nil {
+			return a, err
+		}
+		for _, id := range ids[:min(len(ids), maxAdmitters)] {
+			b, err := ReadBlock(t, id)
+			if err != nil {
+				return a, err
+			}
+			a.Blocks = append(a.Blocks, b)
+		}
+		grants, err := ReadGrants(t)
+		grants = slices.DeleteFunc(grants, func(g Grant) bool { return !g.Overlaps(entry, sites) })
+		a.SwitchOff, a.Grants = !state.SwitchOn, grants[:min(len(grants), maxAdmitters)]
+		a.More = len(ids) + len(grants) - len(a.Blocks) - len(a.Grants)
+		return a, err
+	})
+}
