@@ -73,7 +73,7 @@ func testAudit(t *testing.T, cfg database.Config) {
 		t.Errorf("the second page is %+v", page)
 	}
 
-	const total = 2*auditPage + 1
+	const total = 2*AuditBatch + 1
 	dbtest.Exec(t, s.DB, fmt.Sprintf(`
 		WITH RECURSIVE n (i) AS (SELECT 7 UNION ALL SELECT i + 1 FROM n WHERE i < %d)
 		INSERT INTO audit SELECT i, '', '', '', '', 'null', 'null' FROM n`, total))
