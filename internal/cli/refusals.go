@@ -14,22 +14,32 @@ import (
 )
 
 func newRefusals() *cobra.Command {
-	var f allowlistFlags
 	var query protocol.RefusalQuery
-	var since, client string
-	cmd := f.command("refusals", "Print whom the gates refused", 0, 0,
-		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Refusals(ctx, query) })
-	cmd.Long = `Print whom the gates refused: a row for each client and site, the latest first.
-Gates report this to logingate's own server, which keeps it for 30 days.
+	cmd := newReportCommand("refusals", "Print whom the gates refused", &query)
+	cmd.Long += `
 "logingate grant add --reference REF" lets one of them in.`
-	cmd.Example = `  logingate refusals --since 1h --site git
-  logingate refusals --reference 3f9c2a71b0de`
+	cmd.Example += "\n  logingate refusals --reference 3f9c2a71b0de"
+	cmd.Flags().StringVar(&query.Reference, "reference", "", "only the one that showed `REF`, whatever --since says")
+	return cmd
+}
+
+func newLogins() *cobra.Command {
+	return newReportCommand("logins", "Print whom the gates let log in", &protocol.RefusalQuery{Logins: true})
+}
+
+func newReportCommand(name, short string, query *protocol.RefusalQuery) *cobra.Command {
+	var f allowlistFlags
+	var since, client string
+	cmd := f.command(name, short, 0, 0,
+		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Refusals(ctx, *query) })
+	cmd.Long = short + `: a row for each client and site, the latest first.
+Gates report this to logingate's own server, which keeps it for 30 days.`
+	cmd.Example = "  logingate " + name + " --since 1h --site git"
 	f.addTo(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&since, "since", "7d", "go back a `LENGTH` of time, or to a date; --reference is found at any time")
+	flags.StringVar(&since, "since", "7d", "go back a `LENGTH` of time, or to a date")
 	flags.StringVar(&query.Site, "site", "", "only those at the site `NAME`")
 	flags.StringVar(&client, "client", "", "only those of `ADDR`, an address or a network")
-	flags.StringVar(&query.Reference, "reference", "", "only the one that showed `REF`")
 	cmd.PreRunE = func(*cobra.Command, []string) (err error) {
 		if flags.Changed("client") {
 			if query.Client, err = listfile.ParseBlock(client); err != nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-// Refusals prints whom the gates refused.
+// Refusals prints whom the gates refused, or with q.Logins whom they let log in.
 func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
 	if err := m.needOwnServer(ctx, reports); err != nil {
 		return err
@@ -23,11 +23,14 @@ func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
 	if err != nil {
 		return err
 	}
+	kind, rows := "refusal", [][]string{{"LAST", "CLIENT", "SITE", "COUNT", "REFERENCE"}}
+	if q.Logins {
+		kind, rows[0] = "login", rows[0][:4]
+	}
 	if len(refused) == 0 {
 		m.warnIfUnknown(ctx, q.Site)
-		return m.print(refused, "No gate has reported such a refusal.")
+		return m.print(refused, "No gate has reported such a "+kind+".")
 	}
-	rows := [][]string{{"LAST", "CLIENT", "SITE", "COUNT", "REFERENCE"}}
 	if slices.ContainsFunc(refused, func(r protocol.Refused) bool { return r.Reason != "" }) {
 		rows[0] = append(rows[0], "REASON")
 	}

@@ -160,8 +160,8 @@ func TestEveryDescribedOperationSucceeds(t *testing.T) {
 			}
 		}
 	}
-	if ran != 18 {
-		t.Errorf("%d operations are described, want Akamai's nine and our nine", ran)
+	if ran != 19 {
+		t.Errorf("%d operations are described, want Akamai's nine and our ten", ran)
 	}
 }
 

@@ -46,6 +46,7 @@ func (s *Server) refusals(c *call) (reply, error) {
 
 func (c *call) refusalQuery() (q protocol.RefusalQuery, err error) {
 	var since string
+	q.Logins = c.operation == "logins"
 	for name, value := range map[string]*string{"since": &since, "site": &q.Site, "reference": &q.Reference} {
 		if *value, _, err = c.param(name); err != nil {
 			return q, err

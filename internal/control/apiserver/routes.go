@@ -40,6 +40,7 @@ var routes = []struct {
 	{http.MethodPost, protocol.ReportsPath, "report", (*Server).report},
 	{http.MethodGet, protocol.RefusalsPath, "refusals", (*Server).refusals},
 	{http.MethodGet, protocol.SitesPath, "sites", (*Server).sites},
+	{http.MethodGet, protocol.LoginsPath, "logins", (*Server).refusals},
 	{http.MethodGet, protocol.ImpactPath, "impact", (*Server).impact},
 }
 

@@ -38,11 +38,12 @@ type Console struct {
 	routes   map[string]route
 }
 
-// An access is who may use a route.
+// An access is who may use a route, from the fewest to the most.
 type access int
 
 const (
-	admins access = iota
+	admins   access = iota
+	helpdesk        // and administrators; the store applies the helpdesk's limits
 	viewers
 	anyone
 )
@@ -76,10 +77,10 @@ func New(s *store.Store, provider *provider.Provider, log *zap.Logger) *Console 
 		"POST list/enable":   {admins, c.enableBlock},
 		"GET list/remove":    {admins, c.askRemove},
 		"POST list/remove":   {admins, c.removeBlock},
-		"POST grants":        {admins, c.addGrant},
-		"POST grants/revoke": {admins, c.revokeGrant},
-		"GET let-in":         {admins, c.askLetIn},
-		"POST let-in":        {admins, c.letIn},
+		"POST grants":        {helpdesk, c.addGrant},
+		"POST grants/revoke": {helpdesk, c.revokeGrant},
+		"GET let-in":         {helpdesk, c.askLetIn},
+		"POST let-in":        {helpdesk, c.letIn},
 	}
 	if provider != nil {
 		c.routes["GET oidc"] = route{anyone, c.beginOIDC}
@@ -98,6 +99,7 @@ func (c *Console) Serve(w http.ResponseWriter, r *http.Request, from store.Actor
 		return
 	}
 	v := &visit{Request: r, w: w, path: path, from: from, hasProvider: c.provider != nil}
+	v.from.Recorded = v.changes.Add
 	err := c.answer(v)
 	if err != nil && r.Context().Err() == nil {
 		err = c.refuse(v, err)
@@ -128,8 +130,10 @@ func (c *Console) answer(v *visit) error {
 	switch {
 	case !found:
 		return errNoPage
-	case route.access == admins && v.signIn.ReadOnly:
+	case route.access < viewers && v.signIn.ReadOnly:
 		return errViewer
+	case route.access < helpdesk && v.signIn.Helpdesk:
+		return store.ErrHelpdesk
 	}
 	if err := v.readForm(); err != nil {
 		return err
@@ -175,10 +179,10 @@ func (c *Console) logWrite(v *visit) {
 	if v.status == http.StatusOK {
 		return // it asked for a confirmation
 	}
-	message := "write refused"
+	message, change := "write refused", zap.Skip()
 	if v.status == http.StatusSeeOther {
-		message = "write"
+		message, change = "write", zap.Stringer("change", v.changes)
 	}
 	c.log.Info(message, zap.String("operation", "console/"+v.path), zap.String("name", v.from.Name),
-		zap.Stringer("address", v.from.Addr), zap.Int("status", cmp.Or(v.status, http.StatusServiceUnavailable)))
+		zap.Stringer("address", v.from.Addr), zap.Int("status", cmp.Or(v.status, http.StatusServiceUnavailable)), change)
 }

@@ -17,11 +17,11 @@ import (
 const unnamedSite = "default"
 
 // grantFields are a grant's form, as it was typed.
-type grantFields struct{ Entry, Sites, Length, Unit, Comment string }
+type grantFields struct{ Entry, Sites, Length, Unit, Comment, Person string }
 
 // grantFields are those of a grant for a day, until the form has been sent.
 func (v *visit) grantFields() grantFields {
-	f := grantFields{v.field("entry"), v.field("sites"), v.field("length"), v.field("unit"), v.field("comment")}
+	f := grantFields{v.field("entry"), v.field("sites"), v.field("length"), v.field("unit"), v.field("comment"), v.field("person")}
 	if !v.Form.Has("length") && f.Unit == "" {
 		f.Length, f.Unit = "1", "days"
 	}
@@ -38,7 +38,7 @@ func (f grantFields) draft() (store.GrantDraft, error) {
 	if err != nil {
 		return store.GrantDraft{}, mistake("entry", sentence(err.Error()))
 	}
-	d := store.GrantDraft{Entry: entry, Sites: strings.Fields(strings.ReplaceAll(f.Sites, ",", " ")), Comment: f.Comment}
+	d := store.GrantDraft{Entry: entry, Sites: strings.Fields(strings.ReplaceAll(f.Sites, ",", " ")), Comment: f.Comment, Person: f.Person}
 	for _, site := range d.Sites {
 		if err := store.CheckSite(site); err != nil {
 			return d, mistake("sites", sentence(err.Error()))
@@ -46,6 +46,9 @@ func (f grantFields) draft() (store.GrantDraft, error) {
 	}
 	if err := store.CheckGrantComment(d.Comment); err != nil {
 		return d, mistake("comment", sentence(err.Error()))
+	}
+	if err := store.CheckPerson(d.Person); err != nil && d.Person != "" {
+		return d, mistake("person", sentence(err.Error()))
 	}
 	if f.Unit == "forever" {
 		return d, nil
@@ -82,7 +85,7 @@ func (c *Console) showGrants(v *visit, f form) error {
 	matches := store.Searcher(view.Query)
 	var found []store.Grant
 	for _, g := range slices.Backward(list.Grants) {
-		if view.Query == "" || matches(g.Entry, append([]string{g.Comment}, g.Sites...)...) {
+		if view.Query == "" || matches(g.Entry, append([]string{g.Comment, g.Person}, g.Sites...)...) {
 			found = append(found, g)
 		}
 	}

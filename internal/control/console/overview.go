@@ -7,6 +7,7 @@ import (
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/control/webhook"
 )
 
 const day = 24 * time.Hour
@@ -17,6 +18,7 @@ type overviewView struct {
 	Gates    []reports.Gate
 	Troubled int // gates that are silent or behind
 	Chart    look.Chart
+	Webhooks []webhook.Status
 }
 
 func (c *Console) overview(v *visit) (err error) {
@@ -34,6 +36,9 @@ func (c *Console) overview(v *visit) (err error) {
 		return err
 	}
 	view.Gates, view.Troubled = troubledFirst(view.Gates)
+	if view.Webhooks, err = webhook.Statuses(ctx, c.store.DB); err != nil {
+		return err
+	}
 
 	span := lastTwoDays
 	if v.field("chart") == "month" {

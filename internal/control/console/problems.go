@@ -37,7 +37,11 @@ func mistake(field, detail string) problem {
 var rules = map[store.RuleError]problem{
 	signin.ErrBadLink: {status: http.StatusForbidden, Title: "This link does not work",
 		Detail: `A link works once, for ten minutes. Make another with "logingate api link".`},
-	store.ErrNoBlock: {status: http.StatusNotFound, Title: "This block is not on the list", Detail: "Someone may have removed it meanwhile."},
+	store.ErrHelpdesk: {status: http.StatusForbidden, Title: "You are signed in as the helpdesk",
+		Detail: "The helpdesk grants and revokes, and changes nothing else. Ask an administrator to make the change."},
+	store.ErrHelpdeskTooLong: {status: http.StatusForbidden, Title: notChanged, Detail: sentence(store.ErrHelpdeskTooLong.Error())},
+	store.ErrHelpdeskTooWide: {status: http.StatusForbidden, Title: notChanged, Detail: sentence(store.ErrHelpdeskTooWide.Error())},
+	store.ErrNoBlock:         {status: http.StatusNotFound, Title: "This block is not on the list", Detail: "Someone may have removed it meanwhile."},
 	store.ErrStale: {status: http.StatusConflict, Title: notChanged,
 		Detail: "Someone has changed this since you opened the page. Look at how it is now, and then try again."},
 	store.ErrNoGrant: {status: http.StatusNotFound, Title: "This grant has ended", Detail: "It has run out, or someone has revoked it."},

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
@@ -157,4 +158,46 @@ func TestAnotherSiteCannotSignSomeoneIn(t *testing.T) {
 	v, token := s.visitor(office), s.link("mallory", false)
 	v.header.Set("Sec-Fetch-Site", "cross-site")
 	s.changesNothing(func() { v.post("link", "token", token).want(http.StatusForbidden, "another site") })
+}
+
+func TestTheHelpdesk(t *testing.T) {
+	s, p := withSettings(t, provider.Settings{Helpdesk: []string{"support"}, Viewers: []string{"staff"}})
+	hal := s.visitor(office)
+	hal.get(p.begin(hal, claims{"groups": []string{"staff", "support"}})).then(">helpdesk<").lacks("/console/switch")
+	hal.get("list").want(http.StatusOK, "Office").lacks("list/remove")
+	hal.get("grants").want(http.StatusOK, `name="person"`)
+	s.changesNothing(func() {
+		hal.post("switch", "to", "off").want(http.StatusForbidden, "as the helpdesk")
+		hal.post("list/remove", "id", vpnID).want(http.StatusForbidden, "as the helpdesk")
+		hal.post("grants", "entry", cafe, "length", "8", "unit", "days").want(http.StatusForbidden, "seven days", `value="8"`)
+		hal.post("grants", "entry", cafe+"/23").want(http.StatusForbidden, "at most a /24")
+	})
+	hal.post("grants", "entry", cafe, "length", "7", "unit", "days", "person", "ann@example.com").then("<bdi>ann@example.com")
+	if log := s.log.String(); !strings.Contains(log, `"change":"grant.add #1 203.0.113.9/32 for ann@example.com until`) {
+		t.Errorf("the log does not say what changed:\n%s", log)
+	}
+	hal.get("grants?q=ann@").want(http.StatusOK, cafe)
+	hal.post("grants/revoke", "id", "1").then("Revoked")
+}
+
+func TestSignInIsSafeToSendTwice(t *testing.T) {
+	s := newServer(t, nil)
+	ann, other, token := s.visitor(office), s.visitor(office), s.link("ann", false)
+	ann.get("link?token=" + token).want(http.StatusOK)
+	other.get("link?token=" + token).want(http.StatusOK)
+	ann.post("link", "token", token).want(http.StatusSeeOther)
+	delete(ann.cookies, signInCookie) // a browser drops the reply to the first click
+	s.changesNothing(func() {
+		ann.post("link", "token", token).then(">ann<")
+		ann.get("link?token=" + token).then(">ann<") // Back
+		other.post("link", "token", token).want(http.StatusForbidden)
+	})
+}
+
+func TestTheOverviewShowsAWebhookThatIsDown(t *testing.T) {
+	s := newServer(t, nil)
+	s.exec(`INSERT INTO webhooks (id, place, since, last_entry) VALUES ('a', 0, '', 0), ('b', 1, '', 0)`)
+	s.admin().get("").lacks("webhook")
+	s.exec(`UPDATE webhooks SET failure = 'connection refused', down_since = '2020-01-05T12:00:00.000Z' WHERE id = 'b'`)
+	s.admin().get("").want(http.StatusOK, "server.webhooks[1]", "connection refused").lacks("webhooks[0]")
 }

@@ -29,7 +29,8 @@ type visit struct {
 	ticket    ticket
 	notice    notice
 
-	status int // of the reply
+	changes store.Changes // for the log
+	status  int           // of the reply
 }
 
 // A frame is what every page is given.
@@ -54,8 +55,11 @@ func (f frame) BackTo(page string) string {
 	return (&url.URL{Path: root + page, RawQuery: f.Back}).String()
 }
 
-// Admin reports whether to offer changes.
-func (f frame) Admin() bool { return f.Person != nil && !f.Person.ReadOnly }
+// MayGrant reports whether to offer changes to the grants.
+func (f frame) MayGrant() bool { return f.Person != nil && !f.Person.ReadOnly }
+
+// Admin reports whether to offer the other changes.
+func (f frame) Admin() bool { return f.MayGrant() && !f.Person.Helpdesk }
 
 func (v *visit) render(status int, page, title string, view any) error {
 	tab, _, _ := strings.Cut(v.path, "/")

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// silentAfter is three times the pause of a gate that has nothing to report.
-	silentAfter = time.Minute
+	// SilentAfter is three times the pause of a gate that has nothing to report.
+	SilentAfter = time.Minute
 
 	// gateLife is how long a silent gate is still shown.
 	gateLife = 7 * day
@@ -52,7 +52,7 @@ func Gates(ctx context.Context, db *database.DB) ([]Gate, error) {
 			var seen int64
 			err = row.Scan(&g.Name, &g.Version, &g.Revision, &grantsRevision, &seen)
 			g.LastSeen = database.FromMillis(seen)
-			g.Silent = time.Since(g.LastSeen) > silentAfter
+			g.Silent = time.Since(g.LastSeen) > SilentAfter
 			g.Behind = (g.Revision != state.Revision || grantsRevision != state.GrantsRevision) && (g.Silent || time.Since(changed.Time) > catchUp)
 			return g, err
 		}, `SELECT name, version, revision, grants_revision, seen_at FROM report_gates WHERE seen_at >= $1 ORDER BY name, seen_at DESC`,
@@ -120,6 +120,9 @@ func refusalRows(p *database.Params, q protocol.RefusalQuery) string {
 	}
 	if q.Client.IsValid() {
 		where += ` AND ` + within(p, q.Client)
+	}
+	if q.Logins {
+		return `SELECT client, site, n, last_at AS at, '' AS latest FROM report_counts WHERE refused = FALSE AND last_at` + where
 	}
 	references := `SELECT client, site, 1 AS n, at, CAST(at AS TEXT) || reference AS latest FROM report_references WHERE at` + where
 	if reference != "" {

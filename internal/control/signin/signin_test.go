@@ -39,13 +39,13 @@ func testSignIns(t *testing.T, cfg database.Config) {
 	}
 
 	by := must(Find(ctx, replicas[1], in.Token)).Actor(from)
-	must(replicas[1].Create(ctx, by, draft("192.0.2.0/24", true)))
+	must(replicas[1].Create(ctx, by, draft("192.0.2.0/24")))
 	unused := must(AddLink(ctx, replicas[0], "test", Person{Name: "Ann"}))
 	bob := must(Begin(ctx, replicas[0], from, Person{Name: "bob"}))
 	if ended := must(EndAll(ctx, replicas[0], "test", "ann")); ended.SignIns != 1 || ended.Links != 1 {
 		t.Errorf("signing out ended %+v", ended)
 	}
-	want(t, errOf(replicas[1].Create(ctx, by, draft("198.51.100.0/24", true))), ErrSignedOut) // a write that was under way
+	want(t, errOf(replicas[1].Create(ctx, by, draft("198.51.100.0/24"))), ErrSignedOut) // a write that was under way
 	want(t, errOf(Find(ctx, replicas[1], in.Token)), ErrSignedOut)
 	want(t, errOf(SpendLink(ctx, replicas[1], from, unused, "")), ErrBadLink)
 	want(t, errOf(Find(ctx, replicas[1], bob.Token)), nil)
@@ -59,12 +59,12 @@ func open(t *testing.T, cfg database.Config) *store.Store {
 	return s
 }
 
-func draft(cidr string, enabled bool) store.BlockDraft {
+func draft(cidr string) store.BlockDraft {
 	network, err := matcher.ParsePrefix(cidr)
 	if err != nil {
 		panic(err)
 	}
-	return store.BlockDraft{CIDR: cidr, Network: network, Enabled: enabled}
+	return store.BlockDraft{CIDR: cidr, Network: network, Enabled: true}
 }
 
 func want(t *testing.T, got, want error) {
@@ -92,7 +92,7 @@ var office = store.Actor{Addr: netip.MustParseAddr("192.0.2.1")}
 
 func testHelpdesk(t *testing.T, cfg database.Config) {
 	ctx, s := t.Context(), open(t, cfg)
-	block := must(s.Create(ctx, office, draft("192.0.2.0/24", true)))
+	block := must(s.Create(ctx, office, draft("192.0.2.0/24")))
 	forever := must(s.AddGrant(ctx, office, store.GrantDraft{Entry: "dns:home.example"}))
 	in := must(SpendLink(ctx, s, office, must(AddLink(ctx, s, "test", Person{Name: "hal", Helpdesk: true})), ""))
 	must(AddLink(ctx, s, "test", Person{Name: "hal", Helpdesk: true}))
@@ -118,7 +118,7 @@ func testHelpdesk(t *testing.T, cfg database.Config) {
 	}
 	want(t, errOf(s.AddGrant(ctx, hal, store.GrantDraft{Entry: "203.0.113.9"})), store.ErrHelpdeskTooLong)
 	want(t, errOf(s.AddGrant(ctx, hal, store.GrantDraft{Entry: "203.0.113.9", Expires: week.Add(time.Hour)})), store.ErrHelpdeskTooLong)
-	want(t, errOf(s.Create(ctx, hal, draft("198.51.100.0/24", true))), store.ErrHelpdesk)
+	want(t, errOf(s.Create(ctx, hal, draft("198.51.100.0/24"))), store.ErrHelpdesk)
 	want(t, s.Delete(ctx, hal, block.ID), store.ErrHelpdesk)
 	want(t, s.SetSwitch(ctx, hal, true), store.ErrHelpdesk)
 	want(t, errOf(revoke(t, s, hal, "hal")), store.ErrHelpdesk) // it ends no sign-in

@@ -29,9 +29,6 @@ const (
 	lease = 5 * time.Second
 
 	firstRetry, slowestRetry = time.Second, 15 * time.Second
-
-	// silentAfter is how long a gate that is [reports.Gate.Silent] has not reported.
-	silentAfter = time.Minute
 )
 
 // A Runner delivers events to the webhooks that it was last given.
@@ -234,7 +231,7 @@ func watchGates(ctx context.Context, s *store.Store) {
 			listening = time.Now()
 		}
 		for _, g := range gates {
-			if g.Silent && time.Since(listening) > silentAfter && !told[g.Name].Equal(g.LastSeen) && raiseSilent(ctx, s, g) == nil {
+			if g.Silent && time.Since(listening) > reports.SilentAfter && !told[g.Name].Equal(g.LastSeen) && raiseSilent(ctx, s, g) == nil {
 				told[g.Name] = g.LastSeen
 			}
 		}
@@ -253,7 +250,7 @@ func raiseSilent(ctx context.Context, s *store.Store, g reports.Gate) error {
 	}
 	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
 		return store.Raise(t, store.Notice{
-			Action: store.GateSilent, Topic: g.Name + " " + lastSeen.String(), Time: database.TimeOf(g.LastSeen.Add(silentAfter)),
+			Action: store.GateSilent, Topic: g.Name + " " + lastSeen.String(), Time: database.TimeOf(g.LastSeen.Add(reports.SilentAfter)),
 			Text: fmt.Sprintf("%s last reported at %s", g.Name, lastSeen), Data: data,
 		})
 	})

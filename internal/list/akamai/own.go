@@ -85,8 +85,11 @@ func (c *Client) Refusals(ctx context.Context, q protocol.RefusalQuery) ([]proto
 	if q.Client.IsValid() {
 		query.Set("client", q.Client.String())
 	}
-	rows := []protocol.Refused{}
-	if err := c.do(ctx, call{method: http.MethodGet, target: protocol.RefusalsPath + "?" + query.Encode(), read: readArray(&rows, protocol.MaxRefusalRows)}); err != nil {
+	rows, path := []protocol.Refused{}, protocol.RefusalsPath
+	if q.Logins {
+		path = protocol.LoginsPath
+	}
+	if err := c.do(ctx, call{method: http.MethodGet, target: path + "?" + query.Encode(), read: readArray(&rows, protocol.MaxRefusalRows)}); err != nil {
 		return nil, err
 	}
 	return rows, nil

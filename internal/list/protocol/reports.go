@@ -16,7 +16,8 @@ import (
 const (
 	ReportsPath  = OwnPath + "/reports"
 	RefusalsPath = OwnPath + "/refusals"
-	SitesPath    = OwnPath + "/sites" // the names of the sites that gates have reported
+	LoginsPath   = OwnPath + "/logins" // as refusals, for those who got in
+	SitesPath    = OwnPath + "/sites"  // the names of the sites that gates have reported
 	ImpactPath   = OwnPath + "/impact"
 )
 
@@ -147,6 +148,9 @@ func UnknownSites(known []string, sites ...string) string {
 
 // A RefusalQuery picks refusals. Its zero value picks all that are kept.
 type RefusalQuery struct {
+	// Logins picks the logins instead, which have no reference.
+	Logins bool
+
 	Since     time.Time
 	Site      string
 	Client    netip.Prefix
