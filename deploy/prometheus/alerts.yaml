@@ -88,6 +88,13 @@ groups:
           summary: "{{ $labels.instance }} lets anyone log in."
           description: The account's switch is off. Turn it on, or set always_enforce.
 
+      - alert: LogingateUnguardedLogin
+        expr: sum by (job, site) (increase(logingate_unguarded_logins_total[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} let in what looks like a login from off the list{{ with $labels.site }} to {{ . }}{{ end }}."
+          description: No rule covers it. The status page and the log have the rule to add.
+
       # Scanners are refused all day, so a surge is measured against the past.
       - alert: LogingateRefusalSurge
         expr: |

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"net/http"
+	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -44,9 +45,9 @@ type Hooks struct {
 	// OnDecision is called for every login and every refusal.
 	OnDecision func(*http.Request, Decision)
 
-	// OnUnmatched is called, in report mode alone, for every request that no
-	// rule takes for a login. It may replace the request's Body.
-	OnUnmatched func(*http.Request)
+	// OnUnmatched is called for every request that passes as no login. It may
+	// replace the request's Body, and returns the writer of the reply.
+	OnUnmatched func(http.ResponseWriter, *http.Request) http.ResponseWriter
 }
 
 // NewGate returns a gate that follows list. It fails only if the metrics cannot
@@ -55,9 +56,7 @@ func NewGate(policy *Policy, list *matcher.Matcher, clients *clientip.Resolver, 
 	if hooks.Deny == nil {
 		hooks.Deny = Denial{}.Write
 	}
-	if !policy.ReportOnly {
-		hooks.OnUnmatched = nil
-	} else {
+	if policy.ReportOnly {
 		hooks.Confirmed = nil // everyone gets in anyway
 	}
 	record, err := newRecorder(hooks, clients.Header())
@@ -73,6 +72,12 @@ func (g *Gate) Check(r *http.Request) Decision {
 	origin := g.Clients.Resolve(r)
 	d, _ := g.Policy.check(g.list.Load(), g.hooks.Browsers, &origin, r)
 	return d
+}
+
+// MayLogIn returns r's client, and whether the list admits that address.
+func (g *Gate) MayLogIn(r *http.Request) (client netip.Addr, admitted bool) {
+	d := g.Policy.CheckLogin(g.list.Load(), g.Clients.Resolve(r))
+	return d.Client, d.Outcome == Allowed
 }
 
 // Handler returns a handler that refuses what [Gate.Check] denies, and calls
@@ -98,7 +103,7 @@ func (g *Gate) Serve(next http.Handler, w http.ResponseWriter, r *http.Request, 
 		return
 	}
 	if g.hooks.OnUnmatched != nil && !d.Login && d.Reason != BadRequest {
-		g.hooks.OnUnmatched(r)
+		w = g.hooks.OnUnmatched(w, r)
 	}
 	if g.Policy.passes != nil {
 		r.Header = cookie.Strip(r.Header, pass.CookieName)

@@ -191,3 +191,18 @@ tests:
             exp_annotations:
               summary: gate has a certificate for old with under 7 days left.
               description: Renew its file, or see the status page for why ACME has not.
+
+  - name: unguarded logins
+    interval: 1m
+    input_series:
+      - {series: 'logingate_unguarded_logins_total{job="gates",site="git"}', values: 0x5 1x90}
+      - {series: 'logingate_unguarded_logins_total{job="gates",site="wiki"}', values: 0x95}
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: LogingateUnguardedLogin
+        exp_alerts:
+          - exp_labels: {job: gates, site: git, severity: warning}
+            exp_annotations:
+              summary: gates let in what looks like a login from off the list to git.
+              description: No rule covers it. The status page and the log have the rule to add.
+      - {eval_time: 90m, alertname: LogingateUnguardedLogin}

@@ -24,6 +24,12 @@ type pending struct {
 
 func (p pending) met() bool { return p.missing == 0 && !p.needsMethod && !p.exempt }
 
+// A fieldReader is shown the fields of a body.
+type fieldReader interface {
+	see(name fieldName, value string)
+	seeAnyValue(name fieldName)
+}
+
 // A search looks through one body for what the pending rules lack.
 type search []pending
 
@@ -115,7 +121,7 @@ func (rs *Rules) readBody(r *http.Request, hs headers) (kind bodyKind, data []by
 
 // searchBody shows s every field that a backend might find in r's body, data.
 // An error means that there may be more.
-func searchBody(r *http.Request, kind bodyKind, data []byte, s search) error {
+func searchBody(r *http.Request, kind bodyKind, data []byte, s fieldReader) error {
 	if kind.json {
 		if err := searchJSON(data, s); err != nil {
 			return err
@@ -162,7 +168,7 @@ func declaredKind(r *http.Request, hs headers) (bodyKind, error) {
 
 func isComma(c rune) bool { return c == ',' }
 
-func searchForm(data []byte, s search) error {
+func searchForm(data []byte, s fieldReader) error {
 	eachFormField(string(data), func(name, value string) { s.see(formName(name), formDecode(value)) })
 	if bytes.IndexByte(data, 0) >= 0 {
 		return errCharset // UTF-16 or UTF-32, though it does not say so

@@ -21,7 +21,7 @@ const (
 
 // searchJSON shows s each member of each value in data, with every repeat.
 // A nested member is named as a form would name it: "user[login]".
-func searchJSON(data []byte, s search) error {
+func searchJSON(data []byte, s fieldReader) error {
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	if !utf8.Valid(data) {
 		return errJSON // some backends drop such bytes, which could leave a name
@@ -39,7 +39,7 @@ func searchJSON(data []byte, s search) error {
 	return nil
 }
 
-func searchJSONValue(d *json.Decoder, name fieldName, depth int, s search) error {
+func searchJSONValue(d *json.Decoder, name fieldName, depth int, s fieldReader) error {
 	token, err := d.Token()
 	if err != nil || depth > maxJSONDepth {
 		return errJSON

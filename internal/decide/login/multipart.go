@@ -26,7 +26,7 @@ var (
 )
 
 // searchMultipart shows s each part of a strictly regular multipart body.
-func searchMultipart(contentType string, data []byte, s search) error {
+func searchMultipart(contentType string, data []byte, s fieldReader) error {
 	m := multipartType.FindStringSubmatch(contentType)
 	if m == nil || m[1] != m[3] || strings.Count(strings.ToLower(contentType), "boundary=") != 1 ||
 		strings.Index(contentType, "boundary") != strings.Index(contentType, "boundary=") {
@@ -54,7 +54,7 @@ func searchMultipart(contentType string, data []byte, s search) error {
 
 // searchPart shows s one part. A file counts too: to some backends, one with an
 // empty name is a field.
-func searchPart(part string, s search) error {
+func searchPart(part string, s fieldReader) error {
 	head, value, ok := strings.Cut(part, "\r\n\r\n")
 	if !ok {
 		return errMultipart

@@ -1,8 +1,10 @@
 package login
 
 import (
+	"bytes"
 	"fmt"
 	"math/bits"
+	"net/http"
 	"strings"
 )
 
@@ -121,3 +123,25 @@ func splitPair(pair string, see func(name, value string)) {
 }
 
 func formDecode(s string) string { return decode(strings.ReplaceAll(s, "+", " "), everyByte) }
+
+// EachField calls see with the fields that rules would find in r's path and query,
+// and in body, as far as that can be read. Each is named as a rule would name it.
+func EachField(r *http.Request, body []byte, see func(name, value string)) {
+	path, _ := SentPath(r)
+	own, reader := target{path: sentPath{raw: path}, query: r.URL.RawQuery}, fieldFunc(see)
+	own.eachField(func(name, value string) { reader.see(formName(name), formDecode(value)) })
+	kind, _ := declaredKind(r, nil)
+	kind.json = bytes.HasPrefix(bytes.TrimLeft(body, "[ \t\r\n"), []byte("{"))
+	_ = searchBody(r, kind, body, reader)
+}
+
+type fieldFunc func(name, value string)
+
+func (see fieldFunc) see(name fieldName, value string) {
+	if first, rest, nested := strings.Cut(name.keys, "["); nested {
+		name.keys = first + "[" + strings.ReplaceAll(rest, "[", "][") + "]"
+	}
+	see(name.keys, value)
+}
+
+func (see fieldFunc) seeAnyValue(name fieldName) { see.see(name, "true") }

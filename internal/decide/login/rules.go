@@ -70,7 +70,7 @@ func (rs *Rules) Match(r *http.Request, path string, policy BodyPolicy) Match {
 	targets, sure := appendTargets(make([]target, 0, 1), hs, r, path)
 	var open search
 	var unsure Match
-	if !sure {
+	if !sure && len(rs.rules) > 0 {
 		unsure = Match{rs.rules[0].Name, "headers move the path in too many ways"}
 	}
 	for n := range targets {

@@ -136,3 +136,7 @@ func routes(routes ...login.Route) login.Spec { return login.Spec{Routes: routes
 func withParam(name, value string) login.Spec {
 	return routes(login.Route{Path: "/", Params: map[string]string{name: value}})
 }
+
+func TestWithNoRuleNothingIsInDoubt(t *testing.T) {
+	expect(t, login.Spec{None: true}, cases.Samples("", "POST /login | X-Original-URL: odd:target", cases.Pass))
+}

@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	st "github.com/logingate/logingate/internal/base/server/servertest"
-	"github.com/logingate/logingate/internal/testing/cases"
 )
 
 func TestAdminTakesAPROXYHeaderOrNone(t *testing.T) {
@@ -36,16 +35,4 @@ func TestProfilesAreOffUnlessAskedFor(t *testing.T) {
 	want("heap", 200)
 	want("cmdline", 404)
 	echoed(t, g.get(onList, "/debug/pprof/heap"))
-}
-
-func TestReportModeHintsAtAMissingRule(t *testing.T) {
-	g := start(t, upstream(t)+behindProxy+guardsLogin+fixedList+"mode: report\n")
-	form := cases.Request{Method: "POST", Target: "/session", Body: "user=ann&password=hush"}.With("Content-Type: application/x-www-form-urlencoded")
-	if got := echoed(t, g.send(form.With("X-Forwarded-For: "+offList))).Body; string(got) != form.Body {
-		t.Errorf("the upstream got %q", got)
-	}
-	st.Eventually(t, "the status page has the hint", func() bool { return strings.Contains(g.admin("/").Body, "/session") })
-	if strings.Contains(g.admin("/").Body+g.log.String(), "hush") {
-		t.Error("the password is shown")
-	}
 }

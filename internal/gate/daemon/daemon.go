@@ -18,7 +18,6 @@ import (
 	"github.com/logingate/logingate/internal/gate/certs"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/handover"
-	"github.com/logingate/logingate/internal/gate/hints"
 	"github.com/logingate/logingate/internal/gate/report"
 	"github.com/logingate/logingate/internal/gate/statuspage"
 	"github.com/logingate/logingate/internal/list/akamai"
@@ -34,7 +33,6 @@ type Daemon struct {
 	lists       *keeper.Keeper
 	reporter    *report.Reporter
 	history     statuspage.History
-	hints       hints.Finder
 	translation translationWatch
 
 	certs *certs.Manager

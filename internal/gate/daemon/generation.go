@@ -49,7 +49,7 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	if next.public, err = d.publicHandler(next); err != nil {
 		return nil, err
 	}
-	next.status = statuspage.New(statuspage.Inputs{Config: cfg, Keeper: d.lists, History: &d.history, Hints: &d.hints, LastReload: d.reloaded,
+	next.status = statuspage.New(statuspage.Inputs{Config: cfg, Keeper: d.lists, History: &d.history, Hints: next.hints, LastReload: d.reloaded,
 		Certificates: func() []certs.Status { return d.certs.Status() }})
 	if next.plan, err = d.lists.Prepare(ctx, spec); err != nil {
 		return nil, cfg.Locate("allowlist", err)
@@ -82,6 +82,9 @@ func (d *Daemon) commit(next *generation) {
 	}
 	if last := d.current.Swap(next); last != nil {
 		last.closePools(next)
+	}
+	for _, s := range next.sites {
+		s.watcher.ForgetCovered()
 	}
 }
 

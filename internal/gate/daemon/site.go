@@ -1,14 +1,17 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/config"
+	"github.com/logingate/logingate/internal/gate/hints"
 	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/matcher"
 )
@@ -18,6 +21,7 @@ type site struct {
 	name    string
 	log     *zap.Logger
 	gate    *decide.Gate
+	watcher *hints.Watcher
 	handler http.Handler // the gate, and then the upstream; nil under forward auth
 
 	// Each site has a registry of its own, so that its series come and go with it.
@@ -27,8 +31,9 @@ type site struct {
 
 // addSites gives next its sites. One that last has too goes on counting.
 func (d *Daemon) addSites(next, last *generation) error {
-	registries := map[string]*prometheus.Registry{}
+	registries, books := map[string]*prometheus.Registry{}, map[string]*hints.Book{}
 	for _, s := range last.sites {
+		books[s.name] = s.watcher.Book
 		if last.cfg.HasSites == next.cfg.HasSites {
 			registries[s.name] = s.registry
 		}
@@ -43,16 +48,25 @@ func (d *Daemon) addSites(next, last *generation) error {
 		if s.metrics = s.registry; next.cfg.HasSites {
 			s.metrics = prometheus.WrapRegistererWith(prometheus.Labels{"site": s.name}, s.registry)
 		}
-		var err error
-		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), spec.ClientsFrom(d.lists), decide.Hooks{
+		s.watcher = &hints.Watcher{
+			Site: s.name, Log: s.log, Book: cmp.Or(books[s.name], new(hints.Book)), AllowsBasic: spec.Login.IgnorePresetBasicAuth,
+			Report: func(hints.Hint, bool) {},
+		}
+		hooks := decide.Hooks{
 			Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
-			Confirmed: func() (*matcher.Snapshot, <-chan struct{}) { return d.lists.Confirmed(s.name) },
-			OnDecision: d.onDecision(s, reports(next.cfg)), OnUnmatched: d.hints.Watch(s.name, s.log),
-		})
+			Confirmed:  func() (*matcher.Snapshot, <-chan struct{}) { return d.lists.Confirmed(s.name) },
+			OnDecision: d.onDecision(s, reports(next.cfg)),
+		}
+		if next.cfg.ForwardAuth == "" || spec.ReportOnly { // forward auth does not show how the app answered
+			hooks.OnUnmatched = s.watcher.Watch
+		}
+		var err error
+		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), spec.ClientsFrom(d.lists), hooks)
+		s.watcher.Gate = s.gate
 		if err == nil && next.cfg.ForwardAuth == "" {
 			err = next.addProxy(s, spec, last)
 		}
-		next.sites, errs = append(next.sites, s), append(errs, err)
+		next.sites, errs = append(next.sites, s), append(errs, err, s.watcher.Register(s.metrics))
 	}
 	return errors.Join(errs...)
 }
@@ -70,6 +84,12 @@ func (n *generation) addProxy(s *site, spec *config.Site, last *generation) erro
 	}
 	s.handler = s.gate.Handler(upstream)
 	return nil
+}
+
+// hints returns those of the site of that name.
+func (n *generation) hints(name string) []hints.Hint {
+	i := slices.IndexFunc(n.sites, func(s *site) bool { return s.name == name })
+	return n.sites[i].watcher.Book.Hints()
 }
 
 // onDecision returns the hook that is told of a site's logins and refusals.

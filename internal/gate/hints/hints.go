@@ -1,5 +1,4 @@
-// Package hints finds, in report mode, the logins that no rule covers: requests
-// that carry a password-like field or Basic credentials. A hint decides nothing,
+// Package hints finds the logins that no rule covers. A hint decides nothing,
 // and holds no value and no query.
 package hints
 
@@ -7,91 +6,170 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/decide"
 )
 
-// maxHints bounds what visitors can make the gate remember and log.
-const maxHints = 100
+// A Watcher looks at the requests to one site that no rule takes for a login.
+// Its fields are set, and [Watcher.Register] is called, before the first request.
+type Watcher struct {
+	Site string
+	Gate *decide.Gate
+	Log  *zap.Logger
+	Book *Book
 
-// A Hint names requests that look like a login.
-type Hint struct {
-	Site   string
-	Method string // of the first such request
-	Path   string // with * for each segment that may be an id or a secret
-	Field  string // the password-like one; empty for Basic credentials
-	Rule   string // YAML that would cover them
+	// AllowsBasic is set if the config says basic_auth: false, and so means it.
+	AllowsBasic bool
 
-	Count int
-	Last  time.Time
+	// Report is told of each request that draws a hint while the gate enforces,
+	// and of each hint that the rules have come to cover. It must not block.
+	Report func(h Hint, covered bool)
+
+	unguarded prometheus.Counter
 }
 
-// A Finder keeps the hints of all sites. The zero Finder is ready, and is safe
-// for concurrent use.
-type Finder struct {
+// Register adds the site's counter to metrics, which may be nil.
+func (w *Watcher) Register(metrics prometheus.Registerer) (err error) {
+	w.unguarded, err = observe.Register(metrics, prometheus.NewCounter(prometheus.CounterOpts{
+		Name: "logingate_unguarded_logins_total",
+		Help: "Requests from off the list that looked like a login, met no rule and were answered below 400.",
+	}))
+	return err
+}
+
+// ForgetCovered drops the hints that the site's rules cover. It is for when new rules are in force.
+func (w *Watcher) ForgetCovered() {
+	for _, h := range w.Book.remove(func(h Hint) bool { return h.coveredBy(w.Gate.Policy.Rules) }) {
+		w.Report(h, true)
+	}
+}
+
+// look takes a request, the copy of its body, and the head of its reply.
+func (w *Watcher) look(r *http.Request, body []byte, status int, reply http.Header) {
+	reportOnly := w.Gate.Policy.ReportOnly
+	// In report mode a login that failed will do, if its route is there.
+	if status >= http.StatusBadRequest && !reportOnly || status == http.StatusNotFound || status == http.StatusMethodNotAllowed {
+		return
+	}
+	s := signInFields(r, body)
+	if s.words == "" && reportOnly && len(body) > 0 && isForm(r) && startsSession(r, reply) {
+		s.words = "a form whose reply starts a session"
+	}
+	if s.words != "" && w.exempts(r) {
+		s = sign{}
+	}
+	if scheme := passwordScheme(r); s.words == "" && scheme != "" && !w.AllowsBasic {
+		s = sign{words: scheme + " credentials", scheme: scheme}
+	}
+	if s.words == "" {
+		return
+	}
+	client, mayLogIn := w.Gate.MayLogIn(r)
+	if mayLogIn && !reportOnly {
+		return
+	}
+
+	h := newHint(w.Site, r, s)
+	h.from, _ = client.Prefix(min(client.BitLen(), 64)) // unknown clients are all one
+	h.session = startsSession(r, reply)
+	h, kept := w.Book.add(h, mayLogIn)
+	if kept && h.Count == 1 {
+		w.Log.Warn("a request looks like a login that no rule covers",
+			zap.String("method", h.Method), zap.String("path", h.Path), zap.String("sign", h.Sign), zap.String("field", h.Field),
+			zap.String("rule", h.Rule), zap.String("fix", "if it is a login, add the rule to "+h.Key()))
+	}
+	if !reportOnly {
+		if w.unguarded.Inc(); kept {
+			w.Report(h, false)
+		}
+	}
+}
+
+func isForm(r *http.Request) bool {
+	media := strings.ToLower(r.Header.Get("Content-Type"))
+	return strings.HasPrefix(media, formType) || strings.HasPrefix(media, "multipart/")
+}
+
+// exempts reports whether the rules let r pass on purpose: by an except, or by unless.
+func (w *Watcher) exempts(r *http.Request) bool {
+	rules := w.Gate.Policy.Rules
+	for _, rule := range rules.All() {
+		if fit := rules.Fit(&rule, r); fit.Except != "" || fit.Path && fit.Method && fit.Host && rule.Route.Unless != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// life is how long a hint is kept after its last request.
+const life = 7 * 24 * time.Hour
+
+// A Book keeps one site's hints, through reloads. The zero Book is empty, and is
+// safe for concurrent use.
+type Book struct {
 	mu    sync.Mutex
 	hints []Hint
 }
 
-// Watch returns the hook that looks at a site's requests that are no login. It
-// never reads a body itself, but looks at a copy of what the upstream is sent.
-func (f *Finder) Watch(site string, log *zap.Logger) func(*http.Request) {
-	return func(r *http.Request) {
-		if _, _, ok := r.BasicAuth(); ok {
-			f.add(newHint(site, r.Method, r.URL.Path, ""), log)
-		}
-		if scan := scannerFor(r); scan != nil {
-			method, path := r.Method, r.URL.Path
-			r.Body = &copiedBody{ReadCloser: r.Body, length: r.ContentLength, done: func(body []byte) {
-				if field := scan(body); field != "" {
-					f.add(newHint(site, method, path, field), log)
-				}
-			}}
-		}
-	}
-}
-
-func (f *Finder) add(h Hint, log *zap.Logger) {
-	if f.count(h) {
-		log.Warn("a request looks like a login that no rule covers",
-			zap.String("method", h.Method), zap.String("path", h.Path),
-			zap.String("field", cmp.Or(h.Field, "Authorization")), zap.String("rule", h.Rule),
-			zap.String("fix", "if it is a login, add the rule to "+h.Key()))
-	}
-}
-
-// count reports whether h is to be logged: it is new, and there was room for it.
-// Without room it replaces the rarest hint, so a scan cannot hide a real login.
-func (f *Finder) count(h Hint) bool {
+// add counts h, and returns it as it is kept. It returns false if h is new and
+// there is no room for it: no hint ever gives way to another.
+func (b *Book) add(h Hint, mayLogIn bool) (Hint, bool) {
 	h.Count, h.Last = 1, time.Now()
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	rarest := 0
-	for i := range f.hints {
-		old := &f.hints[i]
-		if old.Site == h.Site && old.Rule == h.Rule {
-			old.Count, old.Last = old.Count+1, h.Last
-			return false
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.hints = slices.DeleteFunc(b.hints, func(old Hint) bool { return h.Last.Sub(old.Last) > life })
+	share := 0
+	for i, old := range b.hints {
+		if old.Rule == h.Rule {
+			b.hints[i].Count, b.hints[i].Last = old.Count+1, h.Last
+			return b.hints[i], true
 		}
-		if byImportance(*old, f.hints[rarest]) > 0 {
-			rarest = i
+		if old.from == h.from && old.session == h.session {
+			share++
 		}
 	}
-	if len(f.hints) == maxHints {
-		f.hints[rarest] = h
-		return false
+	// Many apps answer any guess with 200. So a client has only a share, which
+	// shrinks as the book fills, and the last places are for the surest hints.
+	var room bool
+	switch held := len(b.hints); {
+	case held < 50:
+		room = share < 10 || mayLogIn
+	case held < 80:
+		room = share < 2 || mayLogIn
+	case held < 100:
+		room = share < 2 && h.session || mayLogIn
 	}
-	f.hints = append(f.hints, h)
-	return true
+	if room = room || h.Rule == basicRule; room { // that one rule stands for every path
+		b.hints = append(b.hints, h)
+	}
+	return h, room
+}
+
+func (b *Book) remove(unwanted func(Hint) bool) (removed []Hint) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	var kept []Hint
+	for _, h := range b.hints {
+		if unwanted(h) {
+			removed = append(removed, h)
+		} else {
+			kept = append(kept, h)
+		}
+	}
+	b.hints = kept
+	return removed
 }
 
 // Hints returns the hints, the most frequent first.
-func (f *Finder) Hints() []Hint {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return slices.SortedFunc(slices.Values(f.hints), byImportance)
+func (b *Book) Hints() []Hint {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.SortedFunc(slices.Values(b.hints), func(a, b Hint) int { return cmp.Or(b.Count-a.Count, b.Last.Compare(a.Last)) })
 }
-
-func byImportance(a, b Hint) int { return cmp.Or(b.Count-a.Count, b.Last.Compare(a.Last)) }

@@ -155,7 +155,7 @@ func exceptWarnings(e login.Pattern, rules []login.Rule) []string {
 		}
 	}
 	if !applies {
-		return []string{e.Text + " is within no route that an except can open, so it does nothing: check its spelling, or remove it"}
+		return []string{e.Text + " is within no route that an except can open, so it does nothing but silence hints: check its spelling, or remove it"}
 	}
 	return nil
 }

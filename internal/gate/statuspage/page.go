@@ -32,7 +32,7 @@ type Inputs struct {
 	Config  *config.Config
 	Keeper  *keeper.Keeper
 	History *History
-	Hints   *hints.Finder
+	Hints   func(site string) []hints.Hint
 
 	// LastReload returns the time and the error of the latest reload.
 	LastReload func() (time.Time, error)
@@ -107,12 +107,10 @@ func (in Inputs) view(query url.Values) view {
 		if v.Sites = append(v.Sites, explainer.Describe(site)); site.ReportOnly {
 			v.Reporting++
 		}
+		v.Uncovered = append(v.Uncovered, in.Hints(site.Name)...)
 	}
 	v.Chart.ReportOnly = v.Reporting == len(sites)
 	v.Warnings = explainer.Warnings(v.Site)
-	v.Uncovered = slices.DeleteFunc(in.Hints.Hints(), func(h hints.Hint) bool {
-		return !slices.ContainsFunc(sites, func(s *config.Site) bool { return s.Name == h.Site && !h.CoveredBy(s.Policy.Rules) })
-	})
 
 	v.List = in.Keeper.List(name).Load()
 	number, _ := strconv.Atoi(query.Get("page")) // the first, if it is no number

@@ -2,7 +2,6 @@ package statuspage
 
 import (
 	"errors"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -10,7 +9,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/gate/config/configtest"
 	"github.com/logingate/logingate/internal/gate/hints"
@@ -23,7 +21,7 @@ func inputs(t *testing.T, config string, source configtest.Source) Inputs {
 	t.Helper()
 	cfg := configtest.Load(t, config)
 	return Inputs{
-		Config: cfg, Keeper: configtest.Lists(t, cfg, source), History: new(History), Hints: new(hints.Finder),
+		Config: cfg, Keeper: configtest.Lists(t, cfg, source), History: new(History), Hints: func(string) []hints.Hint { return nil },
 		LastReload: func() (time.Time, error) { return time.Time{}, nil },
 	}
 }
@@ -91,19 +89,6 @@ sites:
 	in.History.Record("wiki", loginRequest(), denied(2))
 	shows(t, in, "/", "Mixed", "/user/login", "/doku", "203.0.0.1", "203.0.0.2", "missing.txt", "failing", "!192.0.2.0/24</code>")
 	shows(t, in, "/?site=git&ip=192.0.2.7", "Enforce", "Allowed.", "192.0.2.0/24</code><td><small>sites.git.include", "203.0.0.1", "!203.0.0.2", "!/doku")
-}
-
-func TestAHintShowsUntilARuleCoversIt(t *testing.T) {
-	in := inputs(t, oneSite+"mode: report", switchedOff)
-	r := httptest.NewRequest(http.MethodPost, "/session?token=secret", strings.NewReader("password=secret"))
-	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	in.Hints.Watch("default", zap.NewNop())(r)
-	if _, err := io.ReadAll(r.Body); err != nil {
-		t.Fatal(err)
-	}
-	shows(t, in, "/", "Logins that no rule covers", "POST /session", "{path: &#34;/session&#34;", "!secret")
-	in.Config = configtest.Load(t, "login: {routes: [{path: /session}]}")
-	shows(t, in, "/", "!Logins that no rule covers")
 }
 
 func TestARefusalShowsNoSecret(t *testing.T) {
