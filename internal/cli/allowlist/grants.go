@@ -154,7 +154,7 @@ func (m *Manager) RevokePerson(ctx context.Context, person string) error {
 	}
 	ended, err := m.Client.RevokePerson(ctx, person)
 	if err != nil {
-		return afterWrite(err)
+		return afterWrite(ifOlder(err))
 	}
 	if len(ended.Grants)+ended.SignIns+ended.Links == 0 {
 		return fmt.Errorf(`%q has no grant, sign-in or link: "logingate grant list" shows whom the grants are for`, person)

@@ -21,7 +21,7 @@ func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
 	q.Reference = protocol.FindReference(q.Reference)
 	refused, err := m.Client.Refusals(ctx, q)
 	if err != nil {
-		return err
+		return ifOlder(err)
 	}
 	kind, rows := "refusal", [][]string{{"LAST", "CLIENT", "SITE", "COUNT", "REFERENCE"}}
 	if q.Logins {

@@ -2,7 +2,11 @@ package allowlist
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"strings"
+
+	"github.com/logingate/logingate/internal/list/akamai"
 )
 
 // A feature is something that only logingate's own server has, and the way to
@@ -25,4 +29,12 @@ func (m *Manager) needOwnServer(ctx context.Context, f feature) error {
 		return fmt.Errorf("the server at %s is an older logingate, which has no %s: upgrade it, or %s", m.Client.Account(), f.name, f.instead)
 	}
 	return fmt.Errorf("%s serves Akamai's API, which has no %s: %s", m.Client.Account(), f.name, f.instead)
+}
+
+// ifOlder explains the error of an operation that the server does not have.
+func ifOlder(err error) error {
+	if e, ok := errors.AsType[*akamai.Error](err); ok && strings.Contains(e.Type, "/unknown-") { // path or method
+		return errors.New("the server is an older logingate, which cannot do this: upgrade it")
+	}
+	return err
 }

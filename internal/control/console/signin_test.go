@@ -197,7 +197,8 @@ func TestSignInIsSafeToSendTwice(t *testing.T) {
 func TestTheOverviewShowsAWebhookThatIsDown(t *testing.T) {
 	s := newServer(t, nil)
 	s.exec(`INSERT INTO webhooks (id, place, since, last_entry) VALUES ('a', 0, '', 0), ('b', 1, '', 0)`)
-	s.admin().get("").lacks("webhook")
 	s.exec(`UPDATE webhooks SET failure = 'connection refused', down_since = '2020-01-05T12:00:00.000Z' WHERE id = 'b'`)
+	s.admin().get("").lacks("webhook") // no replica tries it any more
+	s.exec(`UPDATE webhooks SET busy_until = $1`, time.Now().UnixMilli())
 	s.admin().get("").want(http.StatusOK, "server.webhooks[1]", "connection refused").lacks("webhooks[0]")
 }

@@ -101,12 +101,14 @@ func (s Status) Key() string { return keyOf(s.Position) }
 // Statuses reads the status of each webhook, as the replica that last tried it found it.
 func Statuses(ctx context.Context, db *database.DB) ([]Status, error) {
 	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Status, error) {
-		// While replicas' configs differ, two webhooks may have one position.
+		// While replicas' configs differ, two webhooks may have one position. One
+		// that is down and has not been tried for a minute is in no one's config.
 		return database.Collect(t, func(row database.Row) (s Status, err error) {
 			var since database.Time
 			err = row.Scan(&s.Position, &s.Failure, &since)
 			s.DownSince = since.Time
 			return s, err
-		}, `SELECT place, max(failure), min(down_since) FROM webhooks WHERE NOT dropped GROUP BY place ORDER BY place`)
+		}, `SELECT place, max(failure), min(down_since) FROM webhooks
+			WHERE NOT dropped AND (failure = '' OR busy_until > $1) GROUP BY place ORDER BY place`, time.Now().Add(-time.Minute).UnixMilli())
 	})
 }
