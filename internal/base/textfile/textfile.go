@@ -64,6 +64,11 @@ func decode(raw string) (text string, guessed bool, err error) {
 	if strings.HasPrefix(raw, "PK\x03\x04") || strings.HasPrefix(raw, "\xd0\xcf\x11\xe0") {
 		return "", false, errors.New("this is a workbook or an archive, not text: save it as CSV")
 	}
+	for _, magic := range []string{"\x1f\x8b", "BZh91AY&SY", "\xfd7zXZ\x00", "\x28\xb5\x2f\xfd"} { // gzip, bzip2, xz and zstd
+		if strings.HasPrefix(raw, magic) {
+			return "", false, errors.New("this is a compressed file, such as gzip makes, not text: unpack it, or have its server send Content-Encoding: gzip")
+		}
+	}
 	if text, err = fromUTF16(raw); err != nil {
 		return "", false, err
 	}

@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"compress/gzip"
 	"fmt"
 	"io"
 	"net/http"
@@ -102,4 +103,12 @@ func TestReplyWithNoLengthMustEndItsLastLine(t *testing.T) {
 	expectBlocks(t, closing(office+"\n"), office)
 	expectBlocks(t, closing(`["`+office+`"]`), office)
 	expectBlocks(t, serve(t, Config{}, text(office)), office)
+}
+
+func TestGzipFileIsNamedAsOne(t *testing.T) {
+	expectError(t, serve(t, Config{}, func(w http.ResponseWriter, _ *http.Request) {
+		packed := gzip.NewWriter(w)
+		defer packed.Close()
+		fmt.Fprintln(packed, office)
+	}), "compressed file")
 }

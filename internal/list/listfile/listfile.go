@@ -6,6 +6,7 @@
 package listfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -81,8 +82,10 @@ func Scan(kind Kind, name, text string, yield func(Entry)) error {
 		p.lines(cursor{rest: text, line: 1})
 	}
 	switch {
-	case len(p.problems) > 0 || p.count > 0 || kind == Included:
-		return errors.Join(p.problems...)
+	case len(p.problems) > 0:
+		return cmp.Or(p.foreign(), errors.Join(p.problems...))
+	case p.count > 0 || kind == Included:
+		return nil
 	case kind == Feed:
 		return fmt.Errorf("%s holds no block: check the URL, or take the feed out if it is meant to be empty", name)
 	}

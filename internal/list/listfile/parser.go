@@ -20,14 +20,15 @@ var (
 
 // A parser holds what the readers of the three forms share.
 type parser struct {
-	kind     Kind
-	name     string
-	yield    func(Entry)
-	row      []Entry // the blocks and names of the line or row being read
-	count    int
-	hosts    map[string]bool // of the enabled names so far
-	problems []error
-	stopped  bool
+	kind      Kind
+	name      string
+	yield     func(Entry)
+	row       []Entry // the blocks and names of the line or row being read
+	count     int
+	hosts     map[string]bool // of the enabled names so far
+	problems  []error
+	problemAt []int // their lines
+	stopped   bool
 
 	deniedAt    int    // the line of nginx's "deny all;", if there was one
 	unendedLine int    // the last line, if no newline ends it
@@ -38,6 +39,7 @@ func (p *parser) problem(line int, err error) {
 	if len(p.problems) == maxProblems {
 		err, p.stopped = errors.New("more problems follow: fix those above first"), true
 	}
+	p.problemAt = append(p.problemAt, line)
 	p.problems = append(p.problems, fmt.Errorf("%s:%d: %w", p.name, line, err))
 }
 
