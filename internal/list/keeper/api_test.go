@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/server/servertest"
+	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/list/reader"
 )
 
@@ -188,4 +190,19 @@ func TestRunLeavesTheServerAloneForAsLongAsItAsks(t *testing.T) {
 	if waited := time.Since(began); waited < time.Second {
 		t.Errorf("asked again after %s", waited)
 	}
+}
+
+func TestOnlyTheOwnServerIsBelievedThatThereIsNoBlock(t *testing.T) {
+	m := &model{web: newWeb(t)}
+	m.web.setBlocks()
+	m.web.setGrants(protocol.Grant{Entry: home})
+	own := newHarness(t, Spec{Source: OwnServer(akamai.NewLocal(m))})
+	own.syncTo(home)
+	own.expectMetric("logingate_list_enforced", 1)
+
+	remote := newHarness(t, Spec{Source: m.web.source(t)})
+	if err := remote.Sync(t.Context()); !errors.Is(err, reader.ErrEmpty) {
+		t.Errorf("got %v", err)
+	}
+	remote.expect("none")
 }

@@ -171,7 +171,7 @@ func (k *Keeper) save() time.Time {
 	case now.Before(s.due):
 		return s.due
 	}
-	file, path := k.toCache(now), k.layout.spec.CacheFile
+	file, path := k.toCache(), k.layout.spec.CacheFile
 	s.due, s.wroteAt, s.writing = time.Time{}, now, true
 	go func() {
 		err := spare.Retry(func() error { return k.options.write(file, path) })
@@ -186,10 +186,10 @@ func (k *Keeper) save() time.Time {
 	return time.Time{}
 }
 
-func (k *Keeper) toCache(now time.Time) cache.File {
+func (k *Keeper) toCache() cache.File {
 	file := cache.File{Parts: map[string]compose.Holding{}}
 	for p := range k.parts {
-		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || held.Len(now) > 0) {
+		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || len(held.Changing) > 0) {
 			if file.Parts[cacheID(p.Part, p.isSource)] = held; p.isSource {
 				file.Source = p.Name
 			}

@@ -75,3 +75,23 @@ func TestExpiredEntryHidesNoOther(t *testing.T) {
 		}
 	})
 }
+
+func TestEndedGrantIsRememberedForAWeek(t *testing.T) {
+	api := newWeb(t)
+	synctest.Test(t, func(t *testing.T) {
+		ends, ann := time.Now().Add(time.Minute), netip.MustParseAddr("192.0.2.7")
+		api.setBlocks(office)
+		api.setGrants(protocol.Grant{Entry: home, Expires: &ends})
+		spec := Spec{Source: api.source(t), CacheFile: filepath.Join(t.TempDir(), "cache")}
+		start(t, Options{}, spec).syncTo(home + " " + office)
+		api.setGrants()
+		for _, want := range []int{1, 1, 0} {
+			time.Sleep(3 * 24 * time.Hour)
+			h := start(t, Options{}, spec)
+			h.syncTo(office)
+			if got := h.NearMisses(DefaultSite, ann); len(got) != want || want > 0 && !got[0].Expires.Equal(ends) {
+				t.Errorf("after %s: got %v", time.Since(ends), got)
+			}
+		}
+	})
+}

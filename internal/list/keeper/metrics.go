@@ -118,9 +118,7 @@ func (c *collector) Collect(values chan<- prometheus.Metric) {
 	for _, g := range gauges {
 		values <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, g.value(snapshot))
 	}
-	var wide int
-	k.call(func() { wide = len(k.lists.Wide) })
-	values <- prometheus.MustNewConstMetric(wideBlocks, prometheus.GaugeValue, float64(wide))
+	values <- prometheus.MustNewConstMetric(wideBlocks, prometheus.GaugeValue, float64(len(k.Wide())))
 	for _, p := range k.Parts() {
 		if p.Source || p.spelled {
 			continue

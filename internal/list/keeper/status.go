@@ -94,6 +94,12 @@ func (k *Keeper) Parts() (all []PartStatus) {
 	return all
 }
 
+// Wide returns the very wide blocks that are in force at any site.
+func (k *Keeper) Wide() (blocks []netip.Prefix) {
+	k.call(func() { blocks = k.lists.Wide })
+	return blocks
+}
+
 // A Match is an entry that holds an address. Its Part is that part's name.
 type Match = compose.Match
 

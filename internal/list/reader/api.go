@@ -82,7 +82,7 @@ func (a *api) read(ctx context.Context, last Reading) (r result) {
 		grants := result{same: now.Grants != ""}
 		var both sync.WaitGroup
 		if now.Grants != "" && (now.Grants != was.Grants || now.Blocks == was.Blocks) {
-			both.Go(func() { grants = a.readGrants(ctx) })
+			both.Go(func() { grants = withEnded(a.readGrants(ctx), last.Grants.Content) })
 		}
 		if r.same = now.Blocks != "" && now.Blocks == was.Blocks && now.Grants != was.Grants; !r.same {
 			r = a.readBlocks(ctx, state.SwitchOn, last.digest)
@@ -176,6 +176,24 @@ func (a *api) readGrants(ctx context.Context) (r result) {
 			words.Count(len(names), "name"), words.Number(listfile.MaxNames)))
 	}
 	r.problem = errors.Join(problems...)
+	return r
+}
+
+// withEnded adds to r the grants of last that have expired in the past week.
+// The server lists none, and "why was I refused?" is asked just then.
+func withEnded(r result, last *compose.Content) result {
+	const week, most = 7 * 24 * time.Hour, 1000
+	if last == nil || r.err != nil {
+		return r
+	}
+	now := time.Now()
+	r.changing = slices.DeleteFunc(r.changing, func(e compose.Entry) bool { return !e.HoldsAt(now) })
+	room := len(r.changing) + most
+	for _, e := range last.Changing {
+		if e.Block.IsValid() && !e.HoldsAt(now) && now.Sub(e.Expires) < week && len(r.changing) < room {
+			r.changing = append(r.changing, e)
+		}
+	}
 	return r
 }
 
