@@ -1,6 +1,7 @@
-// Package http1 reads and writes the heads of HTTP/1 messages for the gate's data
-// path. Whatever it accepts, net/http reads the same way, to the same last byte:
-// its fuzz tests hold it to that. Unlike net/http, it keeps the spelling and the
+// Package http1 reads and writes HTTP/1 messages for the gate's data path.
+// Whatever it accepts, net/http reads the same way, to the same last byte, but
+// for a space in a chunk's line that RFC 9112 allows and net/http does not. Its
+// fuzz tests hold it to that. Unlike net/http, it keeps the spelling and the
 // order of header names, and reuses its memory.
 //
 // Every string that it returns is part of a fresh copy of the head, and may be
@@ -8,7 +9,6 @@
 package http1
 
 import (
-	"encoding/binary"
 	"net/http"
 	"slices"
 	"strconv"
@@ -29,65 +29,10 @@ type Field struct {
 // outside is the index of a request's Host, which is no part of its Header.
 const outside = -1
 
-// newField reports false if name or value holds a byte that HTTP forbids there.
-func newField(name, value string, known keyCache) (Field, bool) {
-	f := Field{Name: name, Key: name, Value: trimSpace(value)}
-	if !isPlainKey(name) {
-		if f.Key = known.keyOf(name); f.Key == "" {
-			return Field{}, false
-		}
-	}
-	return f, isPlainValue(value) || httpguts.ValidHeaderFieldValue(value)
-}
-
-// A keyCache holds the keys of names that are spelled otherwise, as some are by
-// browsers and all by Envoy. A nil one holds nothing.
-type keyCache map[string]string
-
-const maxCachedKeys, maxCachedKey = 64, 64
-
-// keyOf returns "" if name is not valid.
-func (c keyCache) keyOf(name string) string {
-	if key, ok := c[name]; ok || !httpguts.ValidHeaderFieldName(name) {
-		return key
-	}
-	if c == nil || len(name) > maxCachedKey {
-		return http.CanonicalHeaderKey(name)
-	}
-	if len(c) == maxCachedKeys {
-		clear(c)
-	}
-	name = strings.Clone(name) // or the cache would keep its whole head
-	c[name] = http.CanonicalHeaderKey(name)
-	return c[name]
-}
-
-// isPlainKey reports whether name is capitalised words with hyphens between.
-func isPlainKey(name string) bool {
-	first := byte('A') // of the letters that may come next
-	for i := range len(name) {
-		switch c := name[i]; {
-		case c-first < 26:
-			first = 'a'
-		case c == '-':
-			first = 'A'
-		default:
-			return false
-		}
-	}
-	return name != ""
-}
-
-// isPlainValue is a quick test that passes most valid values, and no other. It takes
-// eight bytes at a time: the first that is not from ' ' to '~' sets its top bit.
-func isPlainValue(s string) bool {
-	const each = 0x0101010101010101
-	var seen uint64
-	for ; len(s) >= 8; s = s[8:] {
-		word := binary.LittleEndian.Uint64([]byte(s[:8]))
-		seen |= word | (word - each*' ') | (word + each)
-	}
-	return seen&(each*0x80) == 0 && httpguts.ValidHeaderFieldValue(s)
+// parseField reports false if name or value holds a byte that HTTP forbids there.
+func parseField(name, value string) (Field, bool) {
+	f := Field{Name: name, Key: http.CanonicalHeaderKey(name), Value: trimSpace(value)}
+	return f, httpguts.ValidHeaderFieldName(name) && httpguts.ValidHeaderFieldValue(value)
 }
 
 func isSpace(c byte) bool { return c == ' ' || c == '\t' }
@@ -111,9 +56,6 @@ func parseLength(s string) (int64, bool) {
 // Fill adds fields to h, and notes in each where it went, for [Arrange].
 // The values of h will lie in store, which needs room for one for each field.
 func Fill(h http.Header, fields []Field, store []string) {
-	if len(h) == 0 && fillDistinct(h, fields, store) {
-		return
-	}
 	for i := range fields {
 		f := &fields[i]
 		if f.index == outside {
@@ -127,21 +69,6 @@ func Fill(h http.Header, fields []Field, store []string) {
 			h[f.Key] = store[i : i+1 : i+1]
 		}
 	}
-}
-
-// fillDistinct is [Fill] for an empty h, with no lookups. If a key comes twice, it
-// leaves h empty and reports false.
-func fillDistinct(h http.Header, fields []Field, store []string) bool {
-	for i := range fields {
-		if f, size := &fields[i], len(h); f.index != outside {
-			f.index, store[i] = 0, f.Value
-			if h[f.Key] = store[i : i+1 : i+1]; len(h) == size {
-				clear(h)
-				return false
-			}
-		}
-	}
-	return true
 }
 
 // Arrange appends the contents of h to dst, spelled and ordered like came: the

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -159,6 +160,10 @@ func normalize(h http.Header) http.Header {
 	return out
 }
 
+// oddChunkLine matches valid sizes that net/http refuses: with space before an
+// extension, or with over 16 digits.
+var oddChunkLine = regexp.MustCompile(`\n([[:xdigit:]]+[ \t]+;|0[[:xdigit:]]{16})`)
+
 func FuzzReplyReader(f *testing.F) {
 	for reply := range replies {
 		f.Add([]byte(reply+"HTTP/1.1 200 Next\r\n"), len(reply)%5 == 0, uint8(len(reply)))
@@ -186,6 +191,9 @@ func FuzzReplyReader(f *testing.F) {
 		}
 		body, err := io.ReadAll(res.Body)
 		if err = errors.Join(err, res.Body.Close()); err != nil {
+			if oddChunkLine.Match(data) || strings.Contains(err.Error(), "too much non-data") {
+				return
+			}
 			t.Fatalf("net/http refuses the body: %v", err)
 		}
 		if res.Close && !ours.Close && !head {

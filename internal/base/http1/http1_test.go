@@ -1,6 +1,7 @@
 package http1_test
 
 import (
+	"bufio"
 	"fmt"
 	"net/http"
 	"strings"
@@ -84,19 +85,6 @@ func TestStringsOutliveTheBuffer(t *testing.T) {
 	}
 }
 
-// More names come than the scanner remembers, each of them twice.
-func TestEverySpellingGetsItsKey(t *testing.T) {
-	var scanner http1.Scanner
-	for i := range 400 {
-		number := strings.Repeat("0", i/2)
-		var r http.Request
-		scanner.Scan([]byte("GET / HTTP/1.1\r\nhost: a\r\nx-aB"+number+": 1\r\n\r\n"), &r)
-		if r.Host != "a" || len(r.Header) != 1 || r.Header["X-Ab"+number] == nil {
-			t.Fatalf("request %d has the host %q and the headers %q", i, r.Host, r.Header)
-		}
-	}
-}
-
 func TestArrangeHeedsChanges(t *testing.T) {
 	var scanner http1.Scanner
 	var r http.Request
@@ -129,6 +117,8 @@ var replies = map[string]string{
 	chunked + "Trailer: X\r\n\r\n1;a=b\r\nh\r\n1\r\ni\r\n0\r\nX: 1\r\n\r\n":    "hi",
 	"HTTP/1.1 304 Not Modified\r\nContent-Length: 2\r\n\r\n":                   "",
 	"HTTP/1.1 103 Early Hints\r\nPragma: no-cache\r\n\r\n":                     "",
+	"HTTP/1.2 200 OK\r\nContent-Length: 2\r\n\r\nhi":                           "hi",
+	chunked + "\r\n2 ;a=b\r\nhi\r\n0\t; c = d\r\n\r\n":                         "hi",
 
 	ok + "\r\nhi": "hi!",
 	"HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\nhi":           "hi!",
@@ -151,6 +141,11 @@ var replies = map[string]string{
 	ok + "Transfer-Encoding:\r\n chunked\r\n\r\n0\r\n\r\n":  refused,
 	ok + "Transfer-Encoding: chun\u212aed\r\n\r\n0\r\n\r\n": refused,
 	"HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n": refused,
+	"HTTP/2.0 200 OK\r\n\r\n":                               refused,
+	chunked + "\r\n2\r\nhush\r\n0\r\n\r\n":                  refused,
+	chunked + "\r\n2 2\r\nhi\r\n0\r\n\r\n":                  refused,
+	chunked + "\r\n+2\r\nhi\r\n0\r\n\r\n":                   refused,
+	chunked + "\r\n2;a\rb\r\nhi\r\n0\r\n\r\n":               refused,
 	chunked + "\r\nhush\r\n":                                refused,
 	chunked + "\r\n2\nhi\n0\n\n":                            refused,
 	chunked + "\r\n0\r\n\n":                                 refused,
@@ -178,6 +173,22 @@ func TestReplyHeadLimit(t *testing.T) {
 		reply := fmt.Sprintf("%sX: %s\r\n\r\n", ok, strings.Repeat("x", size))
 		if got := readOurs(strings.NewReader(reply), http.MethodGet).Err; (got == "") != want {
 			t.Errorf("%d bytes: got %q", size, got)
+		}
+	}
+}
+
+// The proxy flushes only when the reader is not ready, so a wrong yes holds a stream back.
+func TestReaderThatIsReadyDoesNotWait(t *testing.T) {
+	for reply := range replies {
+		for seed := range uint8(6) {
+			source := newPieces([]byte(reply), seed)
+			r := http1.ReplyReader{Source: bufio.NewReader(source)}
+			for err := r.Next(http.MethodGet); err == nil; {
+				ready, left := r.Ready(), len(source.data)
+				if _, err = r.Read(make([]byte, 1)); ready && len(source.data) < left {
+					t.Errorf("%q: waited with %d bytes to come", reply, left)
+				}
+			}
 		}
 	}
 }

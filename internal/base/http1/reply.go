@@ -2,11 +2,11 @@ package http1
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httputil"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,10 +36,21 @@ type ReplyReader struct {
 	// or ends with the connection, or is framed in a way that could be misread.
 	Close bool
 
-	left    int64     // of the body, or -1 if its length is not known
-	chunks  io.Reader // nil unless the body is chunked
+	left    int64 // of the body or its current chunk, or -1 if it ends with the connection
+	next    part  // what follows those bytes
+	err     error // io.EOF once the body has ended
 	scratch []byte
 }
+
+// A part is a piece of a body's framing.
+type part int
+
+const (
+	bodyEnd part = iota
+	chunkSize
+	chunkEnd
+	trailers
+)
 
 // Next reads the head of the next reply to a request with this method. It
 // returns io.EOF if Source ends before the first byte.
@@ -65,7 +76,7 @@ func (r *ReplyReader) Next(method string) error {
 // parseStatus reads the start of a status line, and reports whether it is HTTP/1.0's.
 func (r *ReplyReader) parseStatus(start string) (old bool, err error) {
 	version, code, _ := strings.Cut(strings.TrimSuffix(start, " "), " ")
-	if version != "HTTP/1.1" && version != "HTTP/1.0" {
+	if major, _, ok := http.ParseHTTPVersion(version); !ok || major != 1 {
 		return false, malformed("it does not start as HTTP/1 does")
 	}
 	if r.Status, err = strconv.Atoi(code); err != nil || len(code) != 3 || r.Status < 100 {
@@ -128,7 +139,7 @@ func (r *ReplyReader) readFields(fields []Field, lenient bool) ([]Field, error) 
 		if folded {
 			value, text = unfold(value, text)
 		}
-		f, ok := newField(strings.TrimRight(name, " "), value, nil)
+		f, ok := parseField(strings.TrimRight(name, " "), value)
 		if !hasColon || !ok || (folded || spaced) && (!lenient || framingKey(f.Key)) {
 			return nil, malformed(fmt.Sprintf("its header number %d is not valid", len(fields)+1))
 		}
@@ -156,7 +167,7 @@ func (r *ReplyReader) frame(method string, old bool) error {
 	var length string
 	var lengths int
 	var chunked, keepAlive bool
-	r.left, r.chunks = -1, nil
+	r.left, r.next, r.err = -1, bodyEnd, nil
 	for _, f := range r.Fields {
 		switch f.Key {
 		case "Content-Length":
@@ -191,9 +202,79 @@ func (r *ReplyReader) frame(method string, old bool) error {
 		r.Close = r.Close || chunked || r.left > 0 // it may send one all the same
 		r.left = 0
 	case chunked:
-		r.left, r.chunks = -1, httputil.NewChunkedReader(r.Source)
+		r.left, r.next = 0, chunkSize
 	case r.left < 0:
 		r.Close = true
+	}
+	return nil
+}
+
+// Ready reports whether Read can return without waiting for Source.
+func (r *ReplyReader) Ready() bool {
+	for r.err == nil && r.left == 0 && r.framingArrived() {
+		r.err = r.readFraming()
+	}
+	return r.err != nil || r.left != 0 && r.Source.Buffered() > 0
+}
+
+// Read reads the body of the current reply. It returns io.EOF along with the
+// last bytes where it can tell, and io.ErrUnexpectedEOF if the body is cut short.
+func (r *ReplyReader) Read(p []byte) (n int, err error) {
+	for r.err == nil && r.left == 0 {
+		r.err = r.readFraming()
+	}
+	switch {
+	case r.err != nil:
+		return 0, r.err
+	case r.left < 0:
+		return r.Source.Read(p)
+	}
+	n, r.err = r.Source.Read(p[:min(int64(len(p)), r.left)])
+	if r.left -= int64(n); r.left == 0 && r.next == bodyEnd {
+		r.err = io.EOF
+	} else if errors.Is(r.err, io.EOF) {
+		r.err = io.ErrUnexpectedEOF
+	}
+	return n, r.err
+}
+
+// framingArrived reports whether Source holds all of the next part.
+func (r *ReplyReader) framingArrived() bool {
+	data, _ := r.Source.Peek(r.Source.Buffered())
+	if r.next == trailers {
+		return bytes.HasPrefix(data, []byte("\r\n")) || bytes.Contains(data, []byte("\r\n\r\n"))
+	}
+	return r.next == bodyEnd || bytes.IndexByte(data, '\n') >= 0
+}
+
+// readFraming reads the next part.
+func (r *ReplyReader) readFraming() (err error) {
+	switch r.next {
+	case bodyEnd:
+		return io.EOF
+	case trailers:
+		r.Trailer, err = r.readFields(nil, false)
+		r.next = bodyEnd
+		return err
+	}
+	line, err := r.Source.ReadSlice('\n')
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	} else if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+		return err
+	}
+	line, ok := bytes.CutSuffix(line, []byte("\r\n"))
+	if r.next == chunkEnd && ok && len(line) == 0 {
+		r.next = chunkSize
+		return nil
+	}
+	digits, _, _ := bytes.Cut(line, []byte(";"))
+	size, err := strconv.ParseUint(string(bytes.TrimRight(digits, " \t")), 16, 63)
+	if r.next == chunkEnd || !ok || err != nil || bytes.IndexByte(line, '\r') >= 0 {
+		return malformed("its chunks are not valid")
+	}
+	if r.left, r.next = int64(size), chunkEnd; size == 0 {
+		r.next = trailers
 	}
 	return nil
 }

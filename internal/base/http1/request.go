@@ -31,7 +31,6 @@ type Scanner struct {
 	// Fields holds the last request's header lines, with Host.
 	Fields []Field
 
-	keys   keyCache
 	header http.Header
 	values [maxFields]string
 }
@@ -71,6 +70,13 @@ func (s *Scanner) Scan(data []byte, r *http.Request) (int, Irregularity) {
 	return 0, ""
 }
 
+// Wipe empties the last request's Header, and each slice of values in it.
+func (s *Scanner) Wipe() {
+	clear(s.header)
+	clear(s.values[:len(s.Fields)])
+	clear(s.Fields)
+}
+
 func scanRequestLine(line string, r *http.Request) Irregularity {
 	method, rest, _ := strings.Cut(line, " ")
 	target, version, ok := strings.Cut(rest, " ")
@@ -93,7 +99,7 @@ func scanRequestLine(line string, r *http.Request) Irregularity {
 
 func (s *Scanner) scanField(line string) Irregularity {
 	name, value, hasColon := strings.Cut(line, ":")
-	f, ok := newField(name, value, s.keys)
+	f, ok := parseField(name, value)
 	switch {
 	case !hasColon || !ok:
 		return Syntax
@@ -134,7 +140,7 @@ func (s *Scanner) interpret(r *http.Request) Irregularity {
 	}
 
 	if s.header == nil {
-		s.header, s.keys = make(http.Header), make(keyCache)
+		s.header = make(http.Header)
 	}
 	clear(s.header)
 	Fill(s.header, s.Fields, s.values[:])

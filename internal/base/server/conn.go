@@ -4,21 +4,29 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
+	"math"
 	"net"
+	"net/http"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/base/http1"
 	"github.com/logingate/logingate/internal/base/socket"
 )
 
-// A conn is an accepted socket that gives up on a peer who stops reading.
+// A conn is an accepted socket, under any TLS.
 type conn struct {
 	*socket.Conn
-	server *server
-	lane   *lane    // where it goes if net/http is to serve it
-	stream net.Conn // what carries HTTP/1: the conn itself, or TLS over it
+	server    *server
+	lane      *lane    // where it goes if net/http is to serve it
+	stream    net.Conn // what carries HTTP/1: the conn itself, or TLS over it
+	deadlines deadlines
 
 	// What a PROXY header or a TLS handshake has established.
 	local, remote net.Addr
@@ -31,7 +39,8 @@ type conn struct {
 	// between requests on the fast path. Whoever clears it has the conn.
 	idle atomic.Bool
 
-	framing framingWatch
+	// Once more bytes than this have been sent, Close resets the connection.
+	resetAbove atomic.Int64
 
 	open  context.Context // ends when the conn is closed
 	ended context.CancelFunc
@@ -40,30 +49,75 @@ type conn struct {
 func (s *server) newConn(accepted net.Conn) *conn {
 	c := &conn{Conn: socket.New(accepted), server: s, lane: s.clients, local: accepted.LocalAddr(), remote: accepted.RemoteAddr()}
 	c.stream = c
+	c.deadlines = deadlines{socket: accepted, timeouts: &s.Timeouts, idle: s.Timeouts.Idle}
+	c.deadlines.renewWrite()
 	c.open, c.ended = context.WithCancel(context.Background())
 	c.idle.Store(true)
-	c.renewDeadline()
+	c.resetAbove.Store(math.MaxInt64)
 	s.open.add(c)
 	return c
 }
 
-type connKey struct{}
-
-// ConnContext returns a context that ends when a request's connection is closed.
-// All requests on one connection get the same one, so it can serve as a key. It is
-// nil if the request did not come from [Serve].
-func ConnContext(request context.Context) context.Context {
-	if c, ok := request.Value(connKey{}).(*conn); ok {
-		return c.open
+// start reads what comes before HTTP, and passes c to the fast path or to net/http.
+func (c *conn) start() {
+	defer c.closeOnPanic()
+	s := c.server
+	if s.Trusts != nil && s.Trusts(c.RemoteAddr()) {
+		c.lane, c.deadlines.idle = s.proxies, s.Timeouts.ProxyIdle
+		if s.ProxyProtocol && !s.readProxyHeader(c) {
+			c.Close()
+			return
+		}
 	}
-	return nil
+	if s.TLS != nil && !c.handshake() {
+		return
+	}
+	c.deadlines.await(head)
+	if s.FastPath() {
+		go serveFast(c) // on a new stack, since a handshake leaves a large one
+	} else if c.claim() {
+		c.fallBack(nil)
+	}
 }
 
-func (c *conn) LocalAddr() net.Addr  { return c.local }
-func (c *conn) RemoteAddr() net.Addr { return c.remote }
+// handshake reports whether HTTP/1 follows. If not, it has disposed of c.
+func (c *conn) handshake() bool {
+	secure := tls.Server(c, c.server.TLS)
+	c.deadlines.await(preamble)
+	err := secure.Handshake()
+	state := secure.ConnectionState()
+	switch protocol := state.NegotiatedProtocol; {
+	case err != nil || protocol == "h2":
+		if err == nil && c.server.FastPath() {
+			c.server.countFallback(http1.Version)
+		}
+		if c.claim() {
+			c.lane.take(secure) // net/http meets the same error, and explains it
+		}
+	case protocol == "" || protocol == "http/1.1":
+		c.stream, c.tls = secure, &state
+		return true
+	default:
+		secure.Close()
+	}
+	return false
+}
 
-// wake takes an idle conn. It reports false if someone else has.
-func (c *conn) wake() bool { return c.idle.CompareAndSwap(true, false) }
+// closeOnPanic is deferred by each goroutine that reads from c, so that a bug
+// ends one connection and not the process.
+func (c *conn) closeOnPanic() {
+	p := recover()
+	if p == nil {
+		return
+	}
+	if p != http.ErrAbortHandler { //nolint:errorlint // net/http compares it so
+		c.server.warn.Warn("connection failed", zap.String("error", fmt.Sprintf("panic serving %s: %v\n%s", c.remote, p, debug.Stack())))
+	}
+	c.Close()
+}
+
+// claim takes an idle conn. It reports false if someone else has.
+func (c *conn) claim() bool { return c.idle.CompareAndSwap(true, false) }
 
 func (c *conn) Read(p []byte) (int, error) {
 	if len(c.unread) > 0 {
@@ -86,51 +140,48 @@ func takeFrom(unread *[]byte, p []byte) int {
 	return n
 }
 
-// stallChecks is how often a blocked write is tried again within Timeouts.Stall.
-// The first tries succeed even if the peer reads nothing, as they fill the last
-// room in the socket's buffer, so each must not earn it the whole time again.
-const stallChecks = 30
-
 // maxBatched is the longest write that is worth batching. A longer one is part
 // of a stream, whose cost lies in its bytes.
 const maxBatched = 8 << 10
 
-// Write fails once the peer has taken nothing for Timeouts.Stall. The socket's
-// deadline is renewed only when it has passed, which spares most writes a timer.
+// Write fails once the peer has taken nothing for Timeouts.Stall.
 //
 // Left alone, the scheduler takes each request through all of its steps before
 // it looks at the next. Each write then wakes a peer that has gone to sleep, and
 // each read comes too early. Yielding around a write makes the requests that are
-// ready take each step together, as they would in an event loop. With none
+// ready take each step together, which saves a tenth of their CPU time. With none
 // ready, a yield returns at once.
 func (c *conn) Write(p []byte) (int, error) {
 	if len(p) <= maxBatched {
 		runtime.Gosched()
 		defer runtime.Gosched()
 	}
-	for written, idle := 0, 0; ; idle++ {
+	for written, tries := 0, 0; ; tries++ {
 		n, err := c.Conn.Write(p[written:])
 		if written += n; n > 0 {
-			idle = 0
+			tries = 0
 		}
-		if idle == stallChecks || !errors.Is(err, os.ErrDeadlineExceeded) {
+		if tries == writeTries || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
-		c.renewDeadline()
+		c.deadlines.renewWrite()
 	}
 }
 
-func (c *conn) renewDeadline() {
-	_ = c.Conn.SetWriteDeadline(time.Now().Add(c.server.Timeouts.Stall / stallChecks)) // if it is closed, Write says so
-}
+// net/http and TLS set deadlines through these. They have no say in the write's.
 
-// SetWriteDeadline and SetDeadline leave the write deadline to Write.
+func (c *conn) SetReadDeadline(t time.Time) error { return c.deadlines.set(t) }
+func (c *conn) SetDeadline(t time.Time) error     { return c.deadlines.set(t) }
+func (c *conn) SetWriteDeadline(time.Time) error  { return nil }
 
-func (c *conn) SetWriteDeadline(time.Time) error { return nil }
-func (c *conn) SetDeadline(t time.Time) error    { return c.SetReadDeadline(t) }
+func (c *conn) LocalAddr() net.Addr  { return c.local }
+func (c *conn) RemoteAddr() net.Addr { return c.remote }
 
 func (c *conn) Close() error {
 	c.server.open.remove(c)
 	c.ended()
+	if c.Sent() > c.resetAbove.Load() {
+		return c.Reset()
+	}
 	return c.Conn.Close()
 }

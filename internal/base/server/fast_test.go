@@ -26,10 +26,10 @@ func never() bool  { return false }
 // echoPath answers with the path that a request took, and with its body.
 var echoPath = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
-	fmt.Fprint(w, map[bool]string{true: "fast", false: "net/http"}[server.WireOf(r.Context()) != nil], string(body))
+	fmt.Fprint(w, map[bool]string{true: "fast", false: "net/http"}[server.WireOf(w).Fields != nil], string(body))
 })
 
-func handOvers(t *testing.T, registry *prometheus.Registry) string {
+func fallbacks(t *testing.T, registry *prometheus.Registry) string {
 	families, err := registry.Gather()
 	st.Must(t, err)
 	var causes []string
@@ -41,7 +41,7 @@ func handOvers(t *testing.T, registry *prometheus.Registry) string {
 	return strings.Join(causes, " ")
 }
 
-func TestHandOverLosesNoByte(t *testing.T) {
+func TestFallbackLosesNoByte(t *testing.T) {
 	long := strings.Repeat("x", 300<<10)
 	for _, test := range []struct{ request, want, cause string }{
 		{"GET /caf%C3%A9?a=%20 HTTP/1.1\r\nhost: a\r\nConnection: keep-alive\r\n\r\n", "fast", ""},
@@ -65,7 +65,7 @@ func TestHandOverLosesNoByte(t *testing.T) {
 				t.Errorf("%.60q: reply %d is %.20q, want %.20q", test.request, i, got, want)
 			}
 		}
-		if got := handOvers(t, registry); got != test.cause {
+		if got := fallbacks(t, registry); got != test.cause {
 			t.Errorf("%.60q: counted %q, want %q", test.request, got, test.cause)
 		}
 	}
@@ -76,7 +76,7 @@ func TestHeadThatStopsHalfwayIsLeftToNetHTTP(t *testing.T) {
 	addr, _ := st.Start(t, anyPort, server.Config{Handler: echoPath, FastPath: always, Metrics: registry})
 	c := st.Dial(t, addr).Send(post)
 	st.Must(t, c.Conn.(*net.TCPConn).CloseWrite())
-	if got, causes := c.Reply().Status, handOvers(t, registry); got != http.StatusBadRequest || causes != "incomplete" {
+	if got, causes := c.Reply().Status, fallbacks(t, registry); got != http.StatusBadRequest || causes != "incomplete" {
 		t.Errorf("got %d, and counted %q", got, causes)
 	}
 }
@@ -223,5 +223,57 @@ func TestWhatAHandlerKeepsShowsNoLaterRequest(t *testing.T) {
 		if body, _ := io.ReadAll(k.body); k.cookie != "ann" || strings.Contains(string(body), "b") {
 			t.Errorf("the first request now has the cookie %q and the body %.20q", k.cookie, body)
 		}
+	}
+}
+
+func TestRequestIsWipedAfterItsHandler(t *testing.T) {
+	var kept *http.Request
+	var header http.Header
+	var cookies []string
+	handled := make(chan error, 1)
+	addr, _ := st.Start(t, anyPort, server.Config{FastPath: always, Handler: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		kept, header, cookies = r, r.Header, r.Header["Cookie"]
+		handled <- nil
+	})})
+	c := st.Dial(t, addr).Send(post + "Cookie: ann\r\nConnection: close\r\n\r\n")
+	st.Must(t, wait(t, handled))
+	if c.WantHangUp(); kept.URL != nil || len(header) > 0 || cookies[0] != "" {
+		t.Errorf("the handler still has %v, %v and %q", kept.URL, header, cookies)
+	}
+}
+
+func TestEmptyLinesBeforeARequestAreIgnored(t *testing.T) {
+	addr, _ := st.Start(t, anyPort, server.Config{Handler: echoPath})
+	for _, request := range []string{get, "GET / HTTP/1.0\r\nConnection: keep-alive\r\n\r\n"} {
+		c := st.Dial(t, addr)
+		for _, before := range []string{"\r\n", "\r\n\r\n\r\n", "\n"} {
+			if first, second := c.Send(before+request+before+request).Reply(), c.Reply(); first.Status != 200 || second.Status != 200 {
+				t.Errorf("%q: got %+v and %+v", before+request, first, second)
+			}
+		}
+		const body = "\r\n\r\na\n\n\r\n"
+		if got := c.Send("\r\n" + post + "Content-Length: 9\r\n\r\n" + body).Reply().Body; !strings.HasSuffix(got, body) {
+			t.Errorf("a body with empty lines came as %q", got)
+		}
+	}
+}
+
+func TestPanicOutsideTheHandlerEndsOneConnection(t *testing.T) {
+	// A connection calls Trusts and FastPath as it starts, and FastPath before it scans.
+	for bugAt := range int64(3) {
+		var log st.Log
+		var calls atomic.Int64
+		buggy := func() bool {
+			if calls.Add(1) == bugAt+1 {
+				panic("a bug")
+			}
+			return true
+		}
+		addr, _ := st.Start(t, anyPort, server.Config{Handler: echoPath, FastPath: buggy, Trusts: func(net.Addr) bool { return buggy() }, Logger: log.Logger()})
+		st.Dial(t, addr).Send(get).WantHangUp()
+		if got := st.Dial(t, addr).Send(get).Reply().Status; got != 200 {
+			t.Errorf("the next connection got %d", got)
+		}
+		log.Want(t, "a bug")
 	}
 }

@@ -18,11 +18,11 @@ const maxHeld = 16 << 10
 // headers that frame a reply, so they always describe what it sends.
 type fastWriter struct {
 	ctx    *fastContext
+	wire   Wire
 	header http.Header
 	fields []http1.Field
 	out    []byte // ready to be sent; until the first send, a head without its end
 	held   []byte // of the body
-	date   dateLine
 
 	status  int
 	length  int64 // as the handler declared it, or -1
@@ -35,12 +35,9 @@ type fastWriter struct {
 }
 
 func (w *fastWriter) reset(ctx *fastContext, r *http.Request) {
-	if w.header == nil {
-		w.header = make(http.Header)
-	}
 	clear(w.header)
 	*w = fastWriter{
-		ctx: ctx, header: w.header, fields: w.fields, out: w.out[:0], held: w.held[:0], date: w.date,
+		ctx: ctx, header: w.header, fields: w.fields, out: w.out[:0], held: w.held[:0],
 		length: -1, isHEAD: r.Method == http.MethodHead, close: r.Close,
 	}
 }
@@ -56,8 +53,8 @@ func (w *fastWriter) WriteHeader(status int) {
 
 	final := status >= http.StatusOK
 	dated := !final
-	w.fields = http1.Arrange(w.fields[:0], w.header, w.ctx.wire.ReplyFields)
-	w.ctx.wire.ReplyFields = nil
+	w.fields = http1.Arrange(w.fields[:0], w.header, w.wire.ReplyFields)
+	w.wire.ReplyFields = nil
 	for _, f := range w.fields {
 		switch f.Key {
 		case "Transfer-Encoding":
@@ -71,13 +68,15 @@ func (w *fastWriter) WriteHeader(status int) {
 				continue
 			}
 			w.length = int64(n)
+		case "Upgrade":
+			w.out = http1.AppendField(w.out, "Connection", "Upgrade")
 		case "Date":
 			dated = true
 		}
 		w.out = http1.AppendField(w.out, f.Name, f.Value)
 	}
 	if !dated {
-		w.out = w.date.appendTo(w.out)
+		w.out = append(time.Now().UTC().AppendFormat(append(w.out, "Date: "...), http.TimeFormat), "\r\n"...)
 	}
 	if final {
 		w.status = status
@@ -178,17 +177,4 @@ func (w *fastWriter) send(p []byte) {
 		}
 	}
 	w.out = w.out[:0]
-}
-
-// A dateLine is a Date header, which is formatted at most once a second.
-type dateLine struct {
-	second int64
-	text   []byte
-}
-
-func (d *dateLine) appendTo(head []byte) []byte {
-	if now := time.Now(); now.Unix() != d.second {
-		d.second, d.text = now.Unix(), http1.AppendField(d.text[:0], "Date", now.UTC().Format(http.TimeFormat))
-	}
-	return append(head, d.text...)
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net"
 	"slices"
-	"time"
 
 	"github.com/pires/go-proxyproto"
 	"go.uber.org/zap"
@@ -31,7 +30,7 @@ func (noAddr) String() string  { return "unknown" }
 // costs logins and not sessions.
 func (s *server) readProxyHeader(c *conn) bool {
 	c.begun = true
-	_ = c.SetReadDeadline(time.Now().Add(s.Timeouts.Header)) // if c is closed, Peek says so
+	c.deadlines.await(preamble)
 	r := bufio.NewReaderSize(c, 512)
 	if _, err := r.Peek(1); err != nil {
 		return false // a health check that only connects

@@ -3,15 +3,19 @@
 // clients time out, long streams do not, and a stop drains.
 //
 // A connection is served by net/http, or by the fast path in fast*.go, which
-// passes it to net/http at the first request that is not strictly regular.
+// falls back to net/http at the first request that is not strictly regular.
 package server
 
 import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
+	"maps"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,6 +23,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/http1"
 	"github.com/logingate/logingate/internal/base/observe"
 )
 
@@ -47,9 +52,9 @@ type Config struct {
 	// It is asked before each of them. If nil, none does.
 	//
 	// On the fast path, Handler must keep no part of a request but its strings
-	// and its context once it has returned. Its ResponseWriter guesses no
-	// Content-Type, takes trailers only by [http.TrailerPrefix], and cannot be
-	// hijacked: requests to upgrade go to net/http.
+	// and its context once it has returned: the rest is wiped. Its ResponseWriter
+	// guesses no Content-Type, takes trailers only by [http.TrailerPrefix], and
+	// cannot be hijacked: requests to upgrade go to net/http.
 	FastPath func() bool
 
 	// Replaced is closed once another process accepts on the same socket.
@@ -89,6 +94,54 @@ var DefaultTimeouts = Timeouts{
 	Replaced:  time.Hour,
 }
 
+// A Wire is what the server knows of a request beyond its [http.Request].
+type Wire struct {
+	// Fields holds the request's header lines as they came, for [http1.Arrange].
+	// It is nil off the fast path.
+	Fields []http1.Field
+
+	// ReplyFields, if the handler sets it, spells and orders the headers of the
+	// next WriteHeader on the fast path.
+	ReplyFields []http1.Field
+
+	// BodyArrived is set if there is a body, and reading all of it needs no wait.
+	BodyArrived bool
+
+	conn *conn
+	body *pacedBody // nil unless the body is a stream
+}
+
+// WireOf returns the Wire of the request that w answers, which is valid until the
+// handler returns. It looks through writers that have an Unwrap method, and
+// returns an empty Wire if w did not come from [Serve].
+func WireOf(w http.ResponseWriter) *Wire {
+	switch w := w.(type) {
+	case *fastWriter:
+		return &w.wire
+	case *netWriter:
+		return &w.wire
+	case interface{ Unwrap() http.ResponseWriter }:
+		return WireOf(w.Unwrap())
+	}
+	return new(Wire)
+}
+
+// SetPace sets the pace for the rest of the request's body.
+func (w *Wire) SetPace(pace Pace) {
+	if w.body != nil {
+		w.body.setPace(pace)
+	}
+}
+
+// Conn returns a context that ends when the request's connection is closed, or
+// nil for an empty Wire. It is the same for all requests on one connection.
+func (w *Wire) Conn() context.Context {
+	if w.conn == nil {
+		return nil
+	}
+	return w.conn.open
+}
+
 type server struct {
 	Config
 	warn *zap.Logger // for what a peer can cause at will
@@ -98,7 +151,7 @@ type server struct {
 	draining atomic.Bool // nor does it wait for another request
 
 	requests  context.Context // ends when the drain is over
-	handOvers *prometheus.CounterVec
+	fallbacks *prometheus.CounterVec
 
 	// net/http has one idle time-out for each server, so there are two.
 	clients, proxies *lane
@@ -118,12 +171,12 @@ func Serve(ctx context.Context, l net.Listener, cfg Config) error {
 	if cfg.FastPath == nil {
 		cfg.FastPath = func() bool { return false }
 	}
-	handOvers, err := newHandOverCounter(cfg.Metrics)
+	fallbacks, err := newFallbackCounter(cfg.Metrics)
 	if err != nil {
 		l.Close()
 		return err
 	}
-	s := &server{Config: cfg, warn: observe.Throttled(cfg.Logger), handOvers: handOvers}
+	s := &server{Config: cfg, warn: observe.Throttled(cfg.Logger), fallbacks: fallbacks}
 	if cfg.TLS != nil {
 		s.TLS = cfg.TLS.Clone()
 		s.TLS.NextProtos = append([]string{"h2", "http/1.1"}, cfg.TLS.NextProtos...)
@@ -132,13 +185,14 @@ func Serve(ctx context.Context, l net.Listener, cfg Config) error {
 	requests, cut := context.WithCancel(context.WithoutCancel(ctx))
 	defer cut()
 	s.requests = requests
-	s.clients = newLane(l.Addr(), s.httpServer(cfg.Timeouts.Idle))
-	s.proxies = newLane(l.Addr(), s.httpServer(cfg.Timeouts.ProxyIdle))
+	s.clients = s.newLane(l.Addr(), cfg.Timeouts.Idle)
+	s.proxies = s.newLane(l.Addr(), cfg.Timeouts.ProxyIdle)
 
 	var running sync.WaitGroup
 	defer running.Wait()
-	running.Go(s.clients.serve)
-	running.Go(s.proxies.serve)
+	for _, lane := range []*lane{s.clients, s.proxies} {
+		running.Go(func() { _ = lane.server.Serve(lane) }) // Accept fails only after Shutdown
+	}
 
 	ctx, stop := context.WithCancel(ctx)
 	running.Go(func() {
@@ -167,21 +221,96 @@ func Serve(ctx context.Context, l net.Listener, cfg Config) error {
 	return err
 }
 
-func (s *server) httpServer(idle time.Duration) *http.Server {
-	var protocols http.Protocols
-	protocols.SetHTTP1(true)
-	protocols.SetHTTP2(true)
-	protocols.SetUnencryptedHTTP2(true)
-	return &http.Server{
-		Handler:           http.HandlerFunc(s.serveNetHTTP),
-		Protocols:         &protocols,
-		ReadHeaderTimeout: s.Timeouts.Header,
-		IdleTimeout:       idle,
-		MaxHeaderBytes:    MaxHeaderBytes,
-		ErrorLog:          observe.StdLogger(s.warn, "connection failed"),
-		BaseContext:       func(net.Listener) context.Context { return s.requests },
-		ConnContext:       withConn,
+// acceptPause is the wait after a failure that may pass, such as running out of
+// file descriptors.
+const acceptPause = 50 * time.Millisecond
 
-		DisableGeneralOptionsHandler: true, // "OPTIONS *" is the upstream's to answer
+// accept serves each connection on a goroutine of its own, until l is closed.
+func (s *server) accept(l net.Listener) error {
+	for {
+		socket, err := l.Accept()
+		switch {
+		case err == nil:
+			go s.newConn(socket).start()
+		case s.leaving.Load():
+			return nil // Serve closed l
+		case errors.Is(err, net.ErrClosed):
+			return fmt.Errorf("serving on %s: %w", Address(l), err)
+		default:
+			s.warn.Error("cannot accept a connection", zap.Error(err))
+			time.Sleep(acceptPause)
+		}
+	}
+}
+
+// drain closes the idle connections, and waits for the rest. http.Server.Shutdown
+// knows neither those on the fast path nor those that were upgraded.
+func (s *server) drain() {
+	ctx, cancel := context.WithTimeout(context.Background(), s.Timeouts.Drain)
+	defer cancel()
+	s.closeIdle(ctx)
+	s.open.wait(ctx)
+	left := s.open.all()
+	for _, c := range left {
+		c.Close()
+	}
+	if len(left) > 0 {
+		s.Logger.Warn("cut connections that outlasted the drain", zap.Int("connections", len(left)), zap.Duration("after", s.Timeouts.Drain))
+	}
+}
+
+// closeIdle closes each connection that has no request under way, and has the
+// others close after theirs. It returns when net/http has none left, or ctx ends.
+func (s *server) closeIdle(ctx context.Context) {
+	s.draining.Store(true)
+	for _, c := range s.open.all() {
+		if c.claim() {
+			c.Close()
+		}
+	}
+	var stopping sync.WaitGroup
+	for _, lane := range []*lane{s.clients, s.proxies} {
+		stopping.Go(func() { _ = lane.server.Shutdown(ctx) }) // the caller cuts what is left
+	}
+	stopping.Wait()
+}
+
+// A connSet holds the connections that are open. Its zero value is empty.
+type connSet struct {
+	mu    sync.Mutex
+	conns map[*conn]struct{}
+}
+
+func (s *connSet) add(c *conn) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.conns == nil {
+		s.conns = make(map[*conn]struct{})
+	}
+	s.conns[c] = struct{}{}
+}
+
+func (s *connSet) remove(c *conn) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.conns, c)
+}
+
+func (s *connSet) all() []*conn {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.conns))
+}
+
+func (s *connSet) count() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.conns)
+}
+
+// wait returns when the set is empty or ctx ends.
+func (s *connSet) wait(ctx context.Context) {
+	for ctx.Err() == nil && s.count() > 0 {
+		time.Sleep(20 * time.Millisecond)
 	}
 }

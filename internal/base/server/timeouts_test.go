@@ -80,8 +80,8 @@ func TestIdleProxyOutlastsIdleClient(t *testing.T) {
 // upload sends a body that write produces, and returns how reading it ended.
 func upload(t *testing.T, major int, timeouts server.Timeouts, pace server.Pace, write func(*io.PipeWriter)) error {
 	result := make(chan error, 1)
-	addr, _ := st.Start(t, anyPort, server.Config{Timeouts: timeouts, Handler: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		server.SetPace(r.Context(), pace)
+	addr, _ := st.Start(t, anyPort, server.Config{Timeouts: timeouts, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		server.WireOf(w).SetPace(pace)
 		_, err := io.Copy(io.Discard, r.Body)
 		result <- err
 	})})
@@ -136,7 +136,7 @@ func TestLongBodiesDoNot(t *testing.T) {
 func TestUnreadBodyIsNotAwaitedForEver(t *testing.T) {
 	t.Parallel()
 	leaveReading := func(w http.ResponseWriter, r *http.Request) {
-		server.SetPace(r.Context(), server.Stream)
+		server.WireOf(w).SetPace(server.Stream)
 		go io.Copy(io.Discard, r.Body) //nolint:errcheck // as a proxy's transport does
 		time.Sleep(brief / 4)
 		w.Header().Set("Connection", "close")

@@ -1,6 +1,5 @@
 // Package socket reads and writes the data path's connections. It adds what
-// [net.Conn] lacks: a read that does not wait, a wait that needs no buffer, and
-// a wait for an answer that does not start with a read in vain.
+// [net.Conn] lacks: a read that does not wait, and a wait that needs no buffer.
 package socket
 
 import (
@@ -9,7 +8,9 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 )
 
 // A Conn is a TCP or Unix connection.
@@ -18,8 +19,8 @@ type Conn struct {
 	raw     syscall.RawConn // nil where there is no such access
 	in, out transfer
 
-	// While polling, Read does not wait. Only the goroutine that reads uses these.
-	polling bool
+	// Only the goroutine that reads uses these.
+	polling bool // Read does not wait, and reads from fd
 	fd      uintptr
 }
 
@@ -30,6 +31,8 @@ type transfer struct {
 	n    int
 	err  error
 	step func(fd uintptr) (done bool)
+
+	total atomic.Int64
 }
 
 // New takes c over.
@@ -56,7 +59,14 @@ func (t *transfer) send(fd uintptr) bool {
 	return t.err != syscall.EAGAIN //nolint:errorlint // straight from the system call
 }
 
-func (c *Conn) Read(p []byte) (int, error) {
+// Received returns how many bytes have been read.
+func (c *Conn) Received() int64 { return c.in.total.Load() }
+
+// Sent returns how many bytes have been written.
+func (c *Conn) Sent() int64 { return c.out.total.Load() }
+
+func (c *Conn) Read(p []byte) (n int, err error) {
+	defer func() { c.in.total.Add(int64(n)) }()
 	if c.raw == nil || len(p) == 0 {
 		return c.Conn.Read(p)
 	}
@@ -80,7 +90,8 @@ func (c *Conn) Read(p []byte) (int, error) {
 	return t.n, nil
 }
 
-func (c *Conn) Write(p []byte) (int, error) {
+func (c *Conn) Write(p []byte) (n int, err error) {
+	defer func() { c.out.total.Add(int64(n)) }()
 	if c.raw == nil {
 		return c.Conn.Write(p)
 	}
@@ -114,9 +125,62 @@ func (c *Conn) failure(op string, err error) error {
 func (c *Conn) CloseWrite() error { return CloseWrite(c.Conn) }
 
 // CloseWrite half closes c, if it can be.
-func CloseWrite(c net.Conn) error {
+func CloseWrite(c io.Writer) error {
 	if half, ok := c.(interface{ CloseWrite() error }); ok {
 		return half.CloseWrite()
 	}
 	return errors.ErrUnsupported
+}
+
+// Reset closes the connection so that the peer's read fails, where it would
+// otherwise end. Only TCP can say that: a Unix socket is just closed.
+func (c *Conn) Reset() error {
+	if tcp, ok := c.Conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // if it is closed, Close says so
+	}
+	return c.Close()
+}
+
+// A Poller reads from a [Conn], or from a layer over it such as TLS, without waiting.
+type Poller struct {
+	conn  *Conn
+	try   func() bool
+	once  func(fd uintptr)
+	again func(fd uintptr) bool
+}
+
+// NewPoller returns a poller that calls try. Within try, a Read of c that would
+// wait fails with [os.ErrDeadlineExceeded], and then try must report false.
+func NewPoller(c *Conn, try func() (done bool)) *Poller {
+	p := &Poller{conn: c, try: try}
+	p.again = func(fd uintptr) bool {
+		c.polling, c.fd = true, fd
+		defer func() { c.polling = false }()
+		return try()
+	}
+	p.once = func(fd uintptr) { p.again(fd) }
+	return p
+}
+
+// Once calls try once, unless the connection is closed.
+// The connection must have no read deadline.
+func (p *Poller) Once() error {
+	if p.conn.raw != nil {
+		return p.conn.raw.Control(p.once)
+	}
+	err := p.conn.SetReadDeadline(time.Now().Add(100 * time.Microsecond))
+	p.try()
+	return errors.Join(err, p.conn.SetReadDeadline(time.Time{}))
+}
+
+// Await calls try now and whenever bytes may have come, until it reports true.
+// It fails if the read deadline passes first, or the connection is closed.
+func (p *Poller) Await() error {
+	if p.conn.raw != nil {
+		return p.conn.raw.Read(p.again)
+	}
+	if !p.try() { // which has waited
+		return os.ErrDeadlineExceeded
+	}
+	return nil
 }

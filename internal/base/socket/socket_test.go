@@ -100,27 +100,3 @@ func TestPoller(t *testing.T) {
 		}
 	})
 }
-
-func TestAskSendsOnceAndWaitsForTheAnswer(t *testing.T) {
-	bothWays(t, func(t *testing.T, c *Conn, peer *net.TCPConn) {
-		go io.Copy(peer, peer) //nolint:errcheck // the answers tell
-		sent := 0
-		asker := NewAsker(c, func() bool {
-			sent++
-			_, err := c.Write([]byte{byte(sent)})
-			return err == nil
-		})
-		var answer [2]byte
-		for i := 1; i <= 100; i++ {
-			asker.Ask()
-			if n, err := c.Read(answer[:]); n != 1 || answer[0] != byte(i) {
-				t.Fatalf("question %d got %v, %v", i, answer[:n], err)
-			}
-		}
-
-		must(t, c.SetDeadline(time.Unix(1, 0)))
-		if asker.Ask(); sent != 101 {
-			t.Errorf("sent %d questions, want one more after the deadline", sent)
-		}
-	})
-}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/atomicfile"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
-	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
 // settle decides between the keys that exclude each other.
@@ -20,7 +20,7 @@ func (l *loader) settle() {
 	case "upstream":
 		c.ForwardAuth = ""
 	case "forward_auth":
-		l.site.Upstream = proxy.Upstream{}
+		l.site.Upstream = upstream.Address{}
 	}
 }
 
@@ -80,7 +80,7 @@ func (l *loader) hasList() bool {
 // checkSite does the same for the keys of the loader's site.
 func (l *loader) checkSite(serving bool) {
 	c, s := l.config, l.site
-	forwarding, proxying := c.ForwardAuth != "", s.Upstream != proxy.Upstream{}
+	forwarding, proxying := c.ForwardAuth != "", s.Upstream != upstream.Address{}
 
 	if serving && !l.places.has("upstream") && !c.places.has("forward_auth") {
 		l.refuse(!c.HasSites, "upstream", "it is missing: give the app's address, as in --upstream http://127.0.0.1:3000, or set forward_auth")

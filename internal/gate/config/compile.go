@@ -6,7 +6,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/denial"
-	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -60,8 +60,8 @@ func (c *Config) ClientsFrom(lists *keeper.Keeper) *clientip.Resolver {
 
 // Pool returns a new pool for the site's upstream. It reads the CA file, and
 // connects to nothing.
-func (s *Site) Pool() (*proxy.Pool, error) {
-	pool, err := proxy.NewPool(proxy.PoolConfig{Upstream: s.Upstream, CAFile: s.UpstreamCAFile, ServerName: s.UpstreamServerName})
+func (s *Site) Pool() (*upstream.Pool, error) {
+	pool, err := upstream.NewPool(upstream.Config{Address: s.Upstream, CAFile: s.UpstreamCAFile, ServerName: s.UpstreamServerName})
 	return pool, s.At("upstream_ca_file", err)
 }
 

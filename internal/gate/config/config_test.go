@@ -17,7 +17,7 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/config"
-	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/feed"
 	"github.com/logingate/logingate/internal/list/keeper"
 	"github.com/logingate/logingate/internal/list/listfile"
@@ -132,7 +132,7 @@ func wantFull(dir, home string) *config.Config {
 		Name: "blog", ReportOnly: true, PublicScheme: "https",
 		UpstreamServerName: "app.internal", UpstreamKeepHeaders: []string{"X-Forwarded-User"},
 		Denial:   decide.Denial{Message: "Use the VPN, please.", Contact: "mailto:it@example.com"},
-		Upstream: proxy.Upstream{Scheme: "https", Addr: "app.internal"}, UpstreamHost: "app.example", UpstreamCAFile: in("ca.pem"),
+		Upstream: upstream.Address{Scheme: "https", Addr: "app.internal"}, UpstreamHost: "app.example", UpstreamCAFile: in("ca.pem"),
 		Login: login.Spec{
 			Presets: []string{"wordpress"}, PresetBase: "/blog", PresetBaseOnly: true, Except: []string{"/login/help"}, IgnorePresetBasicAuth: true, MaxBody: 2 << 20,
 			Routes: []login.Route{
@@ -255,7 +255,7 @@ func TestLaterLayersOverride(t *testing.T) {
 		},
 	})
 	want := withDefaults(config.Site{
-		ReportOnly: true, Upstream: proxy.Upstream{Scheme: "unix", Addr: "app.sock"},
+		ReportOnly: true, Upstream: upstream.Address{Scheme: "unix", Addr: "app.sock"},
 		Login: login.Spec{Routes: []login.Route{{Path: "/b"}, {Path: "/c"}, {Path: "/d"}}},
 	})
 	want.Listen, want.AdminListen, want.Allowlist.File = ":5", ":4", "list.txt"

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/logingate/logingate/internal/base/server"
-	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
 // An endpoint is an address in a form that compares equal across its spellings.
@@ -40,7 +40,7 @@ func socketEndpoint(path string) endpoint {
 	return endpoint{host: path}
 }
 
-func upstreamEndpoint(u proxy.Upstream) endpoint {
+func upstreamEndpoint(u upstream.Address) endpoint {
 	if u.IsSocket() {
 		return socketEndpoint(u.Addr)
 	}
@@ -61,7 +61,7 @@ func (e endpoint) usualLoopback() endpoint {
 }
 
 // reaches reports whether a connection to upstream would arrive at listen.
-func reaches(upstream proxy.Upstream, listen string) bool {
+func reaches(upstream upstream.Address, listen string) bool {
 	to := upstreamEndpoint(upstream)
 	if path, ok := strings.CutPrefix(listen, server.UnixScheme); ok {
 		return to == socketEndpoint(path)

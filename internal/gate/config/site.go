@@ -12,7 +12,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/denial"
-	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -29,7 +29,7 @@ type Site struct {
 	Index int      // in Config.Sites
 	Hosts []string // in lower case; none for the site that takes the rest
 
-	Upstream            proxy.Upstream // zero under forward auth
+	Upstream            upstream.Address // zero under forward auth
 	UpstreamHost        string
 	UpstreamCAFile      string
 	UpstreamServerName  string

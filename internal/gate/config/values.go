@@ -18,6 +18,7 @@ import (
 	"github.com/logingate/logingate/internal/base/textfile"
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -155,8 +156,8 @@ func (l *loader) socketPath(s string) (string, error) {
 	return l.path(s)
 }
 
-func (l *loader) upstream(s string) (proxy.Upstream, error) {
-	u, err := proxy.ParseUpstream(s)
+func (l *loader) upstream(s string) (upstream.Address, error) {
+	u, err := upstream.Parse(s)
 	if err == nil && u.IsSocket() {
 		u.Addr, err = l.socketPath(u.Addr)
 	}

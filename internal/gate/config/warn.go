@@ -8,8 +8,8 @@ import (
 
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/base/words"
-	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
+	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
 // knownMethods are HTTP's and WebDAV's.
@@ -29,7 +29,7 @@ func (c *Config) warn() {
 	for _, s := range c.Sites {
 		c.warnOfSite(s)
 		c.warnOfTLS(s)
-		if s.Upstream == (proxy.Upstream{}) {
+		if s.Upstream == (upstream.Address{}) {
 			continue
 		}
 		to := upstreamEndpoint(s.Upstream).usualLoopback()

@@ -83,14 +83,6 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 	if err := d.listen(with.old); err != nil {
 		return nil, err
 	}
-	if with.old != nil {
-		// The old gate may have seen idle closes. Learning of them anew could cost a POST.
-		for _, pools := range next.pools {
-			for _, pool := range pools {
-				pool.ExpectIdleCloses()
-			}
-		}
-	}
 	d.certs = certs.New(d.public, d.plain, log)
 	d.registry.MustRegister(d.certs)
 	name := ""

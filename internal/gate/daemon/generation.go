@@ -14,8 +14,8 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
-	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/gate/statuspage"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -25,7 +25,7 @@ type generation struct {
 	cfg     *config.Config
 	sites   []*site            // in the config's order
 	clients *clientip.Resolver // for what belongs to no site
-	pools   map[proxy.Upstream][]*proxy.Pool
+	pools   map[upstream.Address][]*upstream.Pool
 	public  http.Handler
 	status  http.Handler
 
@@ -39,7 +39,7 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	for _, warning := range explain.ConfigWarnings(cfg) {
 		d.log.Warn("the config has a flaw", zap.String("flaw", warning))
 	}
-	next := &generation{cfg: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[proxy.Upstream][]*proxy.Pool{}}
+	next := &generation{cfg: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[upstream.Address][]*upstream.Pool{}}
 	sitesErr := d.addSites(next, last)
 	tlsErr := d.readCertificates(next, last)
 	spec, err := cfg.List()
@@ -133,7 +133,7 @@ func (d *Daemon) authHandler(n *generation) (http.Handler, error) {
 
 // poolFor returns the pool for the upstream of s: one that n or last has
 // already, or else a new one.
-func (n *generation) poolFor(s *config.Site, last *generation) (*proxy.Pool, error) {
+func (n *generation) poolFor(s *config.Site, last *generation) (*upstream.Pool, error) {
 	pool, err := s.Pool()
 	if err != nil {
 		return nil, err

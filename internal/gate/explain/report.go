@@ -8,8 +8,8 @@ import (
 
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
-	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
+	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
@@ -153,7 +153,7 @@ func (e Explainer) Describe(site *config.Site) Site {
 		if site.Policy.HasPass() && !slices.Contains(s.Headers, "Cookie") {
 			s.Headers = append(s.Headers, "Cookie")
 		}
-	case site.Upstream != proxy.Upstream{}:
+	case site.Upstream != upstream.Address{}:
 		s.Role = "proxy to " + site.Upstream.String()
 	default:
 		s.Role = "none yet; serve needs upstream or forward_auth"

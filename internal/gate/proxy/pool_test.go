@@ -15,7 +15,6 @@ import (
 	"time"
 
 	st "github.com/logingate/logingate/internal/base/server/servertest"
-	"github.com/logingate/logingate/internal/gate/proxy"
 )
 
 func TestConnectionsArePooled(t *testing.T) {
@@ -50,21 +49,26 @@ func eachScheme(t *testing.T, test func(t *testing.T, start func(serve func(net.
 var pay = head("POST /", "Content-Length: 3", "Idempotency-Key: 1") + "pay"
 
 func TestIdleConnectionIsLookedAtBeforeUse(t *testing.T) {
+	t.Parallel()
 	for name, spoil := range map[string]func(net.Conn){
 		"closed":      func(c net.Conn) { c.Close() },
 		"stray bytes": func(c net.Conn) { answer(c, "someone else's") },
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			eachScheme(t, func(t *testing.T, start func(func(net.Conn)) string) {
-				conns := make(chan net.Conn, 2)
+				t.Parallel()
+				var conns atomic.Int64
+				var used atomic.Value
 				visitor := st.Dial(t, start(func(c net.Conn) {
-					conns <- c
+					conns.Add(1)
 					for body, err := take(c); err == nil; body, err = take(c) {
+						used.Store(c)
 						answer(c, body)
 					}
 				}))
-				visitor.Send(pay).Reply()
-				spoil(<-conns)
+				awaitReuse(t, visitor, &conns)
+				spoil(used.Load().(net.Conn))
 				if got := visitor.Send(pay).Reply(); got.Body != "pay" {
 					t.Errorf("got %+v", got)
 				}
@@ -76,13 +80,21 @@ func TestIdleConnectionIsLookedAtBeforeUse(t *testing.T) {
 // The upstream hangs up on each connection's second request, as in the worst race
 // with an idle close.
 func TestIdleCloseIsLearned(t *testing.T) {
+	t.Parallel()
+	var racing atomic.Bool
+	var conns atomic.Int64
 	visitor := st.Dial(t, front(t, "http://"+rawApp(t, nil, func(c net.Conn) {
-		if body, err := take(c); err == nil {
+		conns.Add(1)
+		for i := 0; ; i++ {
+			body, err := take(c)
+			if err != nil || i > 0 && racing.Load() {
+				return
+			}
 			answer(c, body)
-			_ = c.SetReadDeadline(time.Now().Add(500 * time.Millisecond))
-			_, _ = c.Read(make([]byte, 1))
 		}
 	}), options{}))
+	awaitReuse(t, visitor, &conns)
+	racing.Store(true)
 	for i, request := range []string{head("GET /"), head("GET /"), pay, pay, head("GET /"), pay} {
 		if got := visitor.Send(request).Reply().Status; got != 200 {
 			t.Errorf("request %d got %d", i, got)
@@ -101,6 +113,10 @@ func TestPostsShareConnectionsAgainAfterARestart(t *testing.T) {
 	}), options{}))
 	visitor.Send(pay).Reply()
 	visitor.Send(head("GET /")).Reply() // which the first connection does not survive
+	awaitReuse(t, visitor, &conns)
+}
+
+func awaitReuse(t *testing.T, visitor *st.Conn, conns *atomic.Int64) {
 	st.Eventually(t, "a POST needs no new connection", func() bool {
 		before := conns.Load()
 		visitor.Send(pay).Reply()
@@ -109,7 +125,7 @@ func TestPostsShareConnectionsAgainAfterARestart(t *testing.T) {
 }
 
 // The upstream hangs up on each connection's second request, and the pool has yet to see it.
-func TestExpectedIdleClosesCostNoPostAndPileUpNoConnections(t *testing.T) {
+func TestFreshPoolLosesNoPostAndPilesUpNoConnections(t *testing.T) {
 	var open atomic.Int64
 	visitor := st.Dial(t, front(t, "http://"+rawApp(t, nil, func(c net.Conn) {
 		open.Add(1)
@@ -118,7 +134,7 @@ func TestExpectedIdleClosesCostNoPostAndPileUpNoConnections(t *testing.T) {
 			answer(c, body)
 			_, _ = c.Read(make([]byte, 1))
 		}
-	}), options{expectIdleCloses: true}))
+	}), options{}))
 	for i := range 10 {
 		if got := visitor.Send(pay).Reply().Status; got != 200 {
 			t.Errorf("request %d got %d", i, got)
@@ -140,23 +156,6 @@ func TestKeepAliveTimeoutIsHeeded(t *testing.T) {
 	st.Dial(t, addr).Send(head("GET /")).Reply()
 	if err := <-closed; !errors.Is(err, io.EOF) {
 		t.Errorf("the gate did not close the connection: %v", err)
-	}
-}
-
-func TestSamePool(t *testing.T) {
-	dir := t.TempDir()
-	caFile, _, _ := st.WriteCertificate(t, dir)
-	newPool := func(addr, serverName string) *proxy.Pool {
-		pool, err := proxy.NewPool(proxy.PoolConfig{Upstream: proxy.Upstream{Scheme: "https", Addr: addr}, CAFile: caFile, ServerName: serverName})
-		st.Must(t, err)
-		return pool
-	}
-	old := newPool("a", "")
-	if !old.Same(newPool("a", "")) || old.Same(newPool("b", "")) || old.Same(newPool("a", "b")) {
-		t.Error("pools are told apart wrongly by their address or name")
-	}
-	if st.WriteCertificate(t, dir); old.Same(newPool("a", "")) {
-		t.Error("a new CA file went unnoticed")
 	}
 }
 

@@ -9,17 +9,20 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync"
 
 	"go.uber.org/zap"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/decide/clientip"
+	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
 // Config says where requests go. Pool and Clients are required.
 type Config struct {
-	Pool *Pool
+	Pool *upstream.Pool
 	Host string // sent in place of the visitor's, if set
 
 	// KeepHeaders names further X-Forwarded-* headers to pass on from trusted proxies.
@@ -33,7 +36,7 @@ type Config struct {
 
 // A Proxy is a reverse proxy for one site.
 type Proxy struct {
-	pool      *Pool
+	pool      *upstream.Pool
 	host      string
 	forwarder *forwarder
 	warn      *zap.Logger
@@ -49,6 +52,19 @@ func New(cfg Config) (*Proxy, error) {
 	return &Proxy{pool: cfg.Pool, host: cfg.Host, forwarder: forwarder, warn: observe.Throttled(log)}, nil
 }
 
+// An exchange is one visitor's request, and the reply on its way back. It is
+// reused, so no goroutine that outlives ServeHTTP may refer to it.
+type exchange struct {
+	w    http.ResponseWriter
+	r    *http.Request
+	wire *server.Wire
+	out  upstream.Request // r, as the upstream gets it
+
+	begun bool // the final reply's head has been given to w
+}
+
+var exchanges = sync.Pool{New: func() any { return new(exchange) }}
+
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case r.Method == http.MethodConnect:
@@ -58,10 +74,17 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the request's method, target, host or Upgrade header is not valid", http.StatusBadRequest)
 		return
 	}
-	x := newExchange(p, w, r)
-	defer x.release()
-	if err := x.forward(); err != nil {
-		x.fail(err)
+	x := exchanges.Get().(*exchange)
+	defer func() {
+		x.out.Reset()
+		*x = exchange{out: x.out}
+		exchanges.Put(x)
+	}()
+	x.w, x.r, x.wire = w, r, server.WireOf(w)
+	p.rewrite(&x.out, r, x.wire)
+	x.out.Inform, x.out.Log = x.inform, p.warn
+	if err := p.forward(x); err != nil {
+		p.fail(x, err)
 	}
 }
 
@@ -70,34 +93,66 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func forwardable(r *http.Request) bool {
 	return r.URL.Opaque == "" && !strings.Contains(r.RequestURI, " ") && httpguts.ValidHostHeader(r.Host) &&
 		httpguts.ValidHeaderFieldName(r.Method) &&
-		!strings.ContainsFunc(askedUpgrade(r), func(c rune) bool { return c < ' ' || c > '~' })
+		!strings.ContainsFunc(offeredUpgrade(r), func(c rune) bool { return c < ' ' || c > '~' })
+}
+
+// forward sends the request at most twice, and relays the reply.
+func (p *Proxy) forward(x *exchange) error {
+	ctx := x.r.Context()
+	reply, failure := p.pool.Send(ctx, &x.out)
+	if failure != nil && sendAgain(&x.out, failure) && ctx.Err() == nil {
+		x.out.Fresh = true
+		reply, failure = p.pool.Send(ctx, &x.out)
+	}
+	if failure != nil {
+		return failure.Err
+	}
+	defer reply.Body.Close()
+	if reply.Tunnel != nil {
+		return p.tunnel(x, reply)
+	}
+	return x.relay(reply)
+}
+
+// sendAgain reports whether a second attempt is both safe and worthwhile.
+func sendAgain(r *upstream.Request, failure *upstream.Failure) bool {
+	switch failure.Fate {
+	case upstream.NotSent:
+		return failure.Stale
+	case upstream.Ignored:
+		return r.Body.Kept()
+	default:
+		return failure.Stale && r.Repeatable()
+	}
 }
 
 // errVisitorGone is the failure to write a reply.
 var errVisitorGone = errors.New("the visitor takes no more of the reply")
 
 // fail answers a request that got no reply, or breaks off a reply that has begun.
-func (x *exchange) fail(err error) {
-	bodyErr := x.upload.failure()
+func (p *Proxy) fail(x *exchange, err error) {
+	bodyErr := x.out.Body.Err()
 	upstreamsFault := bodyErr == nil && x.r.Context().Err() == nil && !errors.Is(err, errVisitorGone)
-	if x.begun {
+	status := http.StatusBadGateway
+	switch {
+	case x.begun:
 		if upstreamsFault {
-			x.warn.Warn("the upstream's reply was cut short", zap.Stringer("upstream", x.pool.upstream), zap.Error(err))
+			p.warn.Warn("the upstream's reply was cut short", zap.Stringer("upstream", p.pool.Address()), zap.Error(err))
 		}
 		x.flush()
 		panic(http.ErrAbortHandler) // or it would pass for whole
-	}
-
-	status := http.StatusBadGateway
-	switch {
 	case upstreamsFault:
-		x.warn.Error("the upstream failed", zap.Stringer("upstream", x.pool.upstream), zap.Error(err))
+		p.warn.Error("the upstream failed", zap.Stringer("upstream", p.pool.Address()), zap.Error(err))
 	case errors.Is(bodyErr, os.ErrDeadlineExceeded):
 		status = http.StatusRequestTimeout
 	case bodyErr != nil:
 		status = http.StatusBadRequest
-	case !x.upload.complete(): // net/http ends the context just before the read fails
+	case !x.out.Body.Complete(): // net/http ends the context just before the read fails
 		status = http.StatusRequestTimeout
+	default:
+		// The visitor has left, or only closed its half. No status would be true,
+		// since the upstream has not failed, and may have acted.
+		panic(http.ErrAbortHandler)
 	}
 	x.closeIfEarly()
 	x.w.Header().Set("Cache-Control", "no-store")

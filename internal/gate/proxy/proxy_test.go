@@ -15,6 +15,7 @@ import (
 	st "github.com/logingate/logingate/internal/base/server/servertest"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(st.BothPaths{M: m}) }
@@ -26,7 +27,6 @@ type options struct {
 	proxy.Config
 	caFile, serverName string
 	timeouts           server.Timeouts
-	expectIdleCloses   bool
 }
 
 // front starts a proxy before upstream.
@@ -36,15 +36,12 @@ func front(t testing.TB, upstream string, o options) string {
 	return addr
 }
 
-func newProxy(t testing.TB, upstream string, o options) *proxy.Proxy {
+func newProxy(t testing.TB, address string, o options) *proxy.Proxy {
 	t.Helper()
-	parsed, err := proxy.ParseUpstream(upstream)
+	parsed, err := upstream.Parse(address)
 	st.Must(t, err)
-	o.Pool, err = proxy.NewPool(proxy.PoolConfig{Upstream: parsed, CAFile: o.caFile, ServerName: o.serverName})
+	o.Pool, err = upstream.NewPool(upstream.Config{Address: parsed, CAFile: o.caFile, ServerName: o.serverName})
 	st.Must(t, err)
-	if o.expectIdleCloses {
-		o.Pool.ExpectIdleCloses()
-	}
 	t.Cleanup(o.Pool.Close)
 	if o.Clients == nil {
 		o.Clients, err = clientip.New(nil, false, "")
@@ -257,17 +254,4 @@ func TestDeadUpstream(t *testing.T) {
 	if strings.Contains(log.String(), "hush") {
 		t.Errorf("the query was logged: %s", &log)
 	}
-}
-
-func FuzzParseUpstream(f *testing.F) {
-	for _, s := range []string{"http://a:1/", "https://[::1]", "h2c://a", "unix:/a", "a:1", "http://u:p@a", "http://a/b?c"} {
-		f.Add(s)
-	}
-	f.Fuzz(func(t *testing.T, s string) {
-		if u, err := proxy.ParseUpstream(s); err == nil && !strings.Contains(s, "%") {
-			if again, err := proxy.ParseUpstream(u.String()); err != nil || again != u {
-				t.Errorf("%q gave %v, and that gave %v, %v", s, u, again, err)
-			}
-		}
-	})
 }

@@ -60,9 +60,12 @@ func TestHeadersKeepTheirSpellingAndOrder(t *testing.T) {
 
 func TestCacheControlThatCameStays(t *testing.T) {
 	addr, seen := spy(t, options{})
-	st.Dial(t, addr).Send(head("GET /", "Pragma: no-cache", "Cache-Control: no-cache")).Reply()
-	if (<-seen).Header.Get("Cache-Control") != "no-cache" {
-		t.Error("it was dropped")
+	c := st.Dial(t, addr)
+	for _, name := range []string{"Cache-Control", "X-Other", "cache-control"} {
+		c.Send(head("GET /", "Pragma: no-cache", name+": no-cache")).Reply()
+		if h := (<-seen).Header; (h["Cache-Control"] == nil) != (name == "X-Other") {
+			t.Errorf("with %s, the upstream got %v", name, h)
+		}
 	}
 }
 
@@ -153,16 +156,105 @@ func TestReplyThatIsCutShortDoesNotPassForWhole(t *testing.T) {
 func TestUpstreamIsLeftWhenTheVisitorLeaves(t *testing.T) {
 	for _, reply := range []string{"", "HTTP/1.1 200 OK\r\n\r\ndata: 1\n\n"} {
 		for _, request := range []string{head("GET /"), pay, head("POST /", "Content-Length: 100000") + strings.Repeat("x", 100000)} {
-			var log st.Log
-			upstream, heard := scripted(t, reply)
-			c := st.Dial(t, front(t, upstream, logging(&log))).Send(request)
-			<-heard
-			c.Close()
-			st.Eventually(t, "the upstream's connection ends", func() bool { return len(heard) > 0 })
-			if log.String() != "" {
-				t.Errorf("the upstream was blamed: %s", &log)
+			for _, after := range [][2]string{{}, {"\r\n", ""}, {"", "\r\n"}, {"GET", " / HTTP"}} { // with the request, and later
+				t.Run("", func(t *testing.T) {
+					t.Parallel()
+					var log st.Log
+					upstream, heard := scripted(t, reply)
+					c := st.Dial(t, front(t, upstream, logging(&log))).Send(request + after[0])
+					<-heard
+					c.Send(after[1]).Close()
+					st.Eventually(t, "the upstream's connection ends", func() bool { return len(heard) > 0 })
+					if log.String() != "" {
+						t.Errorf("the upstream was blamed: %s", &log)
+					}
+				})
 			}
 		}
+	}
+}
+
+func TestHalfCloseDrawsNoFalse502(t *testing.T) {
+	for reply, want := range map[string]string{"": "", "HTTP/1.1 204 No Content\r\n\r\n": "204"} {
+		for _, request := range []string{pay, head("GET /"), "GET / HTTP/1.0\r\n\r\n"} {
+			upstream, _ := scripted(t, reply)
+			c := st.Dial(t, front(t, upstream, options{})).Send(request)
+			st.Must(t, c.Conn.(*net.TCPConn).CloseWrite())
+			if got, err := io.ReadAll(c.Reader); err != nil || len(got) > 0 && string(got[9:12]) != want {
+				t.Errorf("%q: got %q, %v; want the reply or a plain close", request, got, err)
+			}
+		}
+	}
+}
+
+func TestBrokenReplyToHTTP10IsReset(t *testing.T) {
+	for end, whole := range map[string]bool{"": false, "0\r\n\r\n": true} {
+		addr := front(t, "http://"+rawApp(t, nil, func(c net.Conn) {
+			_, _ = take(c)
+			fmt.Fprint(c, "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nhalf\r\n"+end)
+		}), options{})
+		if got, err := io.ReadAll(st.Dial(t, addr).Send("GET / HTTP/1.0\r\n\r\n").Reader); (err == nil) != whole {
+			t.Errorf("whole: %t, got %q, %v", whole, got, err)
+		}
+	}
+}
+
+func TestConnectionOptions(t *testing.T) {
+	const (
+		empty     = "HTTP/1.1 204 No Content\r\nConnection: close\r\n\r\n"
+		switching = "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: "
+		trailers  = "Transfer-Encoding: chunked\r\nTrailer: X-Hop, X-Sum\r\nConnection: x-hop, close\r\n\r\n1\r\na\r\n0\r\nX-Hop: hush\r\nX-Sum: 1\r\n\r\n"
+	)
+	offer := head("GET /", "Connection: Upgrade", "Upgrade: foo, websocket", "Upgrade: bar")
+	for _, test := range []struct{ request, reply, there, back string }{
+		{head("GET /", "TE: trailers"), empty, "TE: trailers\r\nConnection: TE\r\n", " 204 "},
+		{offer, switching + "WebSocket\r\n\r\n", "Upgrade: foo, websocket, bar\r\nConnection: Upgrade\r\n", " 101 "},
+		{offer, switching + "bar\r\n\r\n", "", " 101 "},
+		{offer, switching + "bar\r\nUpgrade: h2c\r\n\r\n", "", " 502 "},
+		{"GET / HTTP/1.0\r\nConnection: Upgrade\r\nUpgrade: hush\r\n\r\n", empty, "", " 204 "},
+		{head("GET /"), "HTTP/1.1 426 No\r\nConnection: Upgrade\r\nUpgrade: bar\r\nContent-Length: 0\r\n\r\n", "", "Connection: Upgrade\r\n|Upgrade: bar\r\n"},
+		{head("GET /"), "HTTP/1.1 200 OK\r\n" + trailers, "", "X-Sum: 1"},
+		{"POST / HTTP/1.1\r\nHost: a\r\n" + trailers, "", "X-Sum: 1", ""},
+	} {
+		heard := make(chan string, 1)
+		c := st.Dial(t, front(t, "http://"+rawApp(t, nil, func(c net.Conn) {
+			source := bufio.NewReader(c)
+			text := rawHead(source)
+			if strings.Contains(text, "chunked") {
+				text += rawHead(source)
+			}
+			heard <- text
+			fmt.Fprint(c, test.reply)
+		}), options{})).Send(test.request)
+		there, back := <-heard, rawHead(c.Reader)
+		if strings.Contains(back, "chunked") {
+			back += rawHead(c.Reader)
+		}
+		for want := range strings.SplitSeq(test.back, "|") {
+			if !strings.Contains(there, test.there) || !strings.Contains(back, want) || strings.Contains(there+back, "hush") {
+				t.Errorf("%q: the upstream got %q, and the visitor %q", test.request, there, back)
+			}
+		}
+		c.Close()
+	}
+}
+
+type buggyBody struct{ io.ReadCloser }
+
+func (buggyBody) Read([]byte) (int, error) { panic("a bug") }
+
+func TestPanicInAnUploadEndsOneRequest(t *testing.T) {
+	for _, scheme := range []string{"http", "h2c"} {
+		var log st.Log
+		p := newProxy(t, app(t, scheme, func(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) }), logging(&log))
+		addr, _ := st.Start(t, anyPort, server.Config{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			r.Body = buggyBody{r.Body}
+			p.ServeHTTP(w, r)
+		})})
+		if got := st.Dial(t, addr).Send(head("POST /", "Content-Length: 99999")).Reply(); got.Status == 200 || !got.Close {
+			t.Errorf("%s: got %+v", scheme, got)
+		}
+		log.Want(t, "a bug")
 	}
 }
 

@@ -1,15 +1,18 @@
-package proxy
+package upstream
 
 import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"net/http"
+	"net"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/base/socket"
 	"github.com/logingate/logingate/internal/base/textfile"
 )
 
@@ -18,24 +21,28 @@ const (
 	maxIdleConns = 1024
 	sweepEvery   = time.Second
 
+	connectTimeout = 10 * time.Second // for each of connecting and the TLS handshake
+	silenceTimeout = 10 * time.Second // before an HTTP/2 connection is pinged, and for the answer
+
 	// After an upstream has sent stray bytes, its connections must for waryFor
 	// stay quiet for waryRest before each use, since more may come a little late.
 	waryFor  = time.Minute
 	waryRest = 100 * time.Millisecond
 )
 
-// PoolConfig says how to reach an upstream.
-type PoolConfig struct {
-	Upstream   Upstream
+// Config says how to reach an upstream.
+type Config struct {
+	Address    Address
 	CAFile     string // trusted in place of the system's roots, if set
-	ServerName string // the name that the certificate must have, if not Upstream's
+	ServerName string // the name that the certificate must have, if not Address's
 }
 
 // A Pool holds the connections to one upstream. Proxies may share it, and it
 // may outlive them.
 type Pool struct {
-	upstream Upstream
+	address  Address
 	tls      *tls.Config
+	patience time.Duration // silenceTimeout, but in tests
 
 	mu       sync.Mutex
 	idle     []*conn // HTTP/1, from the longest idle to the shortest
@@ -46,37 +53,32 @@ type Pool struct {
 	// An upstream may close an idle connection just as a request is written to it.
 	// A request that cannot be repeated avoids that race: it takes no connection
 	// that has been idle for safeAge, which is half of what the upstream has been
-	// seen to allow.
+	// seen to allow. It is zero until a connection has outlasted a sweep.
 	safeAge   time.Duration
 	waryUntil time.Time
 
-	private    map[context.Context]*conn // by the visitor's connection; nil while in use
+	private    map[context.Context]*conn // those that are signed in, by Visitor.Conn; nil while in use
 	hasPrivate atomic.Bool
 }
 
 // NewPool reads the CA file, which is all that can fail. It starts nothing until
 // there is a request, so a pool that was never used need not be closed.
-func NewPool(cfg PoolConfig) (*Pool, error) {
+func NewPool(cfg Config) (*Pool, error) {
 	roots, err := textfile.ReadCAs(cfg.CAFile)
 	if err != nil {
 		return nil, err
 	}
-	secure := &tls.Config{RootCAs: roots, ServerName: cmp.Or(cfg.ServerName, cfg.Upstream.hostname())}
-	return &Pool{upstream: cfg.Upstream, tls: secure, safeAge: idleTimeout, private: make(map[context.Context]*conn)}, nil
+	secure := &tls.Config{RootCAs: roots, ServerName: cmp.Or(cfg.ServerName, cfg.Address.hostname())}
+	return &Pool{address: cfg.Address, tls: secure, patience: silenceTimeout, private: make(map[context.Context]*conn)}, nil
 }
+
+// Address returns where the upstream is.
+func (p *Pool) Address() Address { return p.address }
 
 // Same reports whether p can stand in for other: both reach the same upstream,
 // and ask for the same name and issuers in its certificate.
 func (p *Pool) Same(other *Pool) bool {
-	return p.upstream == other.upstream && p.tls.ServerName == other.tls.ServerName && p.tls.RootCAs.Equal(other.tls.RootCAs)
-}
-
-// ExpectIdleCloses has the pool behave as if it had seen the upstream close an
-// idle connection, until it sees one stay open.
-func (p *Pool) ExpectIdleCloses() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.safeAge = 0
+	return p.address == other.address && p.tls.ServerName == other.tls.ServerName && p.tls.RootCAs.Equal(other.tls.RootCAs)
 }
 
 // Close closes the pool's connections as they fall idle. It cuts no request.
@@ -85,6 +87,34 @@ func (p *Pool) Close() {
 	defer p.mu.Unlock()
 	p.closed = true
 	p.sweep()
+}
+
+// dial returns a new socket, any TLS over it, and whether the upstream expects HTTP/2.
+func (p *Pool) dial(request context.Context, speaks protocols) (raw *socket.Conn, stream net.Conn, isHTTP2 bool, err error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	defer time.AfterFunc(watchAfter, func() { context.AfterFunc(request, cancel) }).Stop()
+
+	network, addr := p.address.dialAddress()
+	c, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, network, addr)
+	if err != nil {
+		return nil, nil, false, err
+	}
+	if raw = socket.New(c); !p.address.IsTLS() {
+		return raw, raw, !speaks.http1, nil
+	}
+	cfg := p.tls.Clone()
+	if speaks.http2 {
+		cfg.NextProtos = []string{"h2", "http/1.1"}
+	}
+	limited, stop := context.WithTimeout(ctx, connectTimeout)
+	defer stop()
+	secure := tls.Client(raw, cfg)
+	if err := secure.HandshakeContext(limited); err != nil {
+		raw.Close()
+		return nil, nil, false, err
+	}
+	return raw, secure, secure.ConnectionState().NegotiatedProtocol == "h2", nil
 }
 
 // take returns an idle HTTP/1 connection that is fit for use, or nil.
@@ -189,7 +219,12 @@ func (p *Pool) sweep() {
 		return spent
 	})
 	p.http2 = slices.DeleteFunc(p.http2, func(c *sharedConn) bool {
-		spent := c.InFlight() == 0 && (p.closed || c.Err() != nil || time.Since(c.lastUsed) >= idleTimeout)
+		if c.Err() == nil && c.dead(p.patience) {
+			c.log.Warn("the upstream's HTTP/2 connection went silent, and was closed", zap.Stringer("upstream", p.address))
+			c.socket.Close()
+			return true
+		}
+		spent := c.InFlight() == 0 && (p.closed || c.retired || c.Err() != nil || time.Since(c.lastUsed) >= idleTimeout)
 		if spent {
 			c.Close()
 		}
@@ -197,28 +232,69 @@ func (p *Pool) sweep() {
 	})
 }
 
-// A sharedConn is an HTTP/2 connection, which stays in the pool while it is used.
-type sharedConn struct {
-	*http.ClientConn
-	lastUsed time.Time
-}
-
 // reserveHTTP2 returns a connection with room reserved for one request, or nil.
-func (p *Pool) reserveHTTP2() *http.ClientConn {
+func (p *Pool) reserveHTTP2() *sharedConn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, c := range p.http2 {
-		if c.Reserve() == nil {
-			c.lastUsed = time.Now()
-			return c.ClientConn
+		if !c.retired && c.Reserve() == nil {
+			c.use()
+			return c
 		}
 	}
 	return nil
 }
 
-func (p *Pool) addHTTP2(c *http.ClientConn) {
+func (p *Pool) addHTTP2(c *sharedConn) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.http2 = append(p.http2, &sharedConn{c, time.Now()})
+	c.use()
+	p.http2 = append(p.http2, c)
 	p.planSweep()
+}
+
+// takePrivate returns the connection that v has signed in, or nil.
+func (p *Pool) takePrivate(v Visitor) *conn {
+	if !p.hasPrivate.Load() {
+		return nil
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	c := p.private[v.Conn]
+	if c == nil || c.owner != v {
+		return nil
+	}
+	if p.private[v.Conn] = nil; c.probe() != quiet {
+		c.close()
+		return nil
+	}
+	return c
+}
+
+// putPrivate keeps c for v until v's connection ends, or closes it if v is not known.
+func (p *Pool) putPrivate(c *conn, v Visitor) {
+	if v.Conn == nil || !v.Client.IsValid() {
+		c.close()
+		return
+	}
+	c.owner = v
+	p.hasPrivate.Store(true)
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if old, known := p.private[v.Conn]; !known {
+		context.AfterFunc(v.Conn, func() { p.dropPrivate(v) })
+	} else if old != nil {
+		old.close() // another client's, behind the same front proxy
+	}
+	p.private[v.Conn] = c
+}
+
+func (p *Pool) dropPrivate(v Visitor) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if c := p.private[v.Conn]; c != nil {
+		c.close()
+	}
+	delete(p.private, v.Conn)
 }
