@@ -1,10 +1,14 @@
 package cli
 
 import (
+	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
@@ -22,6 +26,7 @@ decide. The URL may be a path. Nothing is sent to the gate or the upstream.
 It exits with 0 if the request is let through or the config is valid, with 1 if
 the request is denied, and with 2 on an error.`,
 		Example: `  logingate check --config logingate.yaml
+  logingate check --config logingate.yaml --offline --strict
   logingate check --config logingate.yaml --ip 203.0.113.9 /login
   logingate check --config logingate.yaml --site wiki --ip 203.0.113.9
   logingate check --config logingate.yaml --peer 10.0.0.1 -H 'X-Forwarded-For: 203.0.113.9' /login`,
@@ -34,6 +39,8 @@ the request is denied, and with 2 on an error.`,
 	cmd.Flags().StringVar(&q.Peer, "peer", "", "find the client as the gate would, from the socket's `ADDR` (or unix) and the headers")
 	cmd.Flags().StringVar(&q.Method, "method", "POST", "the request's `METHOD`")
 	cmd.Flags().StringArrayVarP(&q.Headers, "header", "H", nil, "add the header `'NAME: VALUE'`; may be repeated")
+	offline := cmd.Flags().Bool("offline", false, "read no secret, list or network, as for a config in git, and say what was skipped")
+	strict := cmd.Flags().Bool("strict", false, "take any warning for an error")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -49,21 +56,21 @@ the request is denied, and with 2 on an error.`,
 				return errors.New("--" + name + " is empty: give an address, such as 203.0.113.9")
 			}
 		}
-		cfg, err := config.Load(flags.input())
-		if err != nil {
-			return err
+		in := flags.input()
+		in.Checking, in.Offline = true, *offline
+		asks := len(args) > 0 || q.Client != "" || q.Peer != "" || len(q.Headers) > 0
+		if asks && in.Offline {
+			return errors.New("--offline reads no list, so it cannot explain a decision: leave it out")
 		}
-		var report *explain.Report
-		if len(args) > 0 || q.Client != "" || q.Peer != "" || len(q.Headers) > 0 {
-			report, err = explain.Ask(cmd.Context(), cfg, q)
-		} else {
-			report, err = explain.Validate(cmd.Context(), cfg, q.Site)
-		}
+		report, err := check(cmd.Context(), in, q, asks)
 		if err != nil {
 			return err
 		}
 		if err := printReport(cmd, report, *asJSON); err != nil {
 			return err
+		}
+		if *strict && len(report.Warnings) > 0 {
+			return fmt.Errorf("--strict fails on %s", words.Count(len(report.Warnings), "warning"))
 		}
 		if report.Answer != nil && report.Outcome == decide.Denied {
 			return errDenied
@@ -71,4 +78,29 @@ the request is denied, and with 2 on an error.`,
 		return nil
 	}
 	return cmd
+}
+
+// check answers q if it asks anything, and otherwise validates the config.
+func check(ctx context.Context, in config.Input, q explain.Question, asks bool) (*explain.Report, error) {
+	cfg, err := config.Load(in)
+	if err != nil {
+		return nil, err
+	}
+	if cfg.HasServer() && !asks {
+		if _, err := serverSettings(cfg, cfg.Clients, in.Offline, zap.NewNop()); err != nil {
+			return nil, err
+		}
+	}
+	if in.Offline {
+		return explain.ValidateOffline(cfg, q.Site)
+	}
+	cfg, done, err := withServerList(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	if asks {
+		return explain.Ask(ctx, cfg, q)
+	}
+	return explain.Validate(ctx, cfg, q.Site)
 }

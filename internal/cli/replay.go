@@ -43,6 +43,11 @@ logingate's own log, plain or gzip. With no file, or -, it reads standard input.
 		if err != nil {
 			return err
 		}
+		cfg, done, err := withServerList(cmd.Context(), cfg)
+		if err != nil {
+			return err
+		}
+		defer done()
 		gate, warnings, err := explain.Read(cmd.Context(), cfg)
 		if err != nil {
 			return err

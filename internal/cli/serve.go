@@ -17,7 +17,8 @@ func newServe() *cobra.Command {
 		Long: `Run the gate, as a reverse proxy or for a front proxy.
 
 Flags override LOGINGATE_ variables, which override the config file.
-With "sites" in that file, one gate guards several apps.
+With "sites" in that file, one gate guards several apps. With "server", it is
+also the list's server, with its console.
 
   SIGHUP   reads the config again, and keeps the old one if the new one is wrong
   SIGUSR2  starts the binary anew and hands it the listeners, cutting no one off
@@ -33,7 +34,7 @@ With "sites" in that file, one gate guards several apps.
 		in.Serving = true
 		logs := openLog(cmd)
 		defer logs.Close()
-		return daemon.Serve(cmd.Context(), in, logs)
+		return daemon.Serve(cmd.Context(), in, logs, startServer)
 	}
 	return cmd
 }

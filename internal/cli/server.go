@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"net"
+	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,7 +19,10 @@ import (
 	"github.com/logingate/logingate/internal/control/webhook"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/config"
+	"github.com/logingate/logingate/internal/gate/daemon"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/matcher"
 )
 
 // This file joins a config's section server to the list's server, since the
@@ -29,7 +34,7 @@ import (
 func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool, log *zap.Logger) (listserver.Settings, error) {
 	s := listserver.Settings{Host: cfg.Server.Host, Clients: clients, AdminFrom: cfg.Server.AdminFrom, SiteHosts: siteHosts(cfg)}
 	var problems []error
-	if cfg.Server.Database != "" {
+	if cfg.Server.Database != "" && !offline { // its options may name a password's file
 		problems = append(problems, cfg.At("server.database", database.CheckURL(cfg.Server.Database)))
 	}
 	var err error
@@ -73,6 +78,78 @@ func serverPlace(cfg *config.Config) database.Config {
 	return database.Config{Dir: cfg.DataDir, URL: cfg.Server.Database, Create: true, OnCreate: store.StartSwitchedOn}
 }
 
+// An ownServer is the server of a config, as the running gate sees it.
+type ownServer struct {
+	*listserver.Embedded
+	log *zap.Logger
+}
+
+func startServer(cfg *config.Config, clients *clientip.Resolver, log *zap.Logger) (daemon.Server, error) {
+	settings, err := serverSettings(cfg, clients, false, log)
+	if err != nil {
+		return nil, err
+	}
+	hint := func() {
+		log.Warn("the list has no block yet: run this command for a link to the console, and open that from server.admin_from",
+			zap.String("command", "logingate api link admin"+configFlag(cfg)), zap.Stringers("admin_from", cfg.Server.AdminFrom),
+			zap.String("or", "logingate allowlist add CIDR"+configFlag(cfg)))
+	}
+	return ownServer{listserver.Embed(serverPlace(cfg), settings, log, hint), log}, nil
+}
+
+// configFlag returns the flag that names cfg's file from any folder, as a shell reads it.
+func configFlag(cfg *config.Config) string {
+	if cfg.File() == "" {
+		return ""
+	}
+	path, _ := filepath.Abs(cfg.File()) // it has been read
+	if !plainPath.MatchString(path) {
+		path = "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	}
+	return " --config " + path
+}
+
+var plainPath = regexp.MustCompile(`^[\w./-]+$`)
+
+func (s ownServer) Source() keeper.Source { return keeper.OwnServer(akamai.NewLocal(s.Embedded)) }
+
+func (s ownServer) Prepare(cfg *config.Config, clients *clientip.Resolver) (commit func(), err error) {
+	settings, err := serverSettings(cfg, clients, false, s.log)
+	return func() { s.Apply(settings) }, err
+}
+
+// withServerList returns a cfg whose list a command can read until it calls done.
+// It makes no database: where there is none, the list is as a first start makes it.
+func withServerList(ctx context.Context, cfg *config.Config) (_ *config.Config, done func(), err error) {
+	if !cfg.HasServer() {
+		return cfg, func() {}, nil
+	}
+	place := serverPlace(cfg)
+	place.Create = false
+	s, err := store.Open(ctx, place)
+	if errors.Is(err, database.ErrMissing) {
+		return cfg.WithServerList(newList{place}), func() {}, nil
+	} else if err != nil {
+		return nil, nil, cfg.At("server", err)
+	}
+	done = func() { _ = s.Close() } // nothing was written
+	client, err := localClient(s)
+	if err != nil {
+		done()
+		return nil, nil, err
+	}
+	return cfg.WithServerList(keeper.OwnServer(client)), done, nil
+}
+
+// A newList is the list of a database that has not been made yet.
+type newList struct{ place database.Config }
+
+func (l newList) String() string { return "a new database in " + l.place.String() }
+
+func (newList) Fetch(context.Context) (matcher.List, error) {
+	return matcher.List{Blocks: []matcher.Block{}}, nil
+}
+
 // useStore runs f on the store at place, and says so if that had to be made.
 func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) error) error {
 	s, err := store.Open(cmd.Context(), place)
@@ -85,14 +162,23 @@ func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) er
 	return errors.Join(f(s), s.Close())
 }
 
-// useLocalAPI runs f with a client that calls the API on the database itself,
-// as the user of this command and with the rights of admin_from.
+// localClient calls the API on s itself, as the user of this command and with
+// the rights of admin_from.
+func localClient(s *store.Store) (*akamai.Client, error) {
+	server, err := listserver.New(s, listserver.Settings{}, zap.NewNop())
+	if err != nil {
+		return nil, err
+	}
+	return akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})), nil
+}
+
+// useLocalAPI runs f with the [localClient] of the store at place.
 func useLocalAPI(cmd *cobra.Command, place database.Config, f func(context.Context, *akamai.Client) error) error {
 	return useStore(cmd, place, func(s *store.Store) error {
-		server, err := listserver.New(s, listserver.Settings{}, zap.NewNop())
+		client, err := localClient(s)
 		if err != nil {
 			return err
 		}
-		return f(cmd.Context(), akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})))
+		return f(cmd.Context(), client)
 	})
 }

@@ -15,11 +15,15 @@ import (
 	"github.com/logingate/logingate/internal/control/apiserver"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const (
 	// fileInterval is how often to see whether the SQLite file has gone or come back.
 	fileInterval = 100 * time.Millisecond
+
+	// pollLooks makes the gate's long poll last 20 s while there is no database.
+	pollLooks = 200
 
 	// maxOpenPause is the longest pause after a database failed to open.
 	maxOpenPause = 2 * time.Second
@@ -29,8 +33,8 @@ const (
 // the background, and again whenever the file has been replaced. Until then it
 // answers 503, so no fault of the database stops the gate.
 type Embedded struct {
-	log     *zap.Logger
-	created func() // called if the database had to be made
+	log   *zap.Logger
+	empty func() // called when a database opens that has no block
 
 	tried chan struct{} // closed after the first try to open the database
 	now   atomic.Pointer[embeddedState]
@@ -47,9 +51,9 @@ type embeddedState struct {
 }
 
 // Embed starts a server on the database at place, which it makes if there is
-// none, and then calls created. The caller must close the server.
-func Embed(place database.Config, settings Settings, log *zap.Logger, created func()) *Embedded {
-	e := &Embedded{log: log, created: created, tried: make(chan struct{})}
+// none. It calls empty if that has no block. The caller must close the server.
+func Embed(place database.Config, settings Settings, log *zap.Logger, empty func()) *Embedded {
+	e := &Embedded{log: log, empty: empty, tried: make(chan struct{})}
 	e.now.Store(&embeddedState{settings: settings, err: errors.New("the database is being opened")})
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -103,8 +107,8 @@ func (e *Embedded) open(ctx context.Context, place database.Config) (*Server, er
 		return nil, errors.Join(err, s.Close())
 	}
 	e.log.Info("the database is open", zap.Stringer("place", place))
-	if s.IsNew() {
-		e.created()
+	if state, err := s.State(ctx); err == nil && state.Blocks == 0 {
+		e.empty()
 	}
 	return server, nil
 }
@@ -142,9 +146,9 @@ func (e *Embedded) Apply(settings Settings) {
 	e.change(func(s *embeddedState) { s.settings = settings })
 }
 
-// EndPolls answers other gates' long polls, so that none holds up a drain. It
+// Drain answers other gates' long polls, so that none holds up a drain. It
 // also leaves the webhooks to the next process, whose config may lack some.
-func (e *Embedded) EndPolls() {
+func (e *Embedded) Drain() {
 	if server := e.now.Load().server; server != nil {
 		server.EndPolls()
 		server.webhooks.Stop()
@@ -180,6 +184,10 @@ func (e *Embedded) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // RoundTrip calls the API as the gate in this process, which reads and reports.
 func (e *Embedded) RoundTrip(r *http.Request) (*http.Response, error) {
 	now := e.await(r.Context())
+	// A long poll waits for the database, so that the gate hears of its return at once.
+	for i := 0; now.server == nil && r.URL.Path == protocol.ChangesPath && i < pollLooks && wait.Sleep(r.Context(), fileInterval); i++ {
+		now = e.now.Load()
+	}
 	if now.server == nil {
 		return nil, now.err
 	}

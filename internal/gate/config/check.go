@@ -38,15 +38,15 @@ func (l *loader) either(a, b, conflict string) string {
 }
 
 // check finds the problems of the shared keys that no key has alone.
-func (l *loader) check(serving bool) {
+func (l *loader) check(in Input) {
 	c, has := l.config, l.places.has
 	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
 
-	l.refuse(serving && !l.hasList(), "allowlist",
+	l.refuse(in.Serving && !l.hasList(), "allowlist",
 		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
 	l.refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
-	l.refuse(c.Pprof && c.AdminListen == "" && serving, "pprof", "profiles are served on the admin listener: set admin_listen")
+	l.refuse(c.Pprof && c.AdminListen == "" && (in.Serving || in.Checking), "pprof", "profiles are served on the admin listener: set admin_listen")
 	l.refuse(c.ForwardAuth != "" && trustsNone, "forward_auth",
 		"only a trusted proxy may ask: list the front proxy's address in client_ip.trusted_proxies")
 	l.refuse(c.ForwardAuthPrefix != "" && c.ForwardAuth != forwardauth.Envoy, "forward_auth_prefix",
@@ -78,16 +78,16 @@ func (l *loader) hasList() bool {
 }
 
 // checkSite does the same for the keys of the loader's site.
-func (l *loader) checkSite(serving bool) {
+func (l *loader) checkSite(in Input) {
 	c, s := l.config, l.site
 	forwarding, proxying := c.ForwardAuth != "", s.Upstream != upstream.Address{}
 
-	if serving && !l.places.has("upstream") && !c.places.has("forward_auth") {
+	if in.Serving && !l.places.has("upstream") && !c.places.has("forward_auth") {
 		l.refuse(!c.HasSites, "upstream", "it is missing: give the app's address, as in --upstream http://127.0.0.1:3000, or set forward_auth")
 		l.refuse(c.HasSites, "upstream", "it is missing: give the app's address, as in http://127.0.0.1:3000, or set forward_auth for all sites")
 	}
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
-	l.refuse(proxying && (serving || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
+	l.refuse(proxying && (in.Serving || in.Checking || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
 		"it is where the gate itself listens, "+c.Listen+", so each request would loop: give the app's address, or choose another listen")
 	l.refuse(proxying && c.HTTPListen != "" && reaches(s.Upstream, c.HTTPListen), "upstream",
 		"it is where the gate redirects to HTTPS, "+c.HTTPListen+": give the app another port, or set http_listen to off")

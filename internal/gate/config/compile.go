@@ -6,15 +6,21 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/denial"
+	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 )
 
 // compileClients returns the resolver that all sites start from, or nil after a problem.
-func (l *loader) compileClients() *clientip.Resolver {
+func (l *loader) compileClients(offline bool) *clientip.Resolver {
 	ip := l.config.ClientIP
 	clients, err := clientip.New(ip.TrustedProxies, ip.TrustUnix, ip.Header)
-	if err == nil && ip.Proof != (Proof{}) {
+	switch {
+	case err != nil || ip.Proof == (Proof{}):
+	case offline && ip.Proof.SecretFile != "":
+		_, err := clients.WithProof(ip.Proof.Header, "")
+		l.skip(keyProof+".secret_file", err)
+	default:
 		clients, err = clients.WithProof(ip.Proof.Header, ip.Proof.SecretFile)
 	}
 	l.adopt(err)
@@ -22,7 +28,7 @@ func (l *loader) compileClients() *clientip.Resolver {
 }
 
 // compile turns the settings of the loader's site into what judges its requests.
-func (l *loader) compile(clients *clientip.Resolver) {
+func (l *loader) compile(clients *clientip.Resolver, offline bool) {
 	s := l.site
 	s.Login.IgnorePresetBasicAuth = l.places.has("login.basic_auth") && !s.Login.BasicAuth
 	spec := decide.Spec{Login: s.Login, ReportOnly: s.ReportOnly}
@@ -30,6 +36,10 @@ func (l *loader) compile(clients *clientip.Resolver) {
 	if s.Pass.KeyFile != "" {
 		s.Pass.Site = l.name
 		spec.Pass = &s.Pass
+	}
+	if offline && spec.Pass != nil {
+		l.checkPassOffline(spec)
+		spec.Pass = nil
 	}
 	var err error
 	s.Policy, err = decide.Compile(spec)
@@ -73,6 +83,10 @@ func (c *Config) CheckFiles() (warnings []string, err error) {
 		if site.Upstream.IsTLS() {
 			_, err := site.Pool()
 			errs = append(errs, err)
+		}
+		if c.ForwardAuth == "" {
+			_, err := proxy.New(proxy.Config{KeepHeaders: site.UpstreamKeepHeaders, Clients: site.Clients})
+			errs = append(errs, site.At("upstream_keep_headers", err))
 		}
 	}
 	return warnings, errors.Join(errs...)

@@ -55,8 +55,9 @@ type Config struct {
 	// Warnings are about what [Load] ignored or found odd. The caller should show them.
 	Warnings []string
 
-	router router
-	places places
+	router     router
+	serverList keeper.Source
+	places     places
 }
 
 // ClientIP is the section client_ip.

@@ -93,7 +93,27 @@ func (ip *ClientIP) provider() string {
 
 // List returns what a keeper needs to follow the lists and the trusted proxies.
 // It reads the API's credentials, if that is the source.
-func (c *Config) List() (keeper.Spec, error) {
+// With a server, the source is the one that [Config.WithServerList] was given.
+func (c *Config) List() (spec keeper.Spec, err error) {
+	switch spec = c.listWithoutAPI(); {
+	case c.HasServer() && c.serverList == nil:
+		return spec, c.At(keyServer, errors.New("its list cannot be read here"))
+	case c.HasServer():
+		spec.Source = c.serverList
+	case c.Allowlist.UseAkamai:
+		spec.Source, err = keeper.API(c.Allowlist.Akamai)
+	}
+	return spec, c.At(keyAkamai, err)
+}
+
+// WithServerList returns a copy of c that reads its server's list from source.
+func (c *Config) WithServerList(source keeper.Source) *Config {
+	with := *c
+	with.serverList = source
+	return &with
+}
+
+func (c *Config) listWithoutAPI() keeper.Spec {
 	a := c.Allowlist
 	spec := keeper.Spec{
 		AlwaysAllow: a.AlwaysAllow, AlwaysEnforce: a.AlwaysEnforce, Include: a.Include,
@@ -107,12 +127,8 @@ func (c *Config) List() (keeper.Spec, error) {
 	for _, site := range c.Sites {
 		spec.Sites = append(spec.Sites, keeper.Site{Name: site.Name, Include: site.Include})
 	}
-	var err error
-	switch {
-	case a.UseAkamai:
-		spec.Source, err = keeper.API(a.Akamai)
-	case a.File != "":
+	if a.File != "" {
 		spec.Source = keeper.File(a.File)
 	}
-	return spec, c.At(keyAkamai, err)
+	return spec
 }

@@ -25,6 +25,12 @@ type Input struct {
 	// Serving demands what only a running gate needs: a list, and upstream or
 	// forward_auth.
 	Serving bool
+
+	// Checking finds all that a start would refuse, but for a missing upstream.
+	Checking bool
+
+	// Offline leaves secrets unread. Such a config must judge no request.
+	Offline bool
 }
 
 // A Flag sets a key from the command line.
@@ -45,17 +51,17 @@ func Load(in Input) (*Config, error) {
 	l.settle()
 	l.settleTLS()
 	l.readSites()
-	l.check(in.Serving)
+	l.check(in)
 	l.checkServer()
 	l.checkTLS()
-	clients := l.compileClients()
+	clients := l.compileClients(in.Offline)
 	if clients != nil {
 		l.config.Clients = clients.WithPublicScheme(l.site.PublicScheme)
 	}
 	for _, site := range l.config.Sites {
 		within := l.within(site)
-		within.checkSite(in.Serving)
-		within.compile(clients)
+		within.checkSite(in)
+		within.compile(clients, in.Offline)
 	}
 	if err := l.problems.err(); err != nil {
 		if !l.places.has("") && len(in.Flags) == 0 && !l.places.has(keyRoutes) && !l.places.has(keySites) {

@@ -33,6 +33,9 @@ type Server struct {
 	Webhooks []Webhook
 }
 
+// File returns the path of the config's file, or "" if it has none.
+func (c *Config) File() string { return c.places[""].Name }
+
 // HasServer reports whether the config has the section server.
 func (c *Config) HasServer() bool { return c.Server.Host != "" }
 

@@ -30,6 +30,7 @@ type Daemon struct {
 	started     *config.Config // which the listeners still follow
 	log         *zap.Logger
 	registry    *prometheus.Registry
+	startServer StartServer
 	lists       *keeper.Keeper
 	reporter    *report.Reporter
 	history     statuspage.History
@@ -56,18 +57,20 @@ type Daemon struct {
 
 // Open builds the gate that cfg describes, and listens. It reads the list files,
 // but waits for nothing on the network. The caller must go on to [Daemon.Run].
+// A config with a server needs [Serve].
 func Open(ctx context.Context, cfg *config.Config, log *zap.Logger) (*Daemon, error) {
 	return open(ctx, cfg, log, surroundings{})
 }
 
 // surroundings are what only a gate that has a process to itself is given.
 type surroundings struct {
-	old  *handover.Predecessor // whose listeners it takes
-	logs *observe.Queue
+	old         *handover.Predecessor // whose listeners it takes
+	logs        *observe.Queue
+	startServer StartServer
 }
 
 func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroundings) (d *Daemon, err error) {
-	d = &Daemon{started: cfg, log: log, replaced: make(chan struct{}), outdated: make(chan struct{})}
+	d = &Daemon{started: cfg, log: log, startServer: with.startServer, replaced: make(chan struct{}), outdated: make(chan struct{})}
 	d.lastReload.Store(new(reloadOutcome))
 	d.registry = d.newRegistry()
 	d.registry.MustRegister(observe.DroppedLines(with.logs))
@@ -81,6 +84,7 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 		return nil, err
 	}
 	if err := d.listen(with.old); err != nil {
+		next.close(&generation{})
 		return nil, err
 	}
 	d.certs = certs.New(d.public, d.plain, log)
@@ -95,7 +99,9 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 }
 
 // reports says whether cfg has a source that may take reports, and allows them.
-func reports(cfg *config.Config) bool { return cfg.Allowlist.Report && cfg.Allowlist.UseAkamai }
+func reports(cfg *config.Config) bool {
+	return cfg.Allowlist.Report && (cfg.Allowlist.UseAkamai || cfg.HasServer() && len(cfg.Sites) > 0)
+}
 
 func (d *Daemon) reportTo() (*akamai.Client, akamai.Revision) {
 	if !reports(d.current.Load().cfg) {
@@ -123,7 +129,7 @@ func (d *Daemon) follow(ctx context.Context) (stop func()) {
 	return func() {
 		cancel()
 		running.Wait()
-		d.current.Load().closePools(&generation{})
+		d.current.Load().close(&generation{})
 		d.log.Info("stopped")
 	}
 }
@@ -146,6 +152,9 @@ func describe(cfg *config.Config) []zap.Field {
 	fields := []zap.Field{zap.String("mode", mode)}
 	if cfg.HasSites {
 		fields = append(fields, zap.Int("sites", len(cfg.Sites)))
+	}
+	if cfg.HasServer() {
+		fields = append(fields, zap.String("server", cfg.Server.Host))
 	}
 	if cfg.ForwardAuth != "" {
 		fields = append(fields, zap.String("forward_auth", string(cfg.ForwardAuth)))

@@ -29,19 +29,35 @@ type generation struct {
 	public  http.Handler
 	status  http.Handler
 
+	server        Server         // nil without one
+	serverStarted *config.Config // whose database the server still uses
+	commitServer  func()         // nil unless server is the last generation's
+
 	certificates certs.Spec
 	plan         *keeper.Plan // nil once it is in force
 }
 
 // prepare does all that can fail of a start or a reload, and changes nothing
 // that is in force. It takes from last what has not changed.
-func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generation) (*generation, error) {
+func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generation) (_ *generation, err error) {
 	for _, warning := range explain.ConfigWarnings(cfg) {
 		d.log.Warn("the config has a flaw", zap.String("flaw", warning))
 	}
-	next := &generation{cfg: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[upstream.Address][]*upstream.Pool{}}
+	next := &generation{cfg: cfg, serverStarted: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[upstream.Address][]*upstream.Pool{}}
 	sitesErr := d.addSites(next, last)
 	tlsErr := d.readCertificates(next, last)
+	serverErr := d.addServer(next, last)
+	defer func() {
+		if err != nil {
+			next.close(last)
+		}
+	}()
+	if serverErr != nil {
+		return nil, errors.Join(sitesErr, tlsErr, serverErr)
+	}
+	if next.server != nil {
+		cfg = cfg.WithServerList(next.server.Source())
+	}
 	spec, err := cfg.List()
 	if err := errors.Join(sitesErr, tlsErr, err); err != nil {
 		return nil, err
@@ -77,11 +93,14 @@ func (d *Daemon) commit(next *generation) {
 	if d.started.TLS.IsOn() && next.cfg.TLS.IsOn() { // only a restart turns it on or off
 		d.certs.Set(next.certificates)
 	}
-	if next.cfg.Allowlist.StartWithoutList {
+	if next.commitServer != nil {
+		next.commitServer()
+	}
+	if next.cfg.Allowlist.StartWithoutList || next.server != nil {
 		d.ready.Store(true)
 	}
 	if last := d.current.Swap(next); last != nil {
-		last.closePools(next)
+		last.close(next)
 	}
 	for _, s := range next.sites {
 		s.watcher.ForgetCovered()
@@ -101,6 +120,10 @@ func (d *Daemon) publicHandler(n *generation) (http.Handler, error) {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if site := cfg.SiteFor(r.Host); site != nil {
 			n.sites[site.Index].handler.ServeHTTP(w, r)
+			return
+		}
+		if cfg.IsServer(r.Host) {
+			n.server.ServeHTTP(w, r)
 			return
 		}
 		warn.Warn("a request's host belongs to no site", zap.String("host", r.Host[:min(len(r.Host), 100)]),
@@ -149,8 +172,11 @@ func (n *generation) poolFor(s *config.Site, last *generation) (*upstream.Pool, 
 	return pool, nil
 }
 
-// closePools closes those that next has not kept. That cuts no request.
-func (n *generation) closePools(next *generation) {
+// close closes what next does not share. That cuts no site's request.
+func (n *generation) close(next *generation) {
+	if n.server != nil && n.server != next.server {
+		n.server.Close()
+	}
 	for upstream, pools := range n.pools {
 		for _, pool := range pools {
 			if !slices.Contains(next.pools[upstream], pool) {

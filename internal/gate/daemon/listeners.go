@@ -144,6 +144,9 @@ func (d *Daemon) serve(ctx context.Context) error {
 	}
 	stopOrdering()
 	close(leaving)
+	if own := d.current.Load().server; own != nil {
+		own.Drain()
+	}
 	d.log.Info("draining")
 	return group.Wait()
 }

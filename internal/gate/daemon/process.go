@@ -28,7 +28,7 @@ type process struct {
 // Serve runs the gate that in describes, and logs to logs. It reloads on SIGHUP
 // and has itself replaced on SIGUSR2. It returns once it has drained, after ctx
 // has ended or it has been replaced.
-func Serve(ctx context.Context, in config.Input, logs *observe.Queue) (err error) {
+func Serve(ctx context.Context, in config.Input, logs *observe.Queue, startServer StartServer) (err error) {
 	// First, since a SIGHUP that came while a long list loads would end the process.
 	hangups, replacements := make(chan os.Signal, 1), make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
@@ -40,7 +40,7 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue) (err error
 	if p.old, err = handover.Inherit(); err != nil {
 		return err
 	}
-	if err := p.open(ctx, logs); err != nil {
+	if err := p.open(ctx, surroundings{old: p.old, logs: logs, startServer: startServer}); err != nil {
 		return p.giveUp(err)
 	}
 	defer p.follow(ctx)()
@@ -49,6 +49,7 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue) (err error
 			return p.giveUp(err)
 		}
 	}
+	p.awaitOwnList(ctx)
 	p.systemd.ready()
 
 	var running sync.WaitGroup
@@ -67,17 +68,17 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue) (err error
 	return errors.Join(err, successorErr)
 }
 
-func (p *process) open(ctx context.Context, logs *observe.Queue) error {
+func (p *process) open(ctx context.Context, with surroundings) error {
 	cfg, err := config.Load(p.input)
 	if err != nil {
 		return err
 	}
 	p.program = handover.Program()
 	p.level.SetLevel(cfg.LogLevel)
-	log := observe.NewLoggerAt(logs, p.level)
+	log := observe.NewLoggerAt(with.logs, p.level)
 	zap.RedirectStdLog(log) // or net/http's own complaints would wait for the log's reader
 	followMemoryLimit(log)
-	p.Daemon, err = open(ctx, cfg, log, surroundings{old: p.old, logs: logs})
+	p.Daemon, err = open(ctx, cfg, log, with)
 	return err
 }
 

@@ -49,15 +49,16 @@ func (d *Daemon) Reload(ctx context.Context, in config.Input) error {
 	d.commit(next)
 	d.lists.ReadFiles(ctx) // so that "reloaded" covers them too
 	d.lastReload.Store(&reloadOutcome{at: time.Now()})
-	if keys := needRestart(d.started, next.cfg); len(keys) > 0 {
+	if keys := needRestart(d.started, next); len(keys) > 0 {
 		d.log.Warn("these keys change only at a restart", zap.Strings("keys", keys))
 	}
 	d.log.Info("config reloaded", describe(next.cfg)...)
 	return nil
 }
 
-// needRestart names the keys that shape a listener, and differ.
-func needRestart(started, cfg *config.Config) []string {
+// needRestart names the keys that shape a listener or place the database, and differ.
+func needRestart(started *config.Config, now *generation) []string {
+	cfg := now.cfg
 	var keys []string
 	note := func(differs bool, names ...string) {
 		if differs {
@@ -72,5 +73,6 @@ func needRestart(started, cfg *config.Config) []string {
 		note(started.TLS.HasACME() || cfg.TLS.HasACME(), "tls.acme")
 	}
 	note(started.ClientIP.ProxyProtocol != cfg.ClientIP.ProxyProtocol, "client_ip.proxy_protocol")
+	note(now.movedDatabase() != "", now.movedDatabase())
 	return keys
 }

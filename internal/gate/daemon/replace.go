@@ -51,7 +51,7 @@ func (p *process) replaceOn(ctx context.Context, signals <-chan os.Signal) error
 
 // followSuccessor keeps a replaced gate, which still answers on its connections,
 // on the config of the newest gate. Once it cannot be sure of that, because a
-// reload fails here or that gate has stopped, it takes no more requests.
+// reload cannot be applied here or that gate has stopped, it takes no more requests.
 func (p *process) followSuccessor(ctx context.Context, successor *handover.Successor) {
 	p.old.Close()
 	outdate := sync.OnceFunc(func() {
@@ -63,7 +63,7 @@ func (p *process) followSuccessor(ctx context.Context, successor *handover.Succe
 	})
 	defer outdate()
 	successor.Follow(ctx, func() {
-		if p.reload(ctx) != nil {
+		if p.reload(ctx) != nil || p.current.Load().movedDatabase() != "" {
 			outdate()
 		}
 	})

@@ -105,14 +105,18 @@ func (d *Daemon) onDecision(s *site, reports bool) func(*http.Request, decide.De
 	}
 }
 
-// siteMetrics collects the metrics of the sites that are in force.
+// siteMetrics collects the metrics of the sites and the server that are in force.
 type siteMetrics struct{ *Daemon }
 
 // Describe describes none, since they change with the config.
 func (siteMetrics) Describe(chan<- *prometheus.Desc) {}
 
 func (m siteMetrics) Collect(metrics chan<- prometheus.Metric) {
-	for _, s := range m.current.Load().sites {
+	now := m.current.Load()
+	for _, s := range now.sites {
 		s.registry.Collect(metrics)
+	}
+	if now.server != nil {
+		now.server.Collect(metrics)
 	}
 }

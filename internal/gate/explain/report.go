@@ -26,9 +26,11 @@ type Report struct {
 	Warnings []string `json:"warnings"`
 	Sites    []Site   `json:"sites"`
 	Parts    []Part   `json:"parts"`
+	Skipped  []string `json:"skipped,omitempty"` // what an offline check did not read
 	*Answer           // nil if nothing was asked
 
 	hasSites bool
+	server   string // server.host
 }
 
 // A Site is what a report says of one site.
@@ -72,13 +74,9 @@ func Read(ctx context.Context, cfg *config.Config) (e Explainer, warnings []stri
 // A cached list does not excuse a source that fails. It reports on the named
 // site, or on all if the name is empty.
 func Validate(ctx context.Context, cfg *config.Config, siteName string) (*Report, error) {
-	sites := cfg.Sites
-	if siteName != "" {
-		site, err := cfg.Site(siteName)
-		if err != nil {
-			return nil, err
-		}
-		sites = []*config.Site{site}
+	sites, err := sitesNamed(cfg, siteName)
+	if err != nil {
+		return nil, err
 	}
 	e, warnings, err := Read(ctx, cfg)
 	if err == nil {
@@ -89,6 +87,15 @@ func Validate(ctx context.Context, cfg *config.Config, siteName string) (*Report
 		return nil, err
 	}
 	return e.report(sites, append(warnings, ofFiles...)), nil
+}
+
+// sitesNamed returns the site called name, or all if that is empty.
+func sitesNamed(cfg *config.Config, name string) ([]*config.Site, error) {
+	if name == "" {
+		return cfg.Sites, nil
+	}
+	site, err := cfg.Site(name)
+	return []*config.Site{site}, err
 }
 
 // Ask reads the lists once, and answers q.
@@ -112,22 +119,26 @@ func Ask(ctx context.Context, cfg *config.Config, q Question) (*Report, error) {
 	return r, nil
 }
 
-func (e Explainer) report(sites []*config.Site, warnings []string) *Report {
-	r := &Report{
-		Version: 1, Mode: "enforce", Source: e.Lists.Source().Name, Rules: []string{}, Parts: []Part{},
-		Warnings: append(e.Warnings(sites...), warnings...), hasSites: e.Config.HasSites,
-	}
+// reportSites returns the part of a report that needs no list.
+func (e Explainer) reportSites(sites []*config.Site) *Report {
+	r := &Report{Version: 1, Mode: "enforce", Rules: []string{}, Sites: []Site{}, Parts: []Part{}, hasSites: e.Config.HasSites, server: e.Config.Server.Host}
 	if len(sites) == 1 {
 		r.Site = sites[0].Name
 	}
-	list := e.Lists.List(r.Site).Load()
-	r.Blocks, r.Enforced = list.Len(), list.Enforced()
 	for _, site := range sites {
 		s := e.Describe(site)
 		if r.Sites, r.Rules = append(r.Sites, s), append(r.Rules, s.Rules...); site.ReportOnly {
 			r.Mode = s.Mode
 		}
 	}
+	return r
+}
+
+func (e Explainer) report(sites []*config.Site, warnings []string) *Report {
+	r := e.reportSites(sites)
+	r.Source, r.Warnings = e.Lists.Source().Name, append(e.Warnings(sites...), warnings...)
+	list := e.Lists.List(r.Site).Load()
+	r.Blocks, r.Enforced = list.Len(), list.Enforced()
 	for _, p := range e.Lists.Parts() {
 		if r.Site != "" && len(p.Sites) > 0 && !p.Proxies && !slices.Contains(p.Sites, r.Site) {
 			continue

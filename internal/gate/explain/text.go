@@ -18,6 +18,9 @@ func (r *Report) WriteText(w io.Writer) error {
 	} else {
 		r.writeSummary(&out)
 	}
+	if r.Skipped != nil {
+		fmt.Fprintf(&out, "Offline, this skipped: %s.\n", strings.Join(r.Skipped, ", "))
+	}
 	for _, warning := range r.Warnings {
 		fmt.Fprintln(&out, "Warning:", warning)
 	}
@@ -33,6 +36,9 @@ func (r *Report) writeSummary(w io.Writer) {
 		}
 	}
 	list := func() {
+		if r.Skipped != nil {
+			return
+		}
 		if len(r.Parts) == 1 && r.Parts[0].Name == r.Source {
 			field("List:", words.Count(r.Blocks, "block")+", from "+r.Source)
 			return
@@ -46,6 +52,9 @@ func (r *Report) writeSummary(w io.Writer) {
 	}
 
 	fmt.Fprintln(w, "The config is valid.")
+	if r.server != "" {
+		field("Server:", "https://"+r.server)
+	}
 	if r.hasSites {
 		list()
 	}
@@ -54,12 +63,17 @@ func (r *Report) writeSummary(w io.Writer) {
 			fmt.Fprintf(w, "Site %s\n", s.Name)
 			field("Hosts:", cmp.Or(strings.Join(s.Hosts, ", "), "all that no other site has"))
 		}
+		if !r.hasSites && len(s.Hosts) > 0 {
+			field("Hosts:", strings.Join(s.Hosts, ", "))
+		}
 		field("Role:", s.Role)
 		field("Mode:", s.Mode)
 		if !r.hasSites {
 			list()
 		}
-		field("Logins:", s.Rules...)
+		if field("Logins:", s.Rules...); len(s.Rules) == 0 {
+			field("Logins:", "none")
+		}
 		if s.Headers != nil {
 			field("Needs:", "the headers "+strings.Join(s.Headers, ", "))
 		}

@@ -41,7 +41,7 @@ func (s Source) Fetch(context.Context) (matcher.List, error) { return s.List, s.
 // Lists reads cfg's lists once, with source in place of the config's own.
 func Lists(t testing.TB, cfg *config.Config, source Source) *keeper.Keeper {
 	t.Helper()
-	spec, err := cfg.List()
+	spec, err := cfg.WithServerList(source).List()
 	if err != nil {
 		t.Fatal(err)
 	}
