@@ -8,6 +8,7 @@ import (
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/control/webhook"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const day = 24 * time.Hour
@@ -17,6 +18,7 @@ type overviewView struct {
 	Grants   int
 	Gates    []reports.Gate
 	Troubled int // gates that are silent or behind
+	Hints    []protocol.Hint
 	Chart    look.Chart
 	Webhooks []webhook.Status
 }
@@ -36,6 +38,9 @@ func (c *Console) overview(v *visit) (err error) {
 		return err
 	}
 	view.Gates, view.Troubled = troubledFirst(view.Gates)
+	if view.Hints, err = reports.Hints(ctx, c.store.DB); err != nil {
+		return err
+	}
 	if view.Webhooks, err = webhook.Statuses(ctx, c.store.DB); err != nil {
 		return err
 	}

@@ -100,6 +100,7 @@ func (rec *Recorder) prune(t database.Tx) (more bool, err error) {
 		{`DELETE FROM report_blocks WHERE last_at < $1 AND NOT EXISTS (SELECT 1 FROM blocks WHERE id = block_id)`, oldest},
 		{`DELETE FROM report_gates WHERE seen_at < $1`, oldest},
 		{`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, rec.caps.gates},
+		{`DELETE FROM report_hints WHERE last_at < $1`, oldestHint()},
 		{`DELETE FROM report_sites WHERE seen_at < $1`, oldest},
 		{`DELETE FROM report_sites WHERE seen_at <= (SELECT seen_at FROM report_sites ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, protocol.MaxSites},
 	} {

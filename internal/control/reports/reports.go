@@ -31,7 +31,9 @@ func isLabel(text string) bool {
 	return text != "" && utf8.RuneCountInString(text) <= 200 && words.Printable(text) == text
 }
 
-func rowsOf(r protocol.Report) int { return len(r.Counts) + len(r.References) + len(r.Sites) }
+func rowsOf(r protocol.Report) int {
+	return len(r.Counts) + len(r.References) + len(r.Sites) + len(r.Hints)
+}
 
 // check refuses a report that no gate would send.
 func check(r protocol.Report) error {
@@ -47,6 +49,11 @@ func check(r protocol.Report) error {
 	}
 	for _, site := range r.Sites {
 		if err := store.CheckSite(site); err != nil {
+			return err
+		}
+	}
+	for _, h := range r.Hints {
+		if err := checkHint(h); err != nil {
 			return err
 		}
 	}

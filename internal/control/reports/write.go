@@ -64,6 +64,11 @@ func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error 
 		for _, site := range w.Sites {
 			y.sites[site] = true
 		}
+		for _, h := range w.Hints {
+			if err := recordHint(t, h); err != nil {
+				return err
+			}
+		}
 		for _, c := range w.Counts {
 			c.Last, y.sites[c.Site] = reportedTime(c.Last), true
 			y.addToHour(c)

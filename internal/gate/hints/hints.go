@@ -15,6 +15,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/decide"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Watcher looks at the requests to one site that no rule takes for a login.
@@ -108,9 +109,6 @@ func (w *Watcher) exempts(r *http.Request) bool {
 	return false
 }
 
-// life is how long a hint is kept after its last request.
-const life = 7 * 24 * time.Hour
-
 // A Book keeps one site's hints, through reloads. The zero Book is empty, and is
 // safe for concurrent use.
 type Book struct {
@@ -124,7 +122,7 @@ func (b *Book) add(h Hint, mayLogIn bool) (Hint, bool) {
 	h.Count, h.Last = 1, time.Now()
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.hints = slices.DeleteFunc(b.hints, func(old Hint) bool { return h.Last.Sub(old.Last) > life })
+	b.hints = slices.DeleteFunc(b.hints, func(old Hint) bool { return h.Last.Sub(old.Last) > protocol.HintLife })
 	share := 0
 	for i, old := range b.hints {
 		if old.Rule == h.Rule {

@@ -42,6 +42,7 @@ type queue struct {
 	noise      noiseMeter
 
 	logins, refusals counts
+	hints            map[hintKey]protocol.Hint
 
 	sites map[string]time.Time // when a report last named each
 }
@@ -111,7 +112,7 @@ func (q *queue) pop(noise int) *reference {
 func (q *queue) len() int {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.held + len(q.logins) + len(q.refusals)
+	return q.held + len(q.logins) + len(q.refusals) + len(q.hints)
 }
 
 // take removes the rows of one report. Each kind of row has a share that a

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
@@ -92,11 +94,13 @@ func TestNoiseMeterIsBounded(t *testing.T) {
 func TestLongestReportFitsInABody(t *testing.T) {
 	var q queue
 	for i := range reportRows {
-		q.addRefusal(event{strings.Repeat("s", 64), netip.MustParseAddr(fmt.Sprintf("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ff%02x", i)), 1e12 + 1}, strings.Repeat("r", 64), "")
+		q.addRefusal(event{strings.Repeat("s", 64), netip.MustParseAddr(fmt.Sprintf("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ff%02x", i)), 1e12 + 1}, strings.Repeat("r", 12), decide.UnknownClient)
 	}
 	r := New(Config{Name: strings.Repeat("<", 200)}).report
 	r.Sequence = math.MaxInt64
 	r.Counts, r.References = q.take()
+	r.Sites = slices.Repeat([]string{strings.Repeat("s", 64)}, reportSites)
+	r.Hints = slices.Repeat([]protocol.Hint{{Site: r.Sites[0], Rule: strings.Repeat("r", 400), Request: strings.Repeat("r", 300), N: math.MaxInt64}}, reportHints)
 	if body, err := json.Marshal(r); err != nil || len(body) > protocol.MaxBodyBytes {
 		t.Errorf("the report has %d bytes: %v", len(body), err)
 	}

@@ -142,7 +142,7 @@ func (r *Reporter) send(ctx context.Context) bool {
 			}
 			r.report.Sequence++
 			r.report.Counts, r.report.References = r.queue.take()
-			r.report.Sites = r.queue.takeSites()
+			r.report.Sites, r.report.Hints = r.queue.takeSites(), r.queue.takeHints()
 		}
 		r.report.Revision = revision
 		full := len(r.report.Counts)+len(r.report.References) == reportRows

@@ -9,7 +9,6 @@ import (
 	"testing/synctest"
 	"time"
 
-
 	"github.com/logingate/logingate/internal/gate/config/configtest"
 	"github.com/logingate/logingate/internal/gate/hints"
 	"github.com/logingate/logingate/matcher"

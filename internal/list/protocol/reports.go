@@ -60,6 +60,21 @@ type Report struct {
 
 	Counts     []Count     `json:"counts,omitempty"`
 	References []Reference `json:"references,omitempty"`
+	Hints      []Hint      `json:"hints,omitempty"`
+}
+
+// HintLife is how long a hint is kept after its last request.
+const HintLife = 7 * 24 * time.Hour
+
+// A Hint is the requests from off the list that looked like a login, and that
+// one missing rule would cover. It holds no value of theirs.
+type Hint struct {
+	Site    string    `json:"site"`
+	Rule    string    `json:"rule"`    // YAML
+	Request string    `json:"request"` // as in "POST /session with a password"
+	N       int64     `json:"count"`
+	Last    time.Time `json:"last"`
+	Covered bool      `json:"covered,omitempty"` // the gate has since been given such a rule
 }
 
 // A Count is the logins, or the refusals, of one client at one site.
