@@ -50,7 +50,11 @@ func (d *Daemon) addSites(next, last *generation) error {
 		}
 		s.watcher = &hints.Watcher{
 			Site: s.name, Log: s.log, Book: cmp.Or(books[s.name], new(hints.Book)), AllowsBasic: spec.Login.IgnorePresetBasicAuth,
-			Report: func(hints.Hint, bool) {},
+			Report: func(h hints.Hint, covered bool) {
+				if reports(next.cfg) {
+					d.reporter.Hint(h, covered)
+				}
+			},
 		}
 		hooks := decide.Hooks{
 			Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
