@@ -10,6 +10,7 @@ data:
         types {}
         default_type text/plain;
         add_header Cache-Control no-store always;
+        add_header X-Logingate-Client $http_x_forwarded_for always; # tells "logingate probe" whose page this is
         # The controller also comes here when the app has no ready pod.
         if ($http_x_code != 403) {
             return 503;

@@ -90,4 +90,5 @@ func TestComposeFindsTraefikByName(t *testing.T) {
 	dnsmasq.Signal(syscall.SIGHUP)
 	rig.Eventually(t, "the gate has found Traefik", func() bool { return reaches(rig.OnList, "/login") })
 	rig.CheckGuarded(t, entrance)
+	rig.MustPassProbe(t, entrance, "--login", "/login", "--allow", rig.OnList)
 }

@@ -65,4 +65,7 @@ func (g gateContainer) check(t *testing.T) {
 	}
 	rig.WriteFile(t, list, rig.List+g.files[name])
 	rig.Eventually(t, "the added block may log in", func() bool { return login(rig.OnList) == http.StatusOK })
+	if g.env["LOGINGATE_UPSTREAM"] != "" {
+		rig.MustPassProbe(t, listen, "--login", "/login", "--allow", rig.OnList)
+	}
 }

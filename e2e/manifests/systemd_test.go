@@ -25,4 +25,5 @@ func TestSystemdConfig(t *testing.T) {
 	rig.Logingate(t, "serve", "--config", filepath.Join(dir, "logingate.yaml"))
 	rig.WaitReady(t, admin)
 	rig.CheckGuarded(t, listen)
+	rig.MustPassProbe(t, listen, "--config", filepath.Join(dir, "logingate.yaml"))
 }
