@@ -123,7 +123,7 @@ func TestLockedOrRemovedDatabaseFailsNoRequest(t *testing.T) {
 	g.start(config).awaitStatus(onList, 200)
 	g.Stop()
 
-	db, err := sql.Open("sqlite", "file:"+g.path("data/"+database.FileName)+"?_txlock=exclusive")
+	db, err := sql.Open("sqlite", "file:"+g.path("data/"+database.FileName)+"?_txlock=exclusive&_pragma=locking_mode(EXCLUSIVE)")
 	st.Must(t, err)
 	defer db.Close()
 	lock, err := db.Begin()
@@ -131,6 +131,9 @@ func TestLockedOrRemovedDatabaseFailsNoRequest(t *testing.T) {
 	g.start(config)
 	rig.WaitReady(t, g.admin)
 	g.wantGuarded() // by the cache
+	if len(g.lines("the database is open")) > 0 {
+		t.Fatal("the lock did not keep the gate out")
+	}
 	stopLoad := g.load()
 	st.Must(t, lock.Rollback())
 	st.Must(t, db.Close())

@@ -109,3 +109,29 @@ func must[T any](v T, err error) T {
 	}
 	return v
 }
+
+func TestOptionsOfPsqlAreTakenOrNamed(t *testing.T) {
+	const base = "postgres://ann:secret@db.example/list?"
+	conn, err := parseURL(base + "gssencmode=disable&keepalives=1&keepalives_idle=30&search_path=gate")
+	if err != nil || fmt.Sprint(conn.RuntimeParams) != "map[search_path:gate]" {
+		t.Errorf("got %v, %v", conn, err)
+	}
+	for _, option := range []string{"gssencmode=require", "sslcrl=crl.pem"} {
+		name, _, _ := strings.Cut(option, "=")
+		if err := CheckURL(base + option); err == nil || !strings.Contains(err.Error(), name) || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s: got %v", option, err)
+		}
+	}
+}
+
+func TestSQLiteSortsWithoutATemporaryFolder(t *testing.T) {
+	db, err := Open(t.Context(), Config{Dir: t.TempDir(), Create: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	const memory = 2
+	if got, err := View(t.Context(), db, Timeout, func(t Tx) (int, error) { return One[int](t, `PRAGMA temp_store`) }); got != memory {
+		t.Errorf("temp_store is %d, %v", got, err)
+	}
+}

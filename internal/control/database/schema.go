@@ -19,12 +19,18 @@ var schemaSteps embed.FS
 // ErrMissing is the error of [Open] where there is no database, and none may be made.
 var ErrMissing = errors.New(`it holds no list yet: check the spelling, or make one with "logingate api client add"`)
 
-// migrate brings the schema up to date in one transaction. It writes nothing
-// to a database that is up to date.
+// migrate brings the schema up to date in one transaction. One that is up to
+// date is only read, so it opens while another program holds the writers' lock.
 func (db *DB) migrate(ctx context.Context, cfg Config) error {
 	steps, err := schemaSteps.ReadDir("schema")
 	if err != nil {
 		return err
+	}
+	done, err := View(ctx, db, Timeout, db.stepsDone)
+	if err != nil {
+		return fmt.Errorf("opening the database: %w", err)
+	} else if done >= len(steps) {
+		return nil
 	}
 	err = db.Update(ctx, BulkTimeout, func(t Tx) error {
 		if err := t.Exec(db.lockSchema); err != nil {
