@@ -142,6 +142,7 @@ allowlist:
 #     upstream: http://127.0.0.1:3000
 #     login: {presets: [gitea]}
 #     include: [file:contractors.txt]
+#     own_list: false
 #   wiki:
 #     hosts: [wiki.example]
 #     upstream: http://127.0.0.1:3001

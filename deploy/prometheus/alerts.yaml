@@ -95,6 +95,13 @@ groups:
           summary: "{{ $labels.job }} let in what looks like a login from off the list{{ with $labels.site }} to {{ . }}{{ end }}."
           description: No rule covers it. The status page and the log have the rule to add.
 
+      - alert: LogingateWideBlock
+        expr: logingate_list_wide_blocks > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} lets strangers log in, by a very wide block or grant."
+          description: Its log and its status page name the block. Check the number after the slash.
+
       # Scanners are refused all day, so a surge is measured against the past.
       - alert: LogingateRefusalSurge
         expr: |

@@ -35,7 +35,7 @@ admin_listen: %s
 allowlist: {file: allowlist.txt, include: ["file:vpn.txt"], interval: 1s, max_stale: 5s}
 sites:
   git: {upstream: "http://%s", login: {routes: [{path: /login}]}}
-  wiki: {hosts: [wiki.example], upstream: "http://%s", login: {routes: [{path: /login}]}}
+  wiki: {hosts: [wiki.example], include: [64.0.0.0/2], upstream: "http://%s", login: {routes: [{path: /login}]}}
 `, listen, admin, rig.App(t), rig.App(t)))
 	gate := rig.Logingate(t, "serve", "--config", config)
 	rig.WaitReady(t, admin)
@@ -61,6 +61,7 @@ sites:
 		`ALERTS{alertname="LogingatePartFailing", part=~".*vpn.txt"}`,
 		`ALERTS{alertname="LogingatePartStale", part=~".*vpn.txt"}`,
 		`ALERTS{alertname="LogingateReloadFailed"}`,
+		`ALERTS{alertname="LogingateWideBlock"}`,
 		`ALERTS{alertname="LogingateCertificateExpiring", name="127.0.0.1"}`,
 		`logingate_decisions_total{outcome="deny", site="git"} > 0`,
 	} {

@@ -48,6 +48,21 @@ tests:
               description: Only always_allow is in force until the source can be read.
       - {eval_time: 2m, alertname: LogingateListStale}
 
+  - name: a very wide block, until it is removed
+    interval: 1m
+    input_series:
+      - {series: 'logingate_list_wide_blocks{instance="a"}', values: 0 1 0}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: LogingateWideBlock}
+      - eval_time: 1m
+        alertname: LogingateWideBlock
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: a lets strangers log in, by a very wide block or grant.
+              description: Its log and its status page name the block. Check the number after the slash.
+      - {eval_time: 2m, alertname: LogingateWideBlock}
+
   - name: a part that has never answered, but not one that was slow to
     interval: 1m
     input_series:

@@ -125,7 +125,7 @@ func (c *Config) listWithoutAPI() keeper.Spec {
 		spec.Proxies = append(spec.Proxies, keeper.Include{Block: block})
 	}
 	for _, site := range c.Sites {
-		spec.Sites = append(spec.Sites, keeper.Site{Name: site.Name, Include: site.Include})
+		spec.Sites = append(spec.Sites, keeper.Site{Name: site.Name, Include: site.Include, OwnList: site.OwnList})
 	}
 	if a.File != "" {
 		spec.Source = keeper.File(a.File)

@@ -112,6 +112,7 @@ func (l *loader) ownKeys() []key {
 	return []key{
 		sequence(l, keyHosts, &l.site.Hosts, parseSiteHost),
 		l.includes("include", &l.site.Include),
+		scalar(l, "own_list", &l.site.OwnList, parseBool),
 	}
 }
 

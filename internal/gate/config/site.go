@@ -40,6 +40,7 @@ type Site struct {
 	Login        login.Spec
 	Pass         decide.PassSpec  // off unless KeyFile is set
 	Include      []keeper.Include // added to the list, for this site alone
+	OwnList      bool             // it admits only Include, always_allow and the grants that name it
 
 	Policy  *decide.Policy
 	Denial  decide.Denial

@@ -55,6 +55,28 @@ func (e Explainer) Explain(q Question) (*Answer, error) {
 	return a, nil
 }
 
+// ExplainEach answers q for every site if it leaves the site open, and is
+// otherwise [Explainer.Explain].
+func (e Explainer) ExplainEach(q Question) (answers []*Answer, err error) {
+	names := []string{q.Site}
+	if r, err := q.request(); err == nil && q.Site == "" && len(e.Config.Sites) > 1 {
+		if _, err := e.siteOf(q, r); err != nil {
+			names = nil
+			for _, site := range e.Config.Sites {
+				names = append(names, site.Name)
+			}
+		}
+	}
+	for _, q.Site = range names {
+		a, err := e.Explain(q)
+		if err != nil {
+			return nil, err
+		}
+		answers = append(answers, a)
+	}
+	return answers, nil
+}
+
 // siteOf returns the site that would judge r, or nil if no site has its host.
 func (e Explainer) siteOf(q Question, r *http.Request) (*config.Site, error) {
 	// Other front proxies name the site themselves, whatever the host.
@@ -108,7 +130,9 @@ func (s *siteExplainer) explain(q Question, r *http.Request) (*Answer, error) {
 		if !q.hasAddr() {
 			return &Answer{Login: d.Login, Rule: d.Rule, Doubt: d.Doubt, Verdict: "It depends on the client: give an address.", Why: why}, nil
 		}
-		why = append(why, s.aboutClient(d, entry))
+		if why = append(why, s.aboutClient(d, entry)); d.Outcome != decide.Allowed {
+			why = append(why, s.aboutNearMisses(d.Client)...)
+		}
 	}
 	status := d.Reason.Status()
 	if s.Config.ForwardAuth == forwardauth.Nginx {

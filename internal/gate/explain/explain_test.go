@@ -160,6 +160,8 @@ func TestWarnings(t *testing.T) {
 		{list("0.0.0.0/0"), usual, "admits everyone"},
 		{list("0.0.0.0/1", "128.0.0.0/1"), usual, "with 0.0.0.0/1, 128.0.0.0/1."},
 		{list("2000::/3"), usual, "admits everyone"},
+		{list("192.0.0.0/4"), usual, "192.0.0.0/4 is very wide"},
+		{office, "allowlist: {file: unused}\nsites: {admin: {own_list: true, login: {routes: [{path: /login}]}}}", "admin has own_list and no include"},
 		{list("10.1.0.0/16"), usual, "10.1.0.0/16 overlaps the trusted proxy 10.0.0.0/8"},
 		{list("192.0.2.0/24"), rules + "client_ip: {trusted_proxies: [192.0.2.7]}", "overlaps the trusted proxy 192.0.2.7/32"},
 		{office, usual + "allowlist: {always_allow: [10.0.0.1]}", "overlaps the trusted proxy"},

@@ -40,6 +40,9 @@ type Site struct {
 	Mode  string   `json:"mode"`
 	Rules []string `json:"rules"`
 
+	// OwnList says that the site has neither the common list nor the switch.
+	OwnList bool `json:"own_list,omitempty"`
+
 	// Headers are those that a front proxy must send with an auth request.
 	Headers []string `json:"headers,omitempty"`
 
@@ -154,7 +157,7 @@ func (e Explainer) report(sites []*config.Site, warnings []string) *Report {
 
 // Describe sums up one of the config's sites.
 func (e Explainer) Describe(site *config.Site) Site {
-	s := Site{Name: site.Name, Hosts: append([]string{}, site.Hosts...), Mode: "enforce", Rules: ruleinfo.Describe(site.Policy.Rules)}
+	s := Site{Name: site.Name, Hosts: append([]string{}, site.Hosts...), Mode: "enforce", OwnList: site.OwnList, Rules: ruleinfo.Describe(site.Policy.Rules)}
 	if site.ReportOnly {
 		s.Mode = "report"
 	}

@@ -1,8 +1,11 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
+	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -87,7 +90,48 @@ func (s *siteExplainer) aboutClient(d decide.Decision, entry keeper.Match) strin
 	case decide.NoPass:
 		return fmt.Sprintf("But %s is off the list, the request carries no valid pass, and its path is not in pass.public.", d.Client)
 	}
+	if s.OwnList {
+		return fmt.Sprintf("%s is off the site's own list, which has %s. With own_list, neither the common list nor the switch counts here.", d.Client, words.Count(list.Len(), "block"))
+	}
+	if len(s.Lists.NearMisses(s.Name, d.Client)) > 0 { // which the next sentences name
+		return fmt.Sprintf("%s is off the list.", d.Client)
+	}
 	return fmt.Sprintf("%s is off the list: it is in no enabled block, and the list has %s.", d.Client, words.Count(list.Len(), "block"))
+}
+
+// aboutNearMisses names the entries that hold a client who may not log in: those
+// for other sites, and then those that ended last.
+func (s *siteExplainer) aboutNearMisses(client netip.Addr) (why []string) {
+	const few = 3
+	misses, now := s.Lists.NearMisses(s.Name, client), time.Now()
+	ended := func(m keeper.Match) time.Duration {
+		if m.Expires.IsZero() {
+			return -1
+		}
+		return max(now.Sub(m.Expires), -1)
+	}
+	slices.SortStableFunc(misses, func(a, b keeper.Match) int { return cmp.Compare(ended(a), ended(b)) })
+	for _, m := range misses[:min(len(misses), few)] {
+		text := cmp.Or(m.Name, m.Prefix.String())
+		if m.Comment != "" {
+			text += " (" + m.Comment + ")"
+		}
+		if m.Part == "grants" {
+			text = "The grant for " + text
+		} else {
+			text = "The entry " + text + ", from " + m.Part + ","
+		}
+		if len(m.Sites) > 0 && !slices.Contains(m.Sites, s.Name) {
+			if text += " is for another site, " + strings.Join(m.Sites, " and ") + ", and not for " + s.Name; ended(m) >= 0 {
+				text += ", and"
+			}
+		}
+		if ended(m) >= 0 {
+			text += " expired at " + m.Expires.UTC().Format(time.DateTime) + " UTC"
+		}
+		why = append(why, words.Printable(text)+".")
+	}
+	return why
 }
 
 // aboutEntry names the block that admitted a client, where it is from, and when it ends.

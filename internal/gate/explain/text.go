@@ -70,6 +70,8 @@ func (r *Report) writeSummary(w io.Writer) {
 		field("Mode:", s.Mode)
 		if !r.hasSites {
 			list()
+		} else if s.OwnList {
+			field("List:", "its own: only its include, always_allow and the grants that name it")
 		}
 		if field("Logins:", s.Rules...); len(s.Rules) == 0 {
 			field("Logins:", "none")

@@ -43,9 +43,17 @@ func (e Explainer) Warnings(sites ...*config.Site) []string {
 	empty := list.Len() == 0
 	for _, site := range e.Config.Sites {
 		own := e.Lists.List(site.Name).Load()
-		if empty = empty && own.Len() == 0; own.Len() != list.Len() && slices.Contains(sites, site) {
+		if empty = empty && own.Len() == 0; (site.OwnList || own.Len() != list.Len()) && slices.Contains(sites, site) {
 			w.aboutBlocks(own, proxies)
 		}
+		mayHaveGrants := e.Config.Allowlist.UseAkamai || e.Config.HasServer()
+		if site.OwnList && len(site.Include)+len(e.Config.Allowlist.AlwaysAllow) == 0 && !mayHaveGrants {
+			w.about("The site %s has own_list and no include, so no one may log in there.", site.Name)
+		}
+	}
+	said := slices.ContainsFunc(w, func(text string) bool { return strings.Contains(text, "admits everyone") })
+	if wide := e.Lists.Wide(); len(wide) > 0 && !said {
+		w.about("The block %s is very wide, and admits strangers. Check the number after the slash.", wide[0].String())
 	}
 	if !list.Enforced() {
 		w = append(w, `The switch is off, so anyone may log in. Run "logingate allowlist enable", or set allowlist.always_enforce.`)

@@ -69,6 +69,7 @@ type view struct {
 	Certs     []certs.Status
 	ReloadAt  time.Time
 	ReloadErr error
+	CacheErr  error
 	Warnings  []string
 	Uncovered []hints.Hint
 	Blocks    listing
@@ -76,7 +77,7 @@ type view struct {
 	Refusals  []*refusal
 
 	Question explain.Question
-	Answer   *explain.Answer
+	Answers  []*explain.Answer
 	Mistake  error // in the question
 }
 
@@ -87,6 +88,7 @@ func (in Inputs) view(query url.Values) view {
 		Version:  buildinfo.Version(),
 		Source:   in.Keeper.Source(),
 		Parts:    in.Keeper.Parts(),
+		CacheErr: in.Keeper.CacheErr(),
 		Question: explain.Question{Site: query.Get("site"), Client: query.Get("ip"), Method: query.Get("method"), URL: query.Get("path")},
 	}
 	if len(v.Parts) == 1 && v.Parts[0].Source {
@@ -121,7 +123,7 @@ func (in Inputs) view(query url.Values) view {
 		}
 	}
 	if query.Has("ip") || query.Has("path") {
-		v.Answer, v.Mistake = explainer.Explain(v.Question)
+		v.Answers, v.Mistake = explainer.ExplainEach(v.Question)
 	}
 	return v
 }

@@ -265,6 +265,9 @@ func (p *Part) plan(last, now Reading, r result) schedule {
 	case p.remote:
 		s.notBefore = now.TriedAt.Add(feed.MinInterval)
 	}
+	if p.Path != "" && delay >= 10*manyLookInterval { // along with a look, when the process is awake anyway
+		s.due = s.due.Truncate(manyLookInterval)
+	}
 	if s.due.Before(s.notBefore) {
 		s.due = s.notBefore
 	}
