@@ -67,8 +67,11 @@ func (l *loader) setWebhooks(n *node) {
 		l.places[name] = item.Place
 		for _, f := range l.fields(name, item) {
 			// With no space after its colon a key takes in its value, which may be a secret.
-			shown, _, _ := strings.Cut(f.name, ":")
-			full := name + "." + shown
+			if key, _, joined := strings.Cut(f.name, ":"); joined {
+				l.failf(f.Place, name+"."+key, "put a space after the colon")
+				continue
+			}
+			full := name + "." + f.name
 			switch l.places[full] = f.Place; f.name {
 			case "url":
 				hook.URL, _ = one(l, full, f.value, parseText)
@@ -81,7 +84,7 @@ func (l *loader) setWebhooks(n *node) {
 			case "events":
 				hook.Events = append([]string{}, many(l, full, f.value.entries(), parseText)...) // nil would mean all
 			default:
-				l.fail(f.Place, full, unknownKey(shown, []string{"url", "url_file", "secret_file", "format", "events"}))
+				l.fail(f.Place, full, unknownKey(f.name, []string{"url", "url_file", "secret_file", "format", "events"}))
 			}
 		}
 		l.config.Server.Webhooks = append(l.config.Server.Webhooks, hook)
