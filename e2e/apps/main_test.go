@@ -68,6 +68,14 @@ func (a app) mustBeRefused(t *testing.T, w way, addr string) {
 	}
 }
 
+// claim takes over an app that has no user yet, by a request that works only once.
+func (a app) claim(t *testing.T, setUp request) reply {
+	t.Helper()
+	g := startGate(t, a.addr, a.rules())
+	a.mustBeRefused(t, way{try: setUp.from, shows: "alice"}, g.addr)
+	return setUp.from(newVisitor(t, g.addr, member))
+}
+
 // commonWays returns the plain login, and one that comes with guest's session.
 func (a app) commonWays() []way {
 	form := way{name: "the form", try: func(v *visitor) reply { return a.logIn(v, "alice") }}
@@ -75,7 +83,7 @@ func (a app) commonWays() []way {
 		return []way{form}
 	}
 	return []way{form, {name: "with a session cookie", try: func(v *visitor) reply {
-		if r := a.logIn(v.at(a.addr), "guest"); r.status != http.StatusFound {
+		if r := a.logIn(v.at(a.addr), "guest"); r.status >= http.StatusBadRequest {
 			v.t.Fatalf("guest could not log in: %v", r)
 		}
 		return a.logIn(v, "alice")

@@ -51,7 +51,17 @@ func withHost(host, addr string) string { return host + addr[strings.LastIndexBy
 func (v *visitor) at(addr string) *visitor { return &visitor{v.t, addr, v.client} }
 
 func (v *visitor) setCookie(name, value string) {
-	v.client.Jar.SetCookies(&url.URL{Scheme: "http", Host: v.addr}, []*http.Cookie{{Name: name, Value: value}})
+	v.client.Jar.SetCookies(&url.URL{Scheme: "http", Host: v.addr}, []*http.Cookie{{Name: name, Value: value, Path: "/"}})
+}
+
+// cookie returns the value of the visitor's cookie name, or "".
+func (v *visitor) cookie(name string) string {
+	for _, c := range v.client.Jar.Cookies(&url.URL{Scheme: "http", Host: v.addr}) {
+		if c.Name == name {
+			return c.Value
+		}
+	}
+	return ""
 }
 
 // A request is sent as it is written: its method and target are not tidied.
