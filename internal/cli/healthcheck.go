@@ -29,7 +29,7 @@ The exit code is 0 if it is ready, and 1 if it is not.`,
 		if addr == "" {
 			return errors.New("there is no admin listener to ask: set LOGINGATE_ADMIN_LISTEN, or admin_listen in the file that LOGINGATE_CONFIG names")
 		}
-		if err := daemon.Probe(cmd.Context(), addr); err != nil {
+		if err := daemon.CheckReady(cmd.Context(), addr); err != nil {
 			cmd.PrintErrln("logingate:", err)
 			return errDenied // Docker reserves the code 2
 		}

@@ -119,7 +119,9 @@ func (c *call) fields(status int) []zap.Field {
 		zap.String("operation", c.operation),
 		zap.Int("status", status),
 		zap.String("name", c.actor.Name),
-		zap.String("address", describe(c.actor.Addr)),
+	}
+	if !c.local {
+		fields = append(fields, zap.String("address", describe(c.actor.Addr)))
 	}
 	if c.id != 0 {
 		fields = append(fields, zap.Int64("id", c.id))

@@ -112,10 +112,10 @@ func problemFor(err error, addr netip.Addr) problem {
 		return lockOut("no-enabled-block", "The switch cannot be on while no block is enabled. Add or enable another block first.")
 	case store.ErrWouldLockOut:
 		return lockOut("would-lock-out", "The switch cannot be turned on by a caller whom the list would not admit, and no enabled block holds your address (ADDRESS). "+
-			"Add one that does, or start the server with --admin-from and a block that holds your address.")
+			"Add one that does, or add your address to the server's --admin-from, which in a config is server.admin_from.")
 	case store.ErrOffList:
 		return lockOut("caller-off-list", "While the switch is on, only a caller on the list may change it, and no enabled block holds your address (ADDRESS). "+
-			"Call from an address on the list, or start the server with --admin-from and a block that holds your address.")
+			"Call from an address on the list, or add your address to the server's --admin-from, which in a config is server.admin_from.")
 	case store.ErrLastBlock:
 		return lockOut("last-block", "While the switch is on, the last block can be neither modified nor deleted. "+
 			"First add another block that holds your address (ADDRESS), or turn the switch off. A caller within the server's --admin-from may modify it.")

@@ -54,7 +54,7 @@ var rules = map[store.RuleError]problem{
 	store.ErrWouldLockOut: {status: http.StatusForbidden, Title: notChanged,
 		Detail: "You would lock yourself out: no enabled block holds your address (ADDRESS). Add one that does first."},
 	store.ErrOffList: {status: http.StatusForbidden, Title: "You cannot do this from this network",
-		Detail: "While the switch is on, signing in and making changes need an address that is on the list, or in the server's --admin-from. Yours (ADDRESS) is in neither."},
+		Detail: "While the switch is on, signing in and making changes need an address that is on the list, or in the server's --admin-from (in a config, server.admin_from). Yours (ADDRESS) is in neither."},
 	store.ErrLastBlock: {status: http.StatusForbidden, Title: notChanged, field: "network",
 		Detail: "This is the last block, and the switch is on. Add another that holds your address (ADDRESS) first, or turn the switch off."},
 	store.ErrOwnBlock: {status: http.StatusForbidden, Title: notChanged, field: "network",

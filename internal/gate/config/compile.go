@@ -32,7 +32,12 @@ func (l *loader) compile(clients *clientip.Resolver, offline bool) {
 	s := l.site
 	s.Login.IgnorePresetBasicAuth = l.places.has("login.basic_auth") && !s.Login.BasicAuth
 	spec := decide.Spec{Login: s.Login, ReportOnly: s.ReportOnly}
-	spec.Login.None = s.Login.None || s.ReportOnly || l.failed(keyLogin) // report mode finds the first rules
+	if len(s.Login.Routes)+len(s.Login.Presets) == 0 && !s.Login.BasicAuth {
+		// Report mode needs no rule, since its hints find the first ones.
+		l.refuse(!s.Login.None && !s.ReportOnly && !l.failed(keyLogin), keyLogin,
+			`there is no rule, so nothing would be guarded: give a route such as /login, or a preset, or write "login: none" if that is meant`)
+		spec.Login.None = true
+	}
 	if s.Pass.KeyFile != "" {
 		s.Pass.Site = l.name
 		spec.Pass = &s.Pass

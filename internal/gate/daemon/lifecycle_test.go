@@ -36,7 +36,7 @@ func TestBadListFileStopsTheStart(t *testing.T) {
 	st.Must(t, g.start(fmt.Sprintf(config, ", start_without_list: true")))
 	g.want(onList, "/login", 503)
 	g.want(offList, "/", 200)
-	st.Must(t, daemon.Probe(t.Context(), g.AdminAddr()))
+	st.Must(t, daemon.CheckReady(t.Context(), g.AdminAddr()))
 	g.write("list.txt", "198.51.100.0/24\n")
 	st.Eventually(t, "the list is cached", func() bool {
 		_, err := os.Stat(filepath.Join(g.dir, "cache"))
@@ -70,7 +70,7 @@ func TestAPIThatIsDown(t *testing.T) {
 	st.Must(t, g.start(fmt.Sprintf(config, "")))
 	g.want(offList, "/", 200)
 	g.want(onList, "/login", 503)
-	if err := daemon.Probe(t.Context(), g.AdminAddr()); err == nil || !strings.Contains(err.Error(), "no list yet") || g.admin("/healthz").Status != 200 {
+	if err := daemon.CheckReady(t.Context(), g.AdminAddr()); err == nil || !strings.Contains(err.Error(), "no list yet") || g.admin("/healthz").Status != 200 {
 		t.Errorf("the probe gave %v", err)
 	}
 
@@ -111,6 +111,6 @@ func TestDrainKeepsStreamsAndFreesTheAddresses(t *testing.T) {
 		if strings.Contains(old.log.String(), "outlasted") {
 			t.Errorf("the drain did not see the tunnel end: %s", &old.log)
 		}
-		st.Must(t, daemon.Probe(t.Context(), addresses[1])) // the old gate's end has not removed the new one's socket
+		st.Must(t, daemon.CheckReady(t.Context(), addresses[1])) // the old gate's end has not removed the new one's socket
 	}
 }

@@ -29,7 +29,7 @@ func TestReloadKeepsTheListWhileItsSourceIsDown(t *testing.T) {
 	g.want("192.0.2.99", "/login", 200)
 	g.want(onList, "/login", 200)
 	g.want(offList, "/login", 403)
-	st.Must(t, daemon.Probe(t.Context(), g.AdminAddr()))
+	st.Must(t, daemon.CheckReady(t.Context(), g.AdminAddr()))
 
 	g.write("list.txt", offList+"\n")
 	st.Eventually(t, "the gate follows the file", func() bool { return g.status(onList, "/login") == 403 })

@@ -14,11 +14,11 @@ import (
 
 const (
 	readyPath    = "/readyz"
-	probeTimeout = 3 * time.Second
+	readyTimeout = 3 * time.Second
 )
 
-// Probe asks the gate or API server whose admin listener is given whether it is ready.
-func Probe(ctx context.Context, adminListen string) error {
+// CheckReady asks the gate or API server whose admin listener is given whether it is ready.
+func CheckReady(ctx context.Context, adminListen string) error {
 	network, addr, err := server.SplitAddress(adminListen)
 	if err != nil {
 		return err
@@ -27,7 +27,7 @@ func Probe(ctx context.Context, adminListen string) error {
 	dial := func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, network, addr)
 	}
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://localhost"+readyPath, nil)
 	if err != nil {
