@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // Config says where the list comes from, and on what terms it applies.
@@ -55,7 +56,7 @@ func (c Config) spec() (keeper.Spec, error) {
 	}
 	var problems []error
 	for i, text := range c.Include {
-		include, err := keeper.ParseInclude(text, keeper.InList)
+		include, err := reader.ParseInclude(text, reader.InList)
 		if err != nil {
 			problems = append(problems, fmt.Errorf("item %d of include: %w", i+1, err))
 		}

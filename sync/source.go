@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/logingate/logingate/internal/list/akamai"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -26,7 +26,7 @@ type Source interface {
 //
 // A running [Syncer] applies a change within two seconds, ends each entry at
 // its time, and follows names. Fetch gives only the blocks that hold now.
-func File(path string) Source { return keeper.File(path) }
+func File(path string) Source { return reader.File(path) }
 
 // AkamaiConfig says where the allowlist API is, and as whom to call it.
 // Every field is optional.
@@ -56,5 +56,5 @@ type AkamaiConfig struct {
 //
 // Akamai reads the credentials, and does not call the API.
 func Akamai(config AkamaiConfig) (Source, error) {
-	return keeper.API(akamai.Config{Edgerc: config.Edgerc, Section: config.Section, APIVersion: config.APIVersion, CAFile: config.CAFile})
+	return reader.API(akamai.Config{Edgerc: config.Edgerc, Section: config.Section, APIVersion: config.APIVersion, CAFile: config.CAFile})
 }

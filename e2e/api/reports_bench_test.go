@@ -22,6 +22,7 @@ import (
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/keeper"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/internal/testing/testenv"
 	"github.com/logingate/logingate/matcher"
 )
@@ -42,7 +43,7 @@ func metric(b *testing.B, admin, pattern string) (sum float64) {
 // about every five seconds.
 func simulatedGate(b *testing.B, api akamai.Config, n int, running *sync.WaitGroup) *matcher.Matcher {
 	ctx := b.Context()
-	source, err := keeper.API(api)
+	source, err := reader.API(api)
 	check(b, err)
 	lists, err := keeper.New(keeper.Options{})
 	check(b, err)

@@ -21,7 +21,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/daemon"
 	"github.com/logingate/logingate/internal/list/akamai"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -111,7 +111,7 @@ func configFlag(cfg *config.Config) string {
 
 var plainPath = regexp.MustCompile(`^[\w./-]+$`)
 
-func (s ownServer) Source() keeper.Source { return keeper.OwnServer(akamai.NewLocal(s.Embedded)) }
+func (s ownServer) Source() reader.Source { return reader.OwnServer(akamai.NewLocal(s.Embedded)) }
 
 func (s ownServer) Prepare(cfg *config.Config, clients *clientip.Resolver) (commit func(), err error) {
 	settings, err := serverSettings(cfg, clients, false, s.log)
@@ -138,7 +138,7 @@ func withServerList(ctx context.Context, cfg *config.Config) (_ *config.Config, 
 		done()
 		return nil, nil, err
 	}
-	return cfg.WithServerList(keeper.OwnServer(client)), done, nil
+	return cfg.WithServerList(reader.OwnServer(client)), done, nil
 }
 
 // A newList is the list of a database that has not been made yet.

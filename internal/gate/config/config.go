@@ -13,7 +13,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/list/akamai"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // DefaultListen is the default of the key listen. There is none for
@@ -56,14 +56,14 @@ type Config struct {
 	Warnings []string
 
 	router     router
-	serverList keeper.Source
+	serverList reader.Source
 	places     places
 }
 
 // ClientIP is the section client_ip.
 type ClientIP struct {
 	TrustedProxies  []netip.Prefix
-	ChangingProxies []keeper.Include // the rest of trusted_proxies: names, files and feeds
+	ChangingProxies []reader.Include // the rest of trusted_proxies: names, files and feeds
 	TrustUnix       bool
 	Header          string
 	ProxyProtocol   bool
@@ -79,7 +79,7 @@ type Allowlist struct {
 	Akamai           akamai.Config
 	File             string
 	AlwaysAllow      []netip.Prefix
-	Include          []keeper.Include
+	Include          []reader.Include
 	AlwaysEnforce    bool
 	Interval         time.Duration
 	MaxStale         time.Duration

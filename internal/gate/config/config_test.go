@@ -19,8 +19,8 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/feed"
-	"github.com/logingate/logingate/internal/list/keeper"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/internal/testing/cases"
 )
 
@@ -150,7 +150,7 @@ func wantFull(dir, home string) *config.Config {
 		Allowlist: config.Allowlist{
 			UseAkamai: true, AlwaysAllow: cases.Prefixes("198.51.100.7", "2001:db8:a::/48"), AlwaysEnforce: true,
 			Interval: 10 * time.Second, MaxStale: 90 * time.Minute, CacheFile: in("cache"), StartWithoutList: true, Resolver: "127.0.0.53:53",
-			Include: []keeper.Include{
+			Include: []reader.Include{
 				{Block: netip.MustParsePrefix("192.0.2.0/28")}, {Name: listfile.Name{Host: "home.example", Bits: 64}}, {File: in("my vpn.txt")},
 				{Feed: feed.Config{URL: "https://lists.example/a,b.json", Select: []string{"prefixes.#.ip_prefix"}, Interval: time.Hour}},
 			},

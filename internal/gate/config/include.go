@@ -6,14 +6,15 @@ import (
 
 	"github.com/logingate/logingate/internal/list/feed"
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // includes is a key that adds entries to a list.
-func (l *loader) includes(name string, field *[]keeper.Include) key {
+func (l *loader) includes(name string, field *[]reader.Include) key {
 	return key{name: name, shape: list, set: func(n *node) {
 		*field = nil
 		for _, item := range n.entries() {
-			if include, ok := l.include(name, item, keeper.InList); ok {
+			if include, ok := l.include(name, item, reader.InList); ok {
 				*field = append(*field, include)
 			}
 		}
@@ -28,7 +29,7 @@ func (l *loader) setTrustedProxies(n *node) {
 			ip.TrustUnix = true
 			continue
 		}
-		switch include, ok := l.include(keyProxies, item, keeper.AsProxy); {
+		switch include, ok := l.include(keyProxies, item, reader.AsProxy); {
 		case !ok:
 		case include.Block.IsValid():
 			ip.TrustedProxies = append(ip.TrustedProxies, include.Block)
@@ -39,10 +40,10 @@ func (l *loader) setTrustedProxies(n *node) {
 }
 
 // include reads one entry: a text, or a feed's keys.
-func (l *loader) include(name string, n *node, use keeper.Use) (keeper.Include, bool) {
+func (l *loader) include(name string, n *node, use reader.Use) (reader.Include, bool) {
 	if n.kind != mapNode {
-		return one(l, name, n, func(s string) (keeper.Include, error) {
-			include, err := keeper.ParseInclude(s, use)
+		return one(l, name, n, func(s string) (reader.Include, error) {
+			include, err := reader.ParseInclude(s, use)
 			if err == nil && include.File != "" {
 				include.File, err = l.path(include.File)
 			}
@@ -52,9 +53,9 @@ func (l *loader) include(name string, n *node, use keeper.Use) (keeper.Include, 
 	before := len(*l.problems)
 	spec := l.feed(name, n)
 	if len(*l.problems) > before {
-		return keeper.Include{}, false
+		return reader.Include{}, false
 	}
-	include, err := keeper.FeedInclude(spec, use)
+	include, err := reader.FeedInclude(spec, use)
 	if err != nil {
 		l.fail(n.Place, name, err)
 	}
@@ -101,13 +102,13 @@ func (c *Config) List() (spec keeper.Spec, err error) {
 	case c.HasServer():
 		spec.Source = c.serverList
 	case c.Allowlist.UseAkamai:
-		spec.Source, err = keeper.API(c.Allowlist.Akamai)
+		spec.Source, err = reader.API(c.Allowlist.Akamai)
 	}
 	return spec, c.At(keyAkamai, err)
 }
 
 // WithServerList returns a copy of c that reads its server's list from source.
-func (c *Config) WithServerList(source keeper.Source) *Config {
+func (c *Config) WithServerList(source reader.Source) *Config {
 	with := *c
 	with.serverList = source
 	return &with
@@ -122,13 +123,13 @@ func (c *Config) listWithoutAPI() keeper.Spec {
 		Proxies: slices.Clone(c.ClientIP.ChangingProxies),
 	}
 	for _, block := range c.ClientIP.TrustedProxies {
-		spec.Proxies = append(spec.Proxies, keeper.Include{Block: block})
+		spec.Proxies = append(spec.Proxies, reader.Include{Block: block})
 	}
 	for _, site := range c.Sites {
 		spec.Sites = append(spec.Sites, keeper.Site{Name: site.Name, Include: site.Include, OwnList: site.OwnList})
 	}
 	if a.File != "" {
-		spec.Source = keeper.File(a.File)
+		spec.Source = reader.File(a.File)
 	}
 	return spec
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/logingate/logingate/internal/decide"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // skip notes the problems in err, but for those of key, whose file was not read.
@@ -26,7 +26,7 @@ func (l *loader) checkPassOffline(spec decide.Spec) {
 func (c *Config) CheckList() error {
 	spec := c.listWithoutAPI()
 	if c.Allowlist.UseAkamai || c.HasServer() {
-		spec.Source = keeper.OwnServer(nil) // which stands for any API, and is not read
+		spec.Source = reader.OwnServer(nil) // which stands for any API, and is not read
 	}
 	return c.Locate("allowlist", spec.Check())
 }

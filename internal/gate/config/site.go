@@ -13,7 +13,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/denial"
 	"github.com/logingate/logingate/internal/gate/upstream"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // MaxSites is the most sites that a config may have.
@@ -39,7 +39,7 @@ type Site struct {
 	PublicScheme string
 	Login        login.Spec
 	Pass         decide.PassSpec  // off unless KeyFile is set
-	Include      []keeper.Include // added to the list, for this site alone
+	Include      []reader.Include // added to the list, for this site alone
 	OwnList      bool             // it admits only Include, always_allow and the grants that name it
 
 	Policy  *decide.Policy

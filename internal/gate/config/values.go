@@ -19,7 +19,7 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/proxy"
 	"github.com/logingate/logingate/internal/gate/upstream"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/dnsname"
 )
 
 func parseText(s string) (string, error) { return s, nil }
@@ -91,7 +91,7 @@ func parseResolver(s string) (string, error) {
 	if addr, err := netip.ParseAddr(s); err == nil {
 		return netip.AddrPortFrom(addr, 53).String(), nil
 	}
-	return s, keeper.CheckResolver(s)
+	return s, dnsname.CheckServer(s)
 }
 
 func parseLevel(s string) (zapcore.Level, error) {

@@ -11,7 +11,7 @@ import (
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/config"
-	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // A Server is the list's server within the gate's process. Package cli supplies
@@ -22,7 +22,7 @@ type Server interface {
 	http.Handler
 
 	// Source is the list of the gate's own sites.
-	Source() keeper.Source
+	Source() reader.Source
 
 	// Prepare checks the section server of a reloaded config. commit applies it.
 	Prepare(cfg *config.Config, clients *clientip.Resolver) (commit func(), err error)

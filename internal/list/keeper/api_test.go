@@ -109,7 +109,7 @@ func TestBothVersionsReadTheSwitchFirst(t *testing.T) {
 	for version, spelled := range map[string]string{"": "v3", "v2": "v2"} {
 		api := newStandIn(t)
 		api.config.APIVersion = version
-		source, err := API(api.config)
+		source, err := reader.API(api.config)
 		must(t, err)
 		list, err := source.Fetch(t.Context())
 		base := "/identity-management/" + spelled + "/user-admin/ip-acl/allowlist"
@@ -196,7 +196,7 @@ func TestOnlyTheOwnServerIsBelievedThatThereIsNoBlock(t *testing.T) {
 	m := &model{web: newWeb(t)}
 	m.web.setBlocks()
 	m.web.setGrants(protocol.Grant{Entry: home})
-	own := newHarness(t, Spec{Source: OwnServer(akamai.NewLocal(m))})
+	own := newHarness(t, Spec{Source: reader.OwnServer(akamai.NewLocal(m))})
 	own.syncTo(home)
 	own.expectMetric("logingate_list_enforced", 1)
 

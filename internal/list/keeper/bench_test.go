@@ -16,6 +16,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -30,7 +31,7 @@ func twoLists(tb testing.TB, blocks, sites int) (plain, full *Keeper, addrs []ne
 		}
 		return all
 	}
-	read := func(includes []Include) *Keeper {
+	read := func(includes []reader.Include) *Keeper {
 		k, err := New(Options{lookup: dns.lookup})
 		must(tb, err)
 		plan, err := k.Prepare(tb.Context(), Spec{Source: web.source(tb), Include: includes, Sites: []Site{{Name: DefaultSite}, {Name: "wiki"}}[:sites]})
@@ -56,7 +57,7 @@ func twoLists(tb testing.TB, blocks, sites int) (plain, full *Keeper, addrs []ne
 	web.set("a", strings.Join(cidrs(100), "\n")+"\n")
 	web.set("b", strings.Join(cidrs(100), "\n")+"\n")
 	dns.set("home.example", "192.0.2.7")
-	full = read(includes(tb, InList, office, "dns:home.example", "file:"+file, web.URL+"/a", web.URL+"/b"))
+	full = read(includes(tb, reader.InList, office, "dns:home.example", "file:"+file, web.URL+"/a", web.URL+"/b"))
 
 	for range 1 << 13 {
 		addrs = append(addrs, random(), netip.MustParsePrefix(listed[rng.IntN(blocks)]).Addr())
@@ -79,7 +80,7 @@ func TestRequestTakesNoLockAndAllocatesNothing(t *testing.T) {
 	list, allowed, addr := k.List(DefaultSite), loginCheck(t), netip.MustParseAddr("192.0.2.7")
 	stuck := make(chan struct{})
 	defer close(stuck)
-	k.inbox.post(func() { <-stuck })
+	k.inbox.Post(func() { <-stuck })
 	k.Source()
 	k.Confirmed(DefaultSite)
 	k.LookAgain()

@@ -176,7 +176,7 @@ func (k *Keeper) save() time.Time {
 	go func() {
 		err := spare.Retry(func() error { return k.options.write(file, path) })
 		gone := err != nil && cache.Discard(path)
-		k.inbox.post(func() {
+		k.inbox.Post(func() {
 			if s.writing, s.restUntil, s.err = false, now.Add(5*time.Since(now)), nil; err != nil {
 				k.metrics.fail(causeCache)
 				k.cacheFailed(path, err, gone)

@@ -12,10 +12,11 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // named is a source that is down, and has the name in testdata/cache-v1.
-type named struct{ Source }
+type named struct{ reader.Source }
 
 func (named) String() string { return "api api.example" }
 
@@ -120,7 +121,7 @@ func TestVersion2IsReadAndWritten(t *testing.T) {
 		time.Sleep(time.Until(time.Date(2026, 1, 2, 3, 10, 0, 0, time.UTC)))
 		path := filepath.Join(t.TempDir(), "cache")
 		writeFile(t, path, sampleV2(t))
-		h := newHarness(t, Spec{Source: down, CacheFile: path, Include: includes(t, InList, "https://lists.example/offices.txt?key=1")})
+		h := newHarness(t, Spec{Source: down, CacheFile: path, Include: includes(t, reader.InList, "https://lists.example/offices.txt?key=1")})
 		h.expect(home + " 192.0.2.16/28 " + office + " 203.0.113.9/32 2001:db8:5:6::/64")
 
 		h.rewriteCache()
@@ -139,9 +140,9 @@ func TestCacheOfRelease6ce5353IsReadWhole(t *testing.T) {
 		path, edgerc := filepath.Join(t.TempDir(), "cache"), filepath.Join(t.TempDir(), "edgerc")
 		writeFile(t, path, string(sample))
 		writeFile(t, edgerc, "[default]\nhost = localhost:18761\nclient_token = a\naccess_token = b\nclient_secret = c\n")
-		source, err := API(akamai.Config{Edgerc: edgerc}) // which is never called
+		source, err := reader.API(akamai.Config{Edgerc: edgerc}) // which is never called
 		must(t, err)
-		h := start(t, Options{}, Spec{Source: source, CacheFile: path, Proxies: includes(t, AsProxy, "dns:localhost"), Sites: []Site{{Name: "git"}, {Name: DefaultSite}}})
+		h := start(t, Options{}, Spec{Source: source, CacheFile: path, Proxies: includes(t, reader.AsProxy, "dns:localhost"), Sites: []Site{{Name: "git"}, {Name: DefaultSite}}})
 		h.expect(office + " 203.0.113.9/32 2001:db8:a::/48")
 		if git, proxies := blocksOf(h.List("git").Load()), blocksOf(h.Proxies().Load()); !strings.Contains(git, "203.0.113.10/32") || proxies != "127.0.0.1/32" {
 			t.Errorf("git has %q, and the proxies are %q", git, proxies)
@@ -159,7 +160,7 @@ func TestCachedPartsOutliveAChangeOfSource(t *testing.T) {
 	dir := t.TempDir()
 	vpn := filepath.Join(dir, "vpn.txt")
 	writeFile(t, vpn, home)
-	spec := Spec{Source: constant(listOf(office), nil), Include: includes(t, InList, "file:"+vpn), CacheFile: filepath.Join(dir, "cache")}
+	spec := Spec{Source: constant(listOf(office), nil), Include: includes(t, reader.InList, "file:"+vpn), CacheFile: filepath.Join(dir, "cache")}
 	newHarness(t, spec).syncTo(home + " " + office)
 
 	spec.Source = down

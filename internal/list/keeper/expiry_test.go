@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 func TestEntryEndsOnTime(t *testing.T) {
@@ -32,7 +33,7 @@ func TestEntryEndsOnTime(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				path := filepath.Join(t.TempDir(), "list")
 				writeFile(t, path, home+until(time.Minute)+"\n"+office+until(2*time.Minute))
-				spec := Spec{Source: File(path), CacheFile: path + ".cache", Interval: 24 * time.Hour}
+				spec := Spec{Source: reader.File(path), CacheFile: path + ".cache", Interval: 24 * time.Hour}
 				h := meanwhile(start(t, Options{}, spec), spec, path)
 				h.expectAfter(time.Minute-time.Millisecond, home+" "+office)
 				h.expectAfter(time.Millisecond, office)
@@ -63,7 +64,7 @@ func TestExpiredEntryHidesNoOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "list")
 		writeFile(t, path, "198.51.100.7"+until(time.Minute)+" # Ann\n198.51.100.7"+until(time.Hour)+" # Ann\n"+office+" # office")
-		h, ann := start(t, Options{}, Spec{Source: File(path)}), netip.MustParseAddr("198.51.100.7")
+		h, ann := start(t, Options{}, Spec{Source: reader.File(path)}), netip.MustParseAddr("198.51.100.7")
 		if m, _ := h.Find(DefaultSite, ann); m.Part != "file "+path || !m.Expires.Equal(time.Now().Add(time.Hour)) {
 			t.Errorf("found %+v", m)
 		}

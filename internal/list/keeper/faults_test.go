@@ -24,6 +24,7 @@ import (
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -69,9 +70,9 @@ func TestBlockedLoggerHoldsNothingBack(t *testing.T) {
 		logger, logs := v.logger()
 		path := filepath.Join(t.TempDir(), "list")
 		writeFile(t, path, office+"\n"+home+until(time.Minute))
-		h := start(t, Options{Logger: logger, List: new(matcher.Matcher)}, Spec{Source: File(path)})
+		h := start(t, Options{Logger: logger, List: new(matcher.Matcher)}, Spec{Source: reader.File(path)})
 		h.syncTo(home + " " + office)
-		for range maxLines {
+		for range 10_000 {
 			h.log.Info("filler")
 		}
 		h.run().expectAfter(time.Minute, office)
@@ -80,7 +81,7 @@ func TestBlockedLoggerHoldsNothingBack(t *testing.T) {
 
 		v.set(false)
 		synctest.Wait()
-		if logs.Len() != maxLines+1 || logs.FilterMessageSnippet("were dropped").Len() != 1 {
+		if logs.Len() != 10_000+1 || logs.FilterMessageSnippet("were dropped").Len() != 1 {
 			t.Errorf("%d lines were logged, and the last is %v", logs.Len(), logs.All()[logs.Len()-1])
 		}
 	})
@@ -90,7 +91,7 @@ func TestBusyFileHoldsUpNoReload(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "busy")
 		writeFile(t, path, office+"\n")
-		spec := Spec{AlwaysAllow: breakGlass, Include: []Include{{File: path}}}
+		spec := Spec{AlwaysAllow: breakGlass, Include: []reader.Include{{File: path}}}
 		h := start(t, Options{}, spec).run()
 		reloaded := make(chan struct{})
 		go func() {
@@ -129,7 +130,7 @@ func TestOnlyLoginsWaitForTheFirstRead(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				spec := Spec{Source: named{constant(listOf(home, office), nil)}, Include: includes(t, InList, spelled), CacheFile: filepath.Join(t.TempDir(), "cache")}
+				spec := Spec{Source: named{constant(listOf(home, office), nil)}, Include: includes(t, reader.InList, spelled), CacheFile: filepath.Join(t.TempDir(), "cache")}
 				must(t, start(t, Options{}, spec).Sync(t.Context()))
 				spec.Source = named{sourceFunc(func(ctx context.Context) (matcher.List, error) {
 					select {
@@ -222,7 +223,7 @@ func TestFeedIsLeftAloneForAsLongAsItAsks(t *testing.T) {
 	}))
 	defer server.Close()
 	synctest.Test(t, func(t *testing.T) {
-		spec := Spec{AlwaysAllow: breakGlass, Interval: 24 * time.Hour, Proxies: includes(t, AsProxy, server.URL)}
+		spec := Spec{AlwaysAllow: breakGlass, Interval: 24 * time.Hour, Proxies: includes(t, reader.AsProxy, server.URL)}
 		h := start(t, Options{}, spec).run()
 		time.Sleep(30 * time.Minute)
 		h.LookAgain()

@@ -10,6 +10,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // followFile runs test against a keeper that has loaded a file of the office
@@ -18,7 +20,7 @@ func followFile(t *testing.T, config Spec, test func(h *harness, path string)) {
 	synctest.Test(t, func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "list")
 		writeFile(t, path, office)
-		config.Source, config.Interval = File(path), time.Hour
+		config.Source, config.Interval = reader.File(path), time.Hour
 		began := time.Now()
 		h := newHarness(t, config).run()
 		must(t, h.Wait(t.Context()))
@@ -155,7 +157,7 @@ func TestBadFileLeavesTheLastGoodList(t *testing.T) {
 func TestFileThatAppearsLaterMustStandStillToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "list")
-		h := newHarness(t, Spec{Source: File(path)}).run()
+		h := newHarness(t, Spec{Source: reader.File(path)}).run()
 		h.expectAfter(time.Minute, "none")
 		writeFile(t, path, office)
 		h.expectAfter(450*time.Millisecond, "none")
@@ -180,7 +182,7 @@ func BenchmarkLoad(b *testing.B) {
 			runtime.GC()
 			runtime.ReadMemStats(&before)
 			began := time.Now()
-			k, _, err := ReadOnce(b.Context(), Spec{Source: File(path)})
+			k, _, err := ReadOnce(b.Context(), Spec{Source: reader.File(path)})
 			must(b, err)
 			list := k.List(DefaultSite)
 			total.seconds += time.Since(began).Seconds()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/logingate/logingate/internal/list/listfile"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 func TestOnlyTheHalfThatChangedIsRead(t *testing.T) {
@@ -79,9 +80,9 @@ func TestStatusSaysWhereEachPartHolds(t *testing.T) {
 	dns.set("ann.example", "192.0.2.7")
 	h := start(t, Options{lookup: dns.lookup}, Spec{
 		Source:  api.source(t),
-		Include: includes(t, InList, "192.0.2.16/28", api.URL+"/feed?key=one"),
-		Proxies: includes(t, AsProxy, "10.0.0.1", "dns:traefik"),
-		Sites:   []Site{{Name: "git"}, {Name: "wiki", Include: includes(t, InList, api.URL+"/feed?key=two")}},
+		Include: includes(t, reader.InList, "192.0.2.16/28", api.URL+"/feed?key=one"),
+		Proxies: includes(t, reader.AsProxy, "10.0.0.1", "dns:traefik"),
+		Sites:   []Site{{Name: "git"}, {Name: "wiki", Include: includes(t, reader.InList, api.URL+"/feed?key=two")}},
 	})
 	must(t, h.Sync(t.Context()))
 	var got []string

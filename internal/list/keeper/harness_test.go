@@ -137,7 +137,7 @@ func (h *harness) awaitList(list string) {
 func (h *harness) logText() string {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
-	h.lines.drain(ctx)
+	h.lines.Drain(ctx)
 	var text strings.Builder
 	for _, entry := range h.logs.All() {
 		fmt.Fprintln(&text, entry.Message, entry.ContextMap())

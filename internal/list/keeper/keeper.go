@@ -24,6 +24,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/base/serial"
 	"github.com/logingate/logingate/internal/list/cache"
 	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/internal/list/spare"
@@ -57,7 +59,7 @@ type Keeper struct {
 	options      Options
 	log          *zap.Logger // never blocks
 	metrics      *collector
-	inbox, lines queue
+	inbox, lines serial.Queue
 
 	// These are published, for those who must not wait.
 	common, proxies matcher.Matcher
@@ -74,8 +76,8 @@ type Keeper struct {
 // New returns a keeper that holds nothing until a plan is committed.
 func New(options Options) (*Keeper, error) {
 	k := &Keeper{options: options, runTurn: make(chan struct{}, 1)}
-	k.inbox.after = k.publish
-	k.log = queued(cmp.Or(options.Logger, zap.NewNop()), &k.lines)
+	k.inbox.After = k.publish
+	k.log = observe.Unblocked(cmp.Or(options.Logger, zap.NewNop()), &k.lines)
 	k.names, k.sites = map[string]*part{}, map[string]*site{}
 	if options.List != nil {
 		k.sites[DefaultSite] = &site{list: options.List}
@@ -91,7 +93,7 @@ func New(options Options) (*Keeper, error) {
 // call runs f on the keeper's goroutine, and returns once what f changed is in force.
 func (k *Keeper) call(f func()) {
 	done := make(chan struct{})
-	k.inbox.post(func() {
+	k.inbox.Post(func() {
 		f()
 		k.waiters = append(k.waiters, func() bool { close(done); return true })
 	})
@@ -213,7 +215,7 @@ func (k *Keeper) readBriefly(ctx context.Context, parts []*part) {
 	defer cancel()
 	defer time.AfterFunc(patience, cancel).Stop()
 	k.read(ctx, parts)
-	k.lines.drain(ctx)
+	k.lines.Drain(ctx)
 }
 
 // flush lets the cache and the log catch up, for a caller that may exit next.
@@ -222,7 +224,7 @@ func (k *Keeper) flush(ctx context.Context) {
 	defer cancel()
 	k.call(k.saver.hurry)
 	k.until(ctx, k.saver.idle)
-	k.lines.drain(ctx)
+	k.lines.Drain(ctx)
 }
 
 // Wait returns once the source's list is held, however old. With no source, it
@@ -253,7 +255,7 @@ func (k *Keeper) LookAgain() {
 	if last != nil && now.Sub(*last) < time.Second || !k.lookedAgain.CompareAndSwap(last, new(now)) {
 		return
 	}
-	k.inbox.post(func() {
+	k.inbox.Post(func() {
 		for p := range k.parts {
 			if p.use.Proxies && p.poller != nil {
 				p.poller.LookAgain(p.reading.TriedAt)

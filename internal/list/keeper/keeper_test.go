@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -29,9 +30,9 @@ func TestCheckReportsAllProblems(t *testing.T) {
 	}{
 		{Spec{Interval: -1, MaxStale: -1}, []string{"no source", "interval is", "max_stale is"}},
 		{Spec{Source: constant(listOf(), nil), MaxStale: 10 * time.Second, AlwaysAllow: []netip.Prefix{{}}}, []string{"interval (30s)", "block 1 of always_allow"}},
-		{Spec{Source: File("list.txt"), CacheFile: "./list.txt"}, []string{"would overwrite it"}},
-		{Spec{Include: []Include{{File: "vpn.txt"}}, CacheFile: "vpn.txt", Resolver: "192.0.2.53"}, []string{"would overwrite it", "HOST:PORT"}},
-		{Spec{Include: slices.Repeat([]Include{{Name: listfile.Name{Host: "a"}}}, 1001)}, []string{"1,001 names, over the limit of 1,000"}},
+		{Spec{Source: reader.File("list.txt"), CacheFile: "./list.txt"}, []string{"would overwrite it"}},
+		{Spec{Include: []reader.Include{{File: "vpn.txt"}}, CacheFile: "vpn.txt", Resolver: "192.0.2.53"}, []string{"would overwrite it", "HOST:PORT"}},
+		{Spec{Include: slices.Repeat([]reader.Include{{Name: listfile.Name{Host: "a"}}}, 1001)}, []string{"1,001 names, over the limit of 1,000"}},
 	} {
 		err := tt.config.Check()
 		for _, says := range tt.says {

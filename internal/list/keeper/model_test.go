@@ -23,6 +23,7 @@ import (
 	"github.com/logingate/logingate/internal/list/cache"
 	"github.com/logingate/logingate/internal/list/dnsname"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 // A model is a slow and obvious gate, and the random world that it shares with a keeper.
@@ -160,17 +161,17 @@ func (m *model) newSpec() Spec {
 	spec := Spec{Interval: 10 * time.Second, MaxStale: m.maxStale, CacheFile: filepath.Join(m.dir, "cache"), StartWithoutList: true, AlwaysAllow: []netip.Prefix{netip.MustParsePrefix(office)}}
 	switch m.sourceKind {
 	case "file":
-		spec.Source = File(filepath.Join(m.dir, "source"))
+		spec.Source = reader.File(filepath.Join(m.dir, "source"))
 	case "api":
-		if spec.Source = OwnServer(akamai.NewLocal(m)); !m.running {
+		if spec.Source = reader.OwnServer(akamai.NewLocal(m)); !m.running {
 			spec.Source = m.web.source(m.t)
 		}
 	}
-	pick := func(site string) []Include {
+	pick := func(site string) []reader.Include {
 		m.include[site] = slices.DeleteFunc(append(m.partNames(), m.block()), func(string) bool { return m.rng.IntN(3) > 0 })
-		return includes(m.t, InList, m.include[site]...)
+		return includes(m.t, reader.InList, m.include[site]...)
 	}
-	spec.Include, spec.Proxies = pick(""), includes(m.t, AsProxy, m.partNames()...)
+	spec.Include, spec.Proxies = pick(""), includes(m.t, reader.AsProxy, m.partNames()...)
 	m.sites = modelSites[:1+m.rng.IntN(len(modelSites))]
 	for _, site := range m.sites {
 		m.ownList[site] = m.rng.IntN(4) == 0

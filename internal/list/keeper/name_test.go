@@ -9,13 +9,14 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 func TestNameIsFollowed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var dns zone
 		dns.set("home.example", "192.0.2.7", "2001:db8:5:6::1", "127.0.0.1", "0.0.0.0", "::", "::1")
-		h := start(t, Options{lookup: dns.lookup}, Spec{Include: includes(t, InList, "dns:home.example/64")}).run()
+		h := start(t, Options{lookup: dns.lookup}, Spec{Include: includes(t, reader.InList, "dns:home.example/64")}).run()
 		must(t, h.Wait(t.Context()))
 		h.expectAfter(0, home+" 2001:db8:5:6::/64")
 
@@ -47,7 +48,7 @@ func TestFamiliesOfANameAgeApart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var dns zone
 		dns.set("home.example", "192.0.2.7", "2001:db8::1")
-		h := start(t, Options{lookup: dns.lookup}, Spec{Include: includes(t, InList, "dns:home.example")}).run()
+		h := start(t, Options{lookup: dns.lookup}, Spec{Include: includes(t, reader.InList, "dns:home.example")}).run()
 		h.expectAfter(0, home+" 2001:db8::1/128")
 		dns.set("home.example", "192.0.2.8", fail6)
 		h.expectAfter(time.Hour-time.Second, "192.0.2.8/32 2001:db8::1/128")
@@ -65,7 +66,7 @@ func TestNamesComeAndGoWithTheirFile(t *testing.T) {
 		}
 		path := filepath.Join(t.TempDir(), "list")
 		writeFile(t, path, text.String())
-		h := start(t, Options{lookup: dns.lookup}, Spec{Source: File(path)}).run()
+		h := start(t, Options{lookup: dns.lookup}, Spec{Source: reader.File(path)}).run()
 		synctest.Wait()
 		h.expectMetric("logingate_list_blocks", listfile.MaxNames)
 
@@ -84,7 +85,7 @@ func TestProxiesAreLoadedOnceEveryPartHasAnswered(t *testing.T) {
 		dns.set("traefik", fail4, fail6)
 		dir := t.TempDir()
 		file := filepath.Join(dir, "proxies.txt")
-		spec := Spec{AlwaysAllow: breakGlass, CacheFile: filepath.Join(dir, "cache"), Proxies: includes(t, AsProxy, office, "dns:traefik", "file:"+file)}
+		spec := Spec{AlwaysAllow: breakGlass, CacheFile: filepath.Join(dir, "cache"), Proxies: includes(t, reader.AsProxy, office, "dns:traefik", "file:"+file)}
 		h := start(t, Options{lookup: dns.lookup}, spec).run()
 		expect := func(h *harness, loaded bool, blocks string) {
 			t.Helper()
@@ -117,7 +118,7 @@ func TestProxiesAreLoadedOnceEveryPartHasAnswered(t *testing.T) {
 func TestLookAgainIsPromptAndLimited(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var dns zone
-		spec := Spec{Interval: time.Hour, Include: includes(t, InList, "dns:home.example"), Proxies: includes(t, AsProxy, "dns:traefik")}
+		spec := Spec{Interval: time.Hour, Include: includes(t, reader.InList, "dns:home.example"), Proxies: includes(t, reader.AsProxy, "dns:traefik")}
 		h := start(t, Options{lookup: dns.lookup}, spec).run()
 		synctest.Wait()
 		dns.takeQueries()

@@ -12,7 +12,6 @@ import (
 	"github.com/logingate/logingate/internal/list/cache"
 	"github.com/logingate/logingate/internal/list/compose"
 	"github.com/logingate/logingate/internal/list/dnsname"
-	"github.com/logingate/logingate/internal/list/feed"
 	"github.com/logingate/logingate/internal/list/reader"
 )
 
@@ -31,46 +30,35 @@ func newLayout(spec Spec, lookup reader.Lookup) (*layout, error) {
 	if l.AlwaysAllow, l.AlwaysEnforce = slices.Clone(spec.AlwaysAllow), spec.AlwaysEnforce; lookup == nil {
 		l.lookup = dnsname.New(spec.Resolver).Lookup
 	}
-	var firstErr error
 	byID := map[string]*part{}
-	add := func(ids []string, p reader.Part, err error) []string {
-		if firstErr = cmp.Or(firstErr, err); byID[p.ID] == nil {
-			byID[p.ID] = &part{Part: p, isSource: len(l.parts) == 0}
-			l.parts = append(l.parts, byID[p.ID])
-		} else if p.Period < byID[p.ID].Period { // one that is named twice gets the quicker pace
-			byID[p.ID].Part = p
-		}
-		if slices.Contains(ids, p.ID) {
-			return ids
-		}
-		return append(ids, p.ID)
-	}
-	// The blocks and names among includes become one part, named key.
-	addAll := func(ids []string, key string, includes []Include) []string {
-		var spelled []compose.Entry
-		for _, i := range includes {
-			if i.Block.IsValid() || i.Name.Host != "" {
-				spelled = append(spelled, compose.Entry{Block: i.Block, Name: i.Name})
-			} else {
-				p, err := spec.partOf(i)
-				ids = add(ids, p, err)
+	add := func(parts ...reader.Part) (ids []string) {
+		for _, p := range parts {
+			if byID[p.ID] == nil {
+				byID[p.ID] = &part{Part: p, isSource: len(l.parts) == 0}
+				l.parts = append(l.parts, byID[p.ID])
+			} else if p.Period < byID[p.ID].Period { // one that is named twice gets the quicker pace
+				byID[p.ID].Part = p
 			}
-		}
-		if len(spelled) > 0 {
-			p, err := reader.SpelledPart(key, spelled, false)
-			ids = add(ids, p, err)
+			if !slices.Contains(ids, p.ID) {
+				ids = append(ids, p.ID)
+			}
 		}
 		return ids
 	}
-
-	source, err := spec.sourcePart()
-	if l.Source = add(nil, source, err)[0]; source.Grants != nil {
-		l.Common = add(nil, *source.Grants, nil)
+	source, firstErr := spec.sourcePart()
+	include := func(key string, includes []reader.Include) []string {
+		parts, err := reader.IncludeParts(key, includes, spec.interval(), spec.MaxStale)
+		firstErr = cmp.Or(firstErr, err)
+		return add(parts...)
 	}
-	l.Common = addAll(l.Common, "allowlist.include", spec.Include)
-	l.Proxies = addAll(nil, "client_ip.trusted_proxies", spec.Proxies)
+
+	if l.Source = add(source)[0]; source.Grants != nil {
+		l.Common = add(*source.Grants)
+	}
+	l.Common = append(l.Common, include("allowlist.include", spec.Include)...)
+	l.Proxies = include("client_ip.trusted_proxies", spec.Proxies)
 	for _, s := range spec.Sites {
-		l.Sites = append(l.Sites, compose.Site{Name: s.Name, OwnList: s.OwnList, Parts: addAll(nil, "sites."+s.Name+".include", s.Include)})
+		l.Sites = append(l.Sites, compose.Site{Name: s.Name, OwnList: s.OwnList, Parts: include("sites."+s.Name+".include", s.Include)})
 	}
 	if len(l.Sites) == 0 {
 		l.Sites = []compose.Site{{Name: DefaultSite}}
@@ -78,25 +66,12 @@ func newLayout(spec Spec, lookup reader.Lookup) (*layout, error) {
 	return l, firstErr
 }
 
-// sourcePart returns the source, or else always_allow in its place.
 func (s Spec) sourcePart() (reader.Part, error) {
 	if s.Source != nil {
 		return reader.SourcePart(s.Source).Every(s.interval(), s.MaxStale), nil
 	}
-	name, entries := "include", []compose.Entry(nil)
-	for _, block := range s.AlwaysAllow {
-		name, entries = "always_allow", append(entries, compose.Entry{Block: block})
-	}
-	p, err := reader.SpelledPart(name, entries, true)
+	p, err := reader.NoSourcePart(s.AlwaysAllow)
 	return p.Every(s.interval(), 0), err
-}
-
-func (s Spec) partOf(i Include) (reader.Part, error) {
-	if i.File != "" {
-		return reader.FilePart(i.File).Every(s.interval(), s.MaxStale), nil
-	}
-	p, err := reader.FeedPart(i.Feed)
-	return p.Every(cmp.Or(i.Feed.Interval, feed.DefaultInterval), s.MaxStale), err
 }
 
 func (l *layout) namePart(host string, use compose.Use) reader.Part {

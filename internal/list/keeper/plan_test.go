@@ -16,13 +16,14 @@ import (
 	"github.com/logingate/logingate/internal/base/setting"
 	"github.com/logingate/logingate/internal/list/compose"
 	"github.com/logingate/logingate/internal/list/dnsname"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 func TestReloadsHoldNoRemovalBack(t *testing.T) {
 	followFile(t, Spec{}, func(h *harness, path string) {
 		writeFile(h.t, path, home)
 		for i := range 5 {
-			h.load(Spec{Source: File(path), Interval: time.Hour + time.Duration(i)})
+			h.load(Spec{Source: reader.File(path), Interval: time.Hour + time.Duration(i)})
 			time.Sleep(200 * time.Millisecond)
 		}
 		h.expect(home)
@@ -35,11 +36,11 @@ func TestReloadIsAllOrNothing(t *testing.T) {
 	web.set("old", "192.0.2.1")
 	web.set("new", "192.0.2.2")
 	dns.set("home.example", "192.0.2.7")
-	h := start(t, Options{lookup: dns.lookup}, Spec{Source: web.source(t), Include: includes(t, InList, web.URL+"/old")})
+	h := start(t, Options{lookup: dns.lookup}, Spec{Source: web.source(t), Include: includes(t, reader.InList, web.URL+"/old")})
 	h.syncTo("192.0.2.1/32 " + office)
 	web.takeCalls()
 
-	next := Spec{Source: File(filepath.Join(dir, "missing")), Include: includes(t, InList, web.URL+"/old", web.URL+"/new", "dns:home.example")}
+	next := Spec{Source: reader.File(filepath.Join(dir, "missing")), Include: includes(t, reader.InList, web.URL+"/old", web.URL+"/new", "dns:home.example")}
 	if _, err := h.Prepare(t.Context(), next); err == nil || !strings.Contains(err.Error(), "the new source cannot be read") {
 		t.Fatalf("got %v", err)
 	}
@@ -66,7 +67,7 @@ func TestNoStartWaitsForAPart(t *testing.T) {
 		}
 		began, vpn := time.Now(), filepath.Join(t.TempDir(), "vpn.txt")
 		writeFile(t, vpn, office)
-		h := start(t, Options{lookup: hang}, Spec{Include: includes(t, InList, "dns:home.example", "file:"+vpn, "file:"+vpn+".missing")}).run()
+		h := start(t, Options{lookup: hang}, Spec{Include: includes(t, reader.InList, "dns:home.example", "file:"+vpn, "file:"+vpn+".missing")}).run()
 		h.expect(office)
 		if waited := time.Since(began); waited > 0 {
 			t.Errorf("the start took %s", waited)
@@ -77,7 +78,7 @@ func TestNoStartWaitsForAPart(t *testing.T) {
 }
 
 func TestStartNeedsItsListFile(t *testing.T) {
-	spec := Spec{Source: File(filepath.Join(t.TempDir(), "missing"))}
+	spec := Spec{Source: reader.File(filepath.Join(t.TempDir(), "missing"))}
 	k, err := New(Options{})
 	must(t, err)
 	_, err = k.Prepare(t.Context(), spec)
@@ -96,8 +97,8 @@ func TestSitesShareTheCommonList(t *testing.T) {
 	long, dns := filepath.Join(t.TempDir(), "long"), new(zone)
 	writeFile(t, long, text.String())
 	h := start(t, Options{lookup: dns.lookup}, Spec{
-		Include: includes(t, InList, "file:"+long, "dns:home.example"),
-		Sites:   []Site{{Name: "git", Include: includes(t, InList, office)}, {Name: "wiki"}},
+		Include: includes(t, reader.InList, "file:"+long, "dns:home.example"),
+		Sites:   []Site{{Name: "git", Include: includes(t, reader.InList, office)}, {Name: "wiki"}},
 	})
 	dns.set("home.example", "192.0.2.7")
 	must(t, h.Sync(t.Context()))
@@ -116,11 +117,11 @@ func TestSuccessorLacksOnlyWhatTheOldGateHad(t *testing.T) {
 	web.set("kept", office)
 	web.set("dropped", home)
 	cache := filepath.Join(t.TempDir(), "cache")
-	old := start(t, Options{}, Spec{Source: constant(listOf(home), nil), Include: includes(t, InList, web.URL+"/kept", web.URL+"/dropped", web.URL+"/down"), CacheFile: cache})
+	old := start(t, Options{}, Spec{Source: constant(listOf(home), nil), Include: includes(t, reader.InList, web.URL+"/kept", web.URL+"/dropped", web.URL+"/down"), CacheFile: cache})
 	if old.Sync(t.Context()) == nil {
 		t.Fatal("a feed that is down was read")
 	}
-	next := start(t, Options{}, Spec{Source: named{constant(listOf(home), nil)}, Include: includes(t, InList, web.URL+"/kept", web.URL+"/down")})
+	next := start(t, Options{}, Spec{Source: named{constant(listOf(home), nil)}, Include: includes(t, reader.InList, web.URL+"/kept", web.URL+"/down")})
 	if lacks := next.Lacks(old.Answered()); !slices.Equal(lacks, []string{"api api.example", web.URL + "/kept"}) {
 		t.Errorf("it lacks %q", lacks)
 	}
@@ -140,7 +141,7 @@ func TestReadOnceGoesByTheCacheAndLeavesIt(t *testing.T) {
 	web := newWeb(t)
 	web.setBlocks(office)
 	web.set("feed", home)
-	spec := Spec{Source: web.source(t), Include: includes(t, InList, web.URL+"/feed?token=hunter2"), CacheFile: filepath.Join(t.TempDir(), "cache")}
+	spec := Spec{Source: web.source(t), Include: includes(t, reader.InList, web.URL+"/feed?token=hunter2"), CacheFile: filepath.Join(t.TempDir(), "cache")}
 	newHarness(t, spec).syncTo(home + " " + office)
 	before, err := os.ReadFile(spec.CacheFile)
 	must(t, err)
@@ -148,7 +149,7 @@ func TestReadOnceGoesByTheCacheAndLeavesIt(t *testing.T) {
 	web.takeDown(statusPath)
 	web.takeDown("feed")
 	web.set("new", "203.0.113.9")
-	spec.Include = append(spec.Include, includes(t, InList, web.URL+"/down", web.URL+"/new")...)
+	spec.Include = append(spec.Include, includes(t, reader.InList, web.URL+"/down", web.URL+"/new")...)
 	k, warnings, err := ReadOnce(t.Context(), spec)
 	must(t, err)
 	all := strings.Join(warnings, "\n")
@@ -171,7 +172,7 @@ func TestReadOnceGoesByTheCacheAndLeavesIt(t *testing.T) {
 func TestFeedThatShrinksIsAppliedWithAWarning(t *testing.T) {
 	web := newWeb(t)
 	web.set("feed", "192.0.2.1\n192.0.2.2\n"+office)
-	h := newHarness(t, Spec{Include: includes(t, InList, web.URL+"/feed")})
+	h := newHarness(t, Spec{Include: includes(t, reader.InList, web.URL+"/feed")})
 	must(t, h.Sync(t.Context()))
 	web.set("feed", office)
 	h.syncTo(office)

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
 const (
@@ -127,11 +128,11 @@ func (s *standIn) takeCalls() []string {
 }
 
 // source returns a source that gives up on silence after timeout.
-func (s *standIn) source(t *testing.T, timeout time.Duration) Source {
+func (s *standIn) source(t *testing.T, timeout time.Duration) reader.Source {
 	t.Helper()
 	config := s.config
 	config.Timeout = timeout
-	source, err := API(config)
+	source, err := reader.API(config)
 	must(t, err)
 	return source
 }

@@ -147,7 +147,7 @@ func (k *Keeper) publish() {
 		if k.runCtx != nil {
 			delay = min(delay, clockCheck)
 		}
-		k.timer = time.AfterFunc(delay, func() { k.inbox.post(func() {}) })
+		k.timer = time.AfterFunc(delay, func() { k.inbox.Post(func() {}) })
 	}
 }
 

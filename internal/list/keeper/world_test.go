@@ -19,12 +19,13 @@ import (
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/dnsname"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/internal/list/reader"
 )
 
-func includes(t testing.TB, use Use, texts ...string) (all []Include) {
+func includes(t testing.TB, use reader.Use, texts ...string) (all []reader.Include) {
 	t.Helper()
 	for _, text := range texts {
-		include, err := ParseInclude(text, use)
+		include, err := reader.ParseInclude(text, use)
 		must(t, err)
 		all = append(all, include)
 	}
@@ -160,8 +161,8 @@ func (w *web) setGrants(grants ...protocol.Grant) {
 	w.set(grantsPath, string(text))
 }
 
-func (w *web) source(t testing.TB) Source {
-	source, err := API(w.config)
+func (w *web) source(t testing.TB) reader.Source {
+	source, err := reader.API(w.config)
 	must(t, err)
 	return source
 }

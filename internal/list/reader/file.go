@@ -44,8 +44,8 @@ const (
 // File returns the source that is the list file at path.
 func File(path string) Source { return newFile(path, listfile.Source) }
 
-// FilePart returns the part that reads an included file.
-func FilePart(path string) Part {
+// filePart returns the part that reads an included file.
+func filePart(path string) Part {
 	f := newFile(path, listfile.Included)
 	p := newPart("file", f.abs, "file:"+path, f)
 	p.Path = f.abs

@@ -155,31 +155,8 @@ func (f fetcher) read(ctx context.Context, _ Reading) result {
 	return result{list: list, err: err}
 }
 
-// SpelledPart returns a part whose entries are in the config. If it stands in
-// for the source, it is read like one, so that the list has an age.
-func SpelledPart(name string, entries []compose.Entry, isSource bool) (p Part, err error) {
-	list, names := matcher.List{}, []compose.Entry(nil)
-	for _, e := range entries {
-		if e.IsName() {
-			names = append(names, e)
-		} else {
-			list.Blocks = append(list.Blocks, matcher.Block{Prefix: e.Block})
-		}
-	}
-	if p = newPart("config", name, name, nil); isSource {
-		p = newPart("source", name, name, unchanging{})
-	}
-	p.Key, p.Optional, p.source = "", true, isSource
-	p.Spelled, err = compose.NewContent(nil, list, names)
-	return p, err
-}
-
-type unchanging struct{}
-
-func (unchanging) read(context.Context, Reading) result { return result{same: true} }
-
-// FeedPart returns the part that reads a feed. It sends nothing.
-func FeedPart(config feed.Config) (Part, error) {
+// feedPart returns the part that reads a feed. It sends nothing.
+func feedPart(config feed.Config) (Part, error) {
 	f, err := feed.New(config)
 	p := newPart("feed", fmt.Sprintf("%q %q %q", config.Provider, config.URL, config.Select), config.String(), feedReader{f})
 	p.remote = true
