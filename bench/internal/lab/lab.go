@@ -28,6 +28,7 @@ type Lab struct {
 	// The binaries, built from the working tree as a release is.
 	Logingate, Reference string
 
+	root    string // of the repository
 	started []*Process
 }
 
@@ -41,13 +42,21 @@ func Open(ctx context.Context) (*Lab, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Lab{Dir: dir, Logingate: filepath.Join(dir, "logingate"), Reference: filepath.Join(dir, "reference")}
+	l := &Lab{root: root, Dir: dir, Logingate: filepath.Join(dir, "logingate"), Reference: filepath.Join(dir, "reference")}
 	for _, source := range []string{"cmd/logingate", "bench/reference"} {
 		if _, err := Output(ctx, "env", "CGO_ENABLED=0", "go", "build", "-C", filepath.Join(root, source), "-o", dir); err != nil {
 			return nil, errors.Join(err, l.Close())
 		}
 	}
 	return l, nil
+}
+
+// Build returns the path of a commit's logingate, which it builds from the history.
+func (l *Lab) Build(ctx context.Context, commit string) (string, error) {
+	source, program := filepath.Join(l.Dir, "other"), filepath.Join(l.Dir, "logingate-other")
+	const script = `git -C "$1" archive -o "$3.tar" "$2" && mkdir "$3" && tar -xf "$3.tar" -C "$3" && CGO_ENABLED=0 go build -C "$3" -o "$4" ./cmd/logingate`
+	_, err := Output(ctx, "sh", "-c", script, "sh", l.root, commit, source, program)
+	return program, err
 }
 
 // Clear kills every process that the lab has started.

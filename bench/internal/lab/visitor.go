@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -34,6 +35,7 @@ func FreeAddr() (addr string, err error) {
 type Visitor struct {
 	From   netip.Addr
 	Server string
+	Host   string // sent in place of Server, if set
 
 	// Keep holds connections open between requests, if it is set.
 	Keep *http.Transport
@@ -71,7 +73,7 @@ func (v Visitor) Send(ctx context.Context, r Request) (Reply, error) {
 	if r.Body != "" {
 		method = http.MethodPost
 	}
-	req, err := http.NewRequestWithContext(ctx, method, "http://"+v.Server+r.Target, strings.NewReader(r.Body))
+	req, err := http.NewRequestWithContext(ctx, method, "http://"+cmp.Or(v.Host, v.Server)+r.Target, strings.NewReader(r.Body))
 	if err != nil {
 		return Reply{}, err
 	}

@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,18 +18,27 @@ import (
 // maxBody is the default of login.max_body.
 const maxBody = 1 << 20
 
-// configText takes the two listeners, the upstream, a trusted proxy and the
-// members of allowlist. Only its body tells a login at /wiki from an edit.
+// patientHost is the host of the second site.
+const patientHost = "patient.test"
+
+// configText takes the two listeners, a trusted proxy and the two upstreams. Only
+// its body tells a login at /wiki from an edit.
 const configText = `listen: %s
 admin_listen: %s
-upstream: http://%s
 client_ip:
   trusted_proxies: [%s]
-login:
-  routes:
-    - path: /login
-    - {path: /wiki, params: {password: "*"}}
-allowlist: {%s}
+sites:
+  app:
+    hosts: [127.0.0.1, app]
+    upstream: %s
+    login:
+      routes:
+        - path: /login
+        - {path: /wiki, params: {password: "*"}}
+  patient:
+    hosts: [` + patientHost + `]
+    upstream: %s
+    login: {routes: [{path: /login}]}
 `
 
 // A gate is a running "logingate serve".
@@ -36,30 +46,33 @@ type gate struct {
 	*lab.Process
 	Listen string
 
-	admin    lab.Visitor
-	upstream string
-	file     string // the config
+	admin             lab.Visitor
+	upstream, patient string
+	ownServer         string // keys that stand in place of allowlist, if any
+	file              string // the config
 
 	// successors are the gates that have replaced the first, in order.
 	successors []*os.Process
 }
 
-func startGate(ctx context.Context, l *lab.Lab, upstream, allowlist string, env []string) (*gate, error) {
+func (g *gate) start(ctx context.Context, l *lab.Lab, allowlist string, env []string) error {
 	listen, listenErr := lab.FreeAddr()
 	admin, adminErr := lab.FreeAddr()
-	g := &gate{Listen: listen, admin: lab.Visitor{From: office, Server: admin}, upstream: upstream, file: filepath.Join(l.Dir, "gate.yaml")}
+	g.Listen, g.admin, g.file = listen, lab.Visitor{From: office, Server: admin}, filepath.Join(l.Dir, "gate.yaml")
 	err := errors.Join(listenErr, adminErr, g.configure(allowlist))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if g.Process, err = l.Start(slices.Concat([]string{"env"}, env, []string{l.Logingate, "serve", "--config", g.file})...); err != nil {
-		return nil, err
+	if g.Process, err = l.StartPiped(slices.Concat([]string{"env"}, env, []string{l.Logingate, "serve", "--config", g.file})...); err != nil {
+		return err
 	}
-	return g, g.Await(ctx, lab.Patience, func() error { return g.admin.Expect(ctx, lab.Request{Target: "/readyz"}, http.StatusOK, "") })
+	return g.Await(ctx, lab.Patience, func() error { return g.admin.Expect(ctx, lab.Request{Target: "/readyz"}, http.StatusOK, "") })
 }
 
+// configure replaces the config at once, since a replaced gate may be reading it.
 func (g *gate) configure(allowlist string) error {
-	return os.WriteFile(g.file, fmt.Appendf(nil, configText, g.Listen, g.admin.Server, g.upstream, relay, allowlist), 0o600)
+	text := fmt.Sprintf(configText, g.Listen, g.admin.Server, relay, g.upstream, g.patient) + cmp.Or(g.ownServer, "allowlist: {"+allowlist+"}\n")
+	return errors.Join(os.WriteFile(g.file+".new", []byte(text), 0o600), os.Rename(g.file+".new", g.file))
 }
 
 // What the log says of a reload.
@@ -69,8 +82,9 @@ const (
 )
 
 // reload has the gate load a config with another allowlist, and fails unless
-// the line in which its log gives the outcome holds each of want.
-func (g *gate) reload(ctx context.Context, allowlist string, want ...string) error {
+// its log gives that outcome, in a line that holds each of want. Replaced gates
+// write to the same log, so another outcome may be theirs.
+func (g *gate) reload(ctx context.Context, allowlist, outcome string, want ...string) error {
 	if err := g.configure(allowlist); err != nil {
 		return err
 	}
@@ -80,7 +94,7 @@ func (g *gate) reload(ctx context.Context, allowlist string, want ...string) err
 	}
 	defer log.Close()
 	g.signalNewest(syscall.SIGHUP)
-	line, err := log.Await(ctx, reloaded, reloadFailed)
+	line, err := log.Await(ctx, outcome)
 	if err == nil && slices.ContainsFunc(want, func(text string) bool { return !strings.Contains(line, text) }) {
 		err = fmt.Errorf("the log says %s, want %q", line, want)
 	}

@@ -17,7 +17,7 @@ import (
 // No control group enforces the cap, since making one takes privileges. The gate
 // is told what it would read from one, and its peak is held against the cap.
 func Overload(ctx context.Context, l *lab.Lab, d time.Duration, capMiB int, out io.Writer) error {
-	t, err := newTrial(ctx, l, fmt.Sprintf("GOMEMLIMIT=%dMiB", capMiB*9/10))
+	t, err := newTrial(ctx, l, "", fmt.Sprintf("GOMEMLIMIT=%dMiB", capMiB*9/10))
 	if err != nil {
 		return err
 	}
@@ -25,7 +25,7 @@ func Overload(ctx context.Context, l *lab.Lab, d time.Duration, capMiB int, out 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 
-	t.until = time.Now().Add(d)
+	t.endAfter(d)
 	if err := errors.Join(t.openSockets(ctx, t.tally(socketsRow), 10), t.passAPILimit(ctx), t.passListLimits(ctx)); err != nil {
 		return err
 	}

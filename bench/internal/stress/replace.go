@@ -10,11 +10,13 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/logingate/logingate/bench/internal/lab"
 	"github.com/logingate/logingate/internal/base/wait"
 )
 
 const (
-	replacements   = 5
+	rounds         = 3 // of two replacements
+	heldConns      = 40
 	socketsPerGate = 10
 )
 
@@ -25,25 +27,56 @@ const (
 	notReplaced = `"the gate was not replaced`
 )
 
-// replaceGates replaces the gate several times within d. Each new gate gets
-// WebSockets of its own, so every old one has some to keep to the end.
+// replaceGates replaces the gate twice in a row, several times within d. Each new
+// gate gets WebSockets of its own, so every old one has some to keep to the end.
 func (t *trial) replaceGates(ctx context.Context, d time.Duration, sockets *tally) {
-	row := t.tally(fmt.Sprintf("Replacements of the binary, each with %d more WebSockets", socketsPerGate))
+	replacements := t.tally(fmt.Sprintf("Replacements of the binary, two in a row, each with %d more WebSockets", socketsPerGate))
+	removals := t.tally("Removals from always_allow, in force on connections held through both")
+	replace := func() error {
+		if err := reinstall(t.lab.Logingate); err != nil {
+			return err
+		}
+		return errors.Join(t.gate.replace(ctx), t.openSockets(ctx, sockets, socketsPerGate))
+	}
 	t.workers.Go(func() {
-		for i := 0; i < replacements && wait.Sleep(ctx, d/(replacements+1)); i++ {
-			row.do(func() error {
-				if err := reinstall(t.lab.Logingate); err != nil {
-					return err
-				}
+		for i := 0; i < rounds && wait.Sleep(ctx, d/(rounds+1)) && (i == 0 || !t.over()); i++ {
+			removals.do(func() error {
 				t.changing.Lock()
 				defer t.changing.Unlock()
-				if err := t.gate.configure(t.source.config); err != nil { // the last reload may have left a bad one
-					return err
-				}
-				return errors.Join(t.gate.replace(ctx), t.openSockets(ctx, sockets, socketsPerGate))
+				return t.removeAfter(ctx, func() {
+					replacements.do(replace)
+					replacements.do(replace)
+				})
 			})
 		}
 	})
+}
+
+// removeAfter has leaver log in on connections that stay open through replace, and
+// then removes her. The gate that holds them hears of that a moment after the
+// newest, and each connection is good for one try.
+func (t *trial) removeAfter(ctx context.Context, replace func()) error {
+	err := errors.Join(
+		t.gate.reload(ctx, fmt.Sprintf("%s, always_allow: [%s]", t.source.config, leaver), reloaded),
+		t.gate.Await(ctx, lab.Patience, func() error { return passes(ctx, t.visitor(leaver), pathLogin) }))
+	held := make([]lab.Visitor, heldConns)
+	for i := range held {
+		held[i] = t.visitor(leaver)
+		held[i].Keep = held[i].Transport()
+		defer held[i].Keep.CloseIdleConnections()
+		err = errors.Join(err, passes(ctx, held[i], pathLogin))
+	}
+	replace()
+	if err = errors.Join(err, t.gate.reload(ctx, t.source.config, reloaded)); err != nil {
+		return err
+	}
+	for len(held) > heldConns/2 && isRefused(ctx, held[0], pathLogin) != nil && wait.Sleep(ctx, 250*time.Millisecond) {
+		held = held[1:]
+	}
+	for _, v := range held[1:] {
+		err = errors.Join(err, isRefused(ctx, v, pathLogin))
+	}
+	return err
 }
 
 // reinstall moves a copy of the program into its place, as a package's upgrade does.

@@ -50,9 +50,9 @@ var (
 func (t *trial) startSlowClients(ctx context.Context) {
 	for _, kind := range slowKinds {
 		deadline, outcome := time.Now().Add(kind.timeout+grace), "dropped"
-		judged := deadline.Before(t.until)
+		judged := deadline.Before(*t.until.Load())
 		if !judged {
-			deadline, outcome = t.until, "held to the end"
+			deadline, outcome = *t.until.Load(), "held to the end"
 		}
 		row := t.tally(fmt.Sprintf("Slow clients that %s, %s", kind.name, outcome))
 		for range slowClients * kind.share / 100 {

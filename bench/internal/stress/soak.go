@@ -8,21 +8,30 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/base/words"
 )
 
 const (
 	swapPeriod     = 100 * time.Millisecond
+	stallPeriod    = 500 * time.Millisecond
 	swapsPerOutage = 20
 	readsPerOutage = 3
 )
 
-// Soak runs mixed traffic for d, while the list is swapped, the source fails
-// and returns, the config is reloaded, the binary is replaced and the upstream
-// closes idle connections. It fails on any wrong decision, failed session
-// request or repeated POST, and on growth.
+// Soak runs mixed traffic for d, while the list is swapped, the source fails and
+// returns, the log stalls, the config is reloaded, the binary is replaced and the
+// upstreams close idle connections. Then it runs for a third as long beside a
+// database that fails. It fails on any wrong decision, failed session request or
+// repeated POST, and on growth.
 func Soak(ctx context.Context, l *lab.Lab, d time.Duration, out io.Writer) error {
-	t, err := newTrial(ctx, l)
+	err := soakChanges(ctx, l, d, out)
+	fmt.Fprint(out, "\nWith the server in the same process:\n\n")
+	return errors.Join(err, soakDatabase(ctx, l, d/3, out))
+}
+
+func soakChanges(ctx context.Context, l *lab.Lab, d time.Duration, out io.Writer) error {
+	t, err := newTrial(ctx, l, "")
 	if err != nil {
 		return err
 	}
@@ -30,36 +39,44 @@ func Soak(ctx context.Context, l *lab.Lab, d time.Duration, out io.Writer) error
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 
-	t.until = time.Now().Add(d)
+	t.endAfter(d)
 	sockets := t.tally(socketsRow)
 	if err := t.openSockets(ctx, sockets, 50); err != nil {
 		return err
 	}
 	t.startTraffic(ctx, 8)
+	t.postInBursts(ctx)
 	t.changeList(ctx)
 	t.reloadConfig(ctx)
 	t.replaceGates(ctx, d/4, sockets) // so that growth is judged on one process
 	use := t.watchUse(ctx)
 
 	err = t.finish(ctx, out)
-	fmt.Fprintf(out, "\nThe upstream's side saw %s close.\n\n", words.Count(int(t.upstream.closed.Load()), "connection"))
+	fmt.Fprintf(out, "\nThe upstreams saw %s close, and %s on a used one.\n\n",
+		words.Count(int(t.upstream.closed.Load()+t.patient.closed.Load()), "connection"), words.Count(int(t.upstream.reused.Load()+t.patient.reused.Load()), "POST"))
 	return errors.Join(err, use.report(out))
 }
 
-// changeList swaps the list on a steady beat, with an outage of the source now
-// and then. The swaps that an outage holds up are made up after it.
+// changeList swaps the list on a steady beat, with an outage of the source and
+// a stall of the log now and then. The swaps that they hold up are made up later.
 func (t *trial) changeList(ctx context.Context) {
 	failures := t.tally("Outages of the source, in which the last list held")
+	stalls := t.tally("Stalls of the log, in which a removal took effect")
 	began := time.Now()
 	untilBeat := func() time.Duration {
 		return time.Until(began.Add(time.Duration(t.source.version.Load()) * swapPeriod))
 	}
-	t.repeat(ctx, t.tally("Swaps of the list, each seen to admit one address and drop another"), untilBeat, func() error {
+	t.repeat(ctx, t.tally("Swaps of the list, each seen to admit one address and remove another"), untilBeat, func() error {
 		t.changing.RLock()
 		defer t.changing.RUnlock()
 		err := t.swap(ctx)
 		if n := t.source.version.Load(); n%swapsPerOutage == 1 {
 			t.duringOutage(ctx, failures, outages[int(n/swapsPerOutage)%len(outages)])
+			stalls.do(func() error {
+				defer t.gate.StallLog()()
+				wait.Sleep(ctx, stallPeriod)
+				return t.swap(ctx)
+			})
 		}
 		return err
 	})

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/logingate/logingate/bench/internal/lab"
@@ -18,6 +19,7 @@ import (
 var (
 	office = netip.MustParseAddr("127.1.0.1") // on every list
 	cafe   = netip.MustParseAddr("127.3.0.1") // on none
+	leaver = netip.MustParseAddr("127.5.0.1") // in always_allow now and then
 	relay  = netip.MustParseAddr("127.4.0.1") // a trusted proxy
 )
 
@@ -27,53 +29,40 @@ type trial struct {
 	lab      *lab.Lab
 	source   *source
 	upstream *upstream
+	patient  *upstream // that of the site patientHost
 	gate     *gate
 
 	// changing is held by a replacement, and for reading by whatever expects
 	// just one gate to be accepting connections.
 	changing sync.RWMutex
 
-	until   time.Time // when workers stop
+	until   atomic.Pointer[time.Time] // when workers stop, once that is known
 	workers sync.WaitGroup
 	tallies []*tally
 }
 
-// newTrial starts the gate with env added to its environment.
-func newTrial(ctx context.Context, l *lab.Lab, env ...string) (t *trial, err error) {
+// newTrial starts the gate with env added to its environment. It follows the
+// trial's source, unless it is given the keys of a server of its own.
+func newTrial(ctx context.Context, l *lab.Lab, ownServer string, env ...string) (t *trial, err error) {
 	t = &trial{lab: l}
 	if t.source, err = newSource(l); err != nil {
 		return nil, err
 	}
-	t.upstream = newUpstream(t.tally("Logins that reached the upstream, all from the list"), t.tally("POSTs that reached the upstream, each once"))
-	if t.gate, err = startGate(ctx, l, t.upstream.Listener.Addr().String(), t.source.config, env); err == nil {
-		err = t.showIdleClose(ctx)
-	}
-	if err != nil {
+	logins, posts := t.tally("Logins that reached the upstream, all from the list"), t.tally("POSTs that reached the upstream, each once")
+	t.upstream, t.patient = newUpstream(hastyIdle, logins, posts), newUpstream(patientIdle, logins, posts)
+	t.gate = &gate{upstream: t.upstream.URL, patient: t.patient.URL, ownServer: ownServer}
+	if err := t.gate.start(ctx, l, t.source.config, env); err != nil {
 		t.close()
 		return nil, err
 	}
 	return t, nil
 }
 
-// showIdleClose has the first gate find a connection that the upstream has
-// closed. Until a gate has seen one, a POST can cross such a close and get 502.
-// The gates that replace it get no such help.
-func (t *trial) showIdleClose(ctx context.Context) error {
-	page := func() error { return passes(ctx, t.visitor(cafe), lab.Request{Target: "/"}) }
-	return errors.Join(page(), t.gate.Await(ctx, lab.Patience, func() error {
-		if t.upstream.closed.Load() == 0 {
-			return errors.New("the upstream has closed no connection")
-		}
-		return nil
-	}), page())
-}
-
 func (t *trial) close() {
-	if t.gate != nil {
-		t.gate.killSuccessors()
-	}
+	t.gate.killSuccessors()
 	t.lab.Clear()
 	t.upstream.Close()
+	t.patient.Close()
 	t.source.Close()
 }
 
@@ -92,10 +81,18 @@ func (t *trial) tally(name string) *tally {
 // each pause until the trial's end.
 func (t *trial) repeat(ctx context.Context, row *tally, pause func() time.Duration, work func() error) {
 	t.workers.Go(func() {
-		for row.do(work); wait.Sleep(ctx, pause()) && time.Now().Before(t.until) && t.gate.Ended() == nil; {
+		for row.do(work); wait.Sleep(ctx, pause()) && !t.over() && t.gate.Ended() == nil; {
 			row.do(work)
 		}
 	})
+}
+
+// endAfter has the workers stop after d.
+func (t *trial) endAfter(d time.Duration) { t.until.Store(new(time.Now().Add(d))) }
+
+func (t *trial) over() bool {
+	until := t.until.Load()
+	return until != nil && time.Now().After(*until)
 }
 
 func every(d time.Duration) func() time.Duration { return func() time.Duration { return d } }

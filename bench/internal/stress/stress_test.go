@@ -26,7 +26,7 @@ func TestATallyFailsOnOneFailureOrNoTry(t *testing.T) {
 
 func TestAPostThatComesTwiceFails(t *testing.T) {
 	var logins, posts tally
-	u := newUpstream(&logins, &posts)
+	u := newUpstream(hastyIdle, &logins, &posts)
 	defer u.Close()
 	for _, key := range []string{"1", "2", "1"} {
 		r := httptest.NewRequest(http.MethodPost, "/wiki", nil)

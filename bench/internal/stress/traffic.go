@@ -2,6 +2,7 @@ package stress
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/net/websocket"
 
 	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/internal/base/wait"
 )
 
 func form(target, body string) lab.Request {
@@ -51,7 +53,7 @@ func isRefused(ctx context.Context, v lab.Visitor, r lab.Request) error {
 // it. Each of n workers of a kind has a connection of its own, and pauses for
 // about as long as the upstream keeps an idle one.
 func (t *trial) startTraffic(ctx context.Context, n int) {
-	pause := func() time.Duration { return rand.N(8 * upstreamIdle) }
+	pause := func() time.Duration { return rand.N(8 * hastyIdle) }
 	for _, kind := range []struct {
 		name     string
 		from     netip.Addr
@@ -72,6 +74,36 @@ func (t *trial) startTraffic(ctx context.Context, n int) {
 			t.repeat(ctx, row, pause, func() error { return kind.expect(ctx, v, kind.requests[rand.N(len(kind.requests))]) })
 		}
 	}
+}
+
+// postInBursts sends bursts of POSTs to the patient upstream. Half of the pauses
+// end just as it closes the last burst's connections. The bursts go on past the
+// trial's end until a POST has reused a connection, or else they prove nothing.
+func (t *trial) postInBursts(ctx context.Context) {
+	posts, reuse := t.tally("Sessions: POSTs to an upstream that closes after 2 s"), t.tally("Some of those on a used connection")
+	v := t.visitor(cafe)
+	v.Host = patientHost
+	burst := func() {
+		for range 10 {
+			posts.do(func() error { return passes(ctx, v, edit) })
+		}
+		pauses := []time.Duration{rand.N(patientIdle), patientIdle - 2*time.Millisecond + rand.N(3*time.Millisecond)}
+		wait.Sleep(ctx, pauses[rand.N(len(pauses))])
+	}
+	t.workers.Go(func() {
+		for !t.over() && ctx.Err() == nil {
+			burst()
+		}
+		reuse.do(func() error {
+			return t.gate.Await(ctx, lab.Patience, func() error {
+				if t.patient.reused.Load() > 0 {
+					return nil
+				}
+				burst()
+				return errors.New("each POST came on a new connection")
+			})
+		})
+	})
 }
 
 const socketsRow = "Sessions: echoes on open WebSockets"

@@ -1,6 +1,7 @@
 package stress
 
 import (
+	"context"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -18,27 +19,36 @@ import (
 	"github.com/logingate/logingate/bench/internal/lab"
 )
 
-// upstreamIdle is so short that closes race with the gate's requests all the time.
-const upstreamIdle = 5 * time.Millisecond
+// How long an upstream keeps an idle connection. The first is so short that closes
+// race with the gate's requests all the time, and no POST may take a used
+// connection. The second is long enough that POSTs should.
+const (
+	hastyIdle   = 5 * time.Millisecond
+	patientIdle = 2 * time.Second
+)
 
 // An upstream is the app. It answers a POST with the receipt for its body.
 type upstream struct {
 	*httptest.Server
 	logins, posts *tally
 	closed        atomic.Int64 // connections
+	reused        atomic.Int64 // POSTs that came on a connection that had carried a request
 
 	mu   sync.Mutex
 	seen map[string]bool // the keys of the POSTs that have come
 }
 
-func newUpstream(logins, posts *tally) *upstream {
+func newUpstream(idle time.Duration, logins, posts *tally) *upstream {
 	u := &upstream{logins: logins, posts: posts, seen: map[string]bool{}}
 	mux := http.NewServeMux()
 	mux.HandleFunc("/", u.servePage)
 	mux.HandleFunc("/download", serveDownload)
 	mux.Handle("/socket", websocket.Handler(func(c *websocket.Conn) { _, _ = io.Copy(c, c) }))
 	u.Server = httptest.NewUnstartedServer(mux)
-	u.Config.IdleTimeout = upstreamIdle
+	u.Config.IdleTimeout = idle
+	u.Config.ConnContext = func(ctx context.Context, _ net.Conn) context.Context {
+		return context.WithValue(ctx, usedKey{}, new(atomic.Bool))
+	}
 	u.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateClosed {
 			u.closed.Add(1)
@@ -48,11 +58,17 @@ func newUpstream(logins, posts *tally) *upstream {
 	return u
 }
 
+// usedKey finds whether a request's connection has carried another.
+type usedKey struct{}
+
 func receipt(body string) string {
 	return fmt.Sprintf("%d bytes, CRC %08x", len(body), crc32.ChecksumIEEE([]byte(body)))
 }
 
 func (u *upstream) servePage(w http.ResponseWriter, r *http.Request) {
+	if used, ok := r.Context().Value(usedKey{}).(*atomic.Bool); ok && used.Swap(true) && r.Method == http.MethodPost {
+		u.reused.Add(1)
+	}
 	if key := r.Header.Get(keyHeader); key != "" {
 		u.posts.do(func() error { return u.see(key) })
 	}
