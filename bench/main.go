@@ -2,7 +2,7 @@
 // and faults. It needs Linux, and sends nothing beyond loopback.
 //
 //	go run .            the comparison; prints Markdown and draws a chart
-//	go run . soak       mixed traffic while the list, source, config and upstream change
+//	go run . soak       mixed traffic while the list, source, config, binary and database change
 //	go run . overload   slow clients and oversized input, under a cap on memory
 //
 // Each takes -help. docs/performance.md has the method and the results.
@@ -64,6 +64,7 @@ func compareCommand(flags *flag.FlagSet) job {
 		options.Only = strings.Split(s, ",")
 		return nil
 	})
+	flags.StringVar(&options.Against, "against", "", "measure logingate beside this `commit`, in place of its peers")
 	sizes := flags.String("sizes", "1000,100000", "the `lengths` of list under which logins are measured")
 	flags.IntVar(&options.Rounds, "rounds", 8, "one-second rounds for each server")
 	flags.DurationVar(&options.LoadLimit, "load-limit", lab.Patience, "how long a server may take to load its list")
@@ -82,7 +83,7 @@ func compareCommand(flags *flag.FlagSet) job {
 			return err
 		}
 		fmt.Fprint(out, report.Markdown())
-		if svg, ok := report.Chart(); ok {
+		if svg, ok := report.Chart(); ok && options.Against == "" {
 			return os.WriteFile(*chart, []byte(svg), 0o644)
 		}
 		return nil

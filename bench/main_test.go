@@ -36,7 +36,7 @@ func TestCompare(t *testing.T) {
 	out := mustPrint(t, []string{"-rounds", "1", "-sizes", "1000", "-chart", chart},
 		"| Pages a second, against HAProxy |", "`fast_path: false`, against", "| Median latency", "`POST`s a second", "download, against",
 		"over HTTP/2 with TLS, against Caddy |", "| Logins a second", "| Refusals a second", "| Forward auth answers",
-		"with the snippet against no gate |", "with the middleware against without |", "| 1,000 | nginx |", "idle connection |")
+		"with the snippet against no gate |", "with the middleware against without |", "| 1,000 | nginx |", "idle connection |", "| MiB at rest |")
 	if strings.Contains(out, "not loaded") {
 		t.Errorf("a server did not start:\n%s", out)
 	}
@@ -53,8 +53,16 @@ func TestCompare(t *testing.T) {
 	}
 }
 
+func TestCompareWithARelease(t *testing.T) {
+	for _, name := range compare.Programs {
+		testenv.Program(t, name)
+	}
+	mustPrint(t, []string{"-against", "6ce5353", "-only", "pages", "-rounds", "1"}, "rate, against the other commit", "resident memory")
+}
+
 func TestSoak(t *testing.T) {
-	mustPrint(t, []string{"soak", "-for", "4s"}, "| Swaps of the list", "| Outages of the source", "WebSockets")
+	mustPrint(t, []string{"soak", "-for", "4s"}, "| Swaps of the list", "| Outages of the source", "WebSockets",
+		"| Stalls of the log", "| Removals from", "on a used connection", "| The database locked", "| The database removed")
 }
 
 func TestOverload(t *testing.T) {

@@ -24,6 +24,7 @@ var Programs = []string{"caddy", "h2load", "haproxy", "nginx", "wrk"}
 // Options say how much to measure.
 type Options struct {
 	Only      []string      // of [Names]; all if empty
+	Against   string        // a commit that takes the place of logingate's peers, if set
 	Sizes     []int         // of the lists under which logins are measured
 	Rounds    int           // of one second, for each server
 	LoadLimit time.Duration // the wait for a server to load its list
@@ -47,6 +48,7 @@ type bench struct {
 	lab                  *lab.Lab
 	programs             map[string]string // the path of each of Programs
 	serverCore, loadCore int
+	other                string // the program of Against
 	script               string // wrk's
 	upstream             string
 	certificate          string
@@ -63,8 +65,13 @@ func Run(ctx context.Context, l *lab.Lab, options Options) (*Report, error) {
 	if b.script, err = b.config("wrk.lua", settings{}); err != nil {
 		return nil, err
 	}
-	report := &Report{machine: b.describeMachine(ctx), loadLimit: b.LoadLimit}
-	for _, c := range comparisons(b.Sizes) {
+	if b.Against != "" {
+		if b.other, err = l.Build(ctx, b.Against); err != nil {
+			return nil, err
+		}
+	}
+	report := &Report{against: b.Against, machine: b.describeMachine(ctx), loadLimit: b.LoadLimit}
+	for _, c := range comparisons(b.Options) {
 		if len(b.Only) > 0 && !slices.Contains(b.Only, c.name) {
 			continue
 		}

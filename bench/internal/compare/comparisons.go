@@ -17,14 +17,17 @@ type comparison struct {
 
 // Names holds the name of each comparison.
 func Names() (names []string) {
-	for _, c := range comparisons(nil) {
+	for _, c := range comparisons(Options{}) {
 		names = append(names, c.name)
 	}
 	return names
 }
 
-func comparisons(sizes []int) []*comparison {
+func comparisons(o Options) []*comparison {
 	with := func(blocks int, servers ...*server) (entrants []*entrant) {
+		if o.Against != "" && slices.Contains(servers, logingate) {
+			servers = []*server{release, logingate}
+		}
 		for _, s := range servers {
 			e := &entrant{server: s}
 			if s.listed != s.unlisted {
@@ -35,7 +38,7 @@ func comparisons(sizes []int) []*comparison {
 		return entrants
 	}
 	var bySize []*entrant
-	for _, size := range sizes {
+	for _, size := range o.Sizes {
 		bySize = append(bySize, with(size, haproxy, logingate, nginx, caddy)...)
 	}
 	return []*comparison{
@@ -50,6 +53,7 @@ func comparisons(sizes []int) []*comparison {
 		{"snippet", "Pages, through nginx", pageLoad, with(usualList, nginxAlone, nginxSnippet)},
 		{"middleware", "Pages, from a Go server", pageLoad, with(usualList, page, guardedPage)},
 		{"idle", "Idle connections", idleLoad, with(usualList, haproxy, logingate, netHTTPOnly)},
+		{"rest", "At rest", restLoad, with(100, oneProcess)},
 	}
 }
 

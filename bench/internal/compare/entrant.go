@@ -47,6 +47,7 @@ type entrant struct {
 	p99s     series
 	costs    series  // microseconds of CPU for a request
 	loadMiB  float64 // the peak in any round
+	ownMiB   float64 // the most after any round, without mapped files
 	idleKiB  float64 // for each idle connection
 }
 
@@ -163,6 +164,7 @@ func (b *bench) round(ctx context.Context, e *entrant, l load) error {
 	e.medians, e.p99s = append(e.medians, s.Median/1e3), append(e.p99s, s.P99/1e3)
 	e.costs = append(e.costs, float64((e.process.CPU()-before).Microseconds())/s.Replies)
 	peak, err := e.process.PeakMiB()
-	e.loadMiB = max(e.loadMiB, peak)
-	return err
+	own, ownErr := e.process.AnonymousMiB()
+	e.loadMiB, e.ownMiB = max(e.loadMiB, peak), max(e.ownMiB, own)
+	return errors.Join(err, ownErr)
 }

@@ -11,13 +11,22 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/bench/internal/lab"
+	"github.com/logingate/logingate/internal/base/wait"
 )
 
+// restPeriod lets a server finish what it does at its start.
+const restPeriod = 3 * time.Second
+
 // holdIdle measures how much e's memory grows with connections that have each
-// carried one request.
+// carried one request, or with none how much it takes at rest.
 func (e *entrant) holdIdle(ctx context.Context, l load) error {
 	before, err := e.process.PeakMiB()
 	if err != nil {
+		return err
+	}
+	if l.connections == 0 {
+		wait.Sleep(ctx, restPeriod)
+		e.loadMiB, err = e.process.PeakMiB()
 		return err
 	}
 	request := "GET " + l.target + " HTTP/1.1\r\nHost: " + e.addr + "\r\n" + strings.Join(browserHeaders, "\r\n") + "\r\n\r\n"

@@ -19,7 +19,7 @@ type load struct {
 
 	http2 bool // and TLS
 	auth  bool // it is nginx's auth request about target
-	idle  bool // each connection carries one request, and then stays open
+	idle  bool // each connection carries one request, and then stays open; there may be none
 }
 
 const (
@@ -34,6 +34,7 @@ var (
 	http2Load    = load{target: pageTarget, connections: 16, size: len(lab.Page), http2: true}
 	authLoad     = load{target: pageTarget, connections: 64, auth: true}
 	idleLoad     = load{target: pageTarget, connections: 5000, size: len(lab.Page), idle: true}
+	restLoad     = load{target: pageTarget, size: len(lab.Page), http2: true, idle: true}
 	downloadLoad = load{target: "/download", connections: 1, size: downloadSize}
 	loginLoad    = load{target: "/login", connections: 64, size: len(lab.Page)}
 	floodLoad    = load{target: "/login", connections: 64, refused: true}

@@ -1,5 +1,11 @@
 package compare
 
+import (
+	"fmt"
+
+	"github.com/logingate/logingate/internal/base/words"
+)
+
 // A ratio sets a figure of one entrant against that of another in the same comparison.
 type ratio struct {
 	title        string
@@ -16,6 +22,8 @@ type pick struct {
 func rate(e *entrant) series      { return e.rates }
 func median(e *entrant) series    { return e.medians }
 func p99(e *entrant) series       { return e.p99s }
+func cost(e *entrant) series      { return e.costs }
+func ownMemory(e *entrant) series { return series{e.ownMiB} }
 func memory(e *entrant) series    { return series{e.loadMiB} }
 func startTime(e *entrant) series { return e.starts }
 
@@ -38,6 +46,24 @@ var ratios = []ratio{
 	{"Forward auth answers a second, against nginx answering 204", "auth", pick{forwardAuth, 0}, pick{nginxEmpty, 0}, rate},
 	{"Pages a second through nginx, with the snippet against no gate", "snippet", pick{nginxSnippet, 0}, pick{nginxAlone, 0}, rate},
 	{"Pages a second from a Go server, with the middleware against without", "middleware", pick{guardedPage, 0}, pick{page, 0}, rate},
+}
+
+// releaseRatios sets logingate against the other commit, if that ran in c.
+func (c *comparison) releaseRatios() (all []ratio) {
+	for _, e := range c.entrants {
+		if e.server != release || c.load.idle {
+			continue
+		}
+		add := func(what string, figure func(*entrant) series) {
+			title := fmt.Sprintf("%s, %s: %s", c.title, words.Count(e.blocks, "block"), what)
+			all = append(all, ratio{title, c.name, pick{logingate, e.blocks}, pick{release, e.blocks}, figure})
+		}
+		add("rate, against the other commit", rate)
+		add("CPU time (less is better)", cost)
+		add("resident memory (less is better)", memory)
+		add("the same without the program's file", ownMemory)
+	}
+	return all
 }
 
 // in returns nothing unless c ran both of the ratio's entrants.

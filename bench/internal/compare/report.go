@@ -2,6 +2,7 @@ package compare
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 // A Report is what one run measured.
 type Report struct {
+	against     string
 	machine     string
 	loadLimit   time.Duration
 	comparisons []*comparison
@@ -17,9 +19,9 @@ type Report struct {
 
 // Markdown returns the ratios, and then each server's own figures.
 func (r *Report) Markdown() string {
-	var ratioRows, speedRows, listRows, idleRows strings.Builder
+	var ratioRows, speedRows, listRows, idleRows, restRows strings.Builder
 	for _, c := range r.comparisons {
-		for _, ratio := range ratios {
+		for _, ratio := range slices.Concat(ratios, c.releaseRatios()) {
 			if figures := ratio.in(c); len(figures) > 0 {
 				fmt.Fprintf(&ratioRows, "| %s | %s |\n", ratio.title, figures)
 			}
@@ -27,6 +29,8 @@ func (r *Report) Markdown() string {
 		title := c.title
 		for _, e := range c.entrants {
 			switch {
+			case c.load == restLoad:
+				fmt.Fprintf(&restRows, "| %s | %.0f |\n", e, e.loadMiB)
 			case c.load.idle:
 				fmt.Fprintf(&idleRows, "| %s | %.1f |\n", e.name, e.idleKiB)
 			case c.load == loginLoad:
@@ -38,11 +42,16 @@ func (r *Report) Markdown() string {
 			}
 		}
 	}
-	return "Measured on " + r.machine + ".\n" +
+	about := "Measured on " + r.machine + ".\n"
+	if r.against != "" {
+		about += "The other commit is " + r.against + ".\n"
+	}
+	return about +
 		table("| Ratio | Median (quartiles) |\n|---|---|", &ratioRows) +
 		table("| Work | Server | Requests/s | Median ms | p99 ms | CPU µs |\n|---|---|--:|--:|--:|--:|", &speedRows) +
 		table("| Blocks | Server | Logins/s | CPU µs | MiB under load | MiB to load | Load ms |\n|--:|---|--:|--:|--:|--:|--:|", &listRows) +
-		table("| Server | KiB for an idle connection |\n|---|--:|", &idleRows)
+		table("| Server | KiB for an idle connection |\n|---|--:|", &idleRows) +
+		table("| Server | MiB at rest |\n|---|--:|", &restRows)
 }
 
 func table(head string, rows *strings.Builder) string {

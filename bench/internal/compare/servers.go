@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"embed"
+	"errors"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -23,7 +24,9 @@ type settings struct {
 	Addr, Upstream, List, Certificate string
 	Connections                       int // the most at a time
 
-	NoFastPath bool // logingate's
+	// logingate's.
+	NoFastPath bool
+	DataDir    string
 
 	// nginx's, if it is no proxy with a list.
 	Snippet, Page   string
@@ -47,6 +50,8 @@ var (
 	nginx     = &server{"nginx", 200, 403, (*bench).nginxWithGeo}
 	caddy     = &server{"Caddy", 200, 403, (*bench).caddy}
 
+	release     = &server{"logingate, the other commit", 200, 403, (*bench).release}
+	oneProcess  = &server{"logingate with its own server", 200, 403, (*bench).oneProcess}
 	netHTTPOnly = &server{"logingate, `fast_path: false`", 200, 403, (*bench).netHTTPOnly}
 	forwardAuth = &server{"logingate", 200, 403, (*bench).forwardAuth}
 	nginxEmpty  = &server{"nginx, 204 for all", 204, 204, (*bench).nginxEmpty}
@@ -78,6 +83,22 @@ func (b *bench) configWithList(name string, s settings, list []netip.Prefix) (pa
 
 func (b *bench) logingate(_ context.Context, s settings, list []netip.Prefix) ([]string, error) {
 	config, err := b.configWithList("logingate.yaml", s, list)
+	return []string{b.lab.Logingate, "serve", "--config", config}, err
+}
+
+func (b *bench) release(_ context.Context, s settings, list []netip.Prefix) ([]string, error) {
+	config, err := b.configWithList("logingate.yaml", s, list)
+	return []string{b.other, "serve", "--config", config}, err
+}
+
+// oneProcess imports the list into the database of a gate that is its own server.
+func (b *bench) oneProcess(ctx context.Context, s settings, list []netip.Prefix) ([]string, error) {
+	s.DataDir = filepath.Join(b.lab.Dir, "data")
+	config, configErr := b.config("logingate.yaml", s)
+	file, err := b.lab.Write("list.txt", lab.Lines(list, "\n"))
+	if err = errors.Join(configErr, err); err == nil {
+		_, err = lab.Output(ctx, b.lab.Logingate, "allowlist", "import", file, "--apply", "--config", config)
+	}
 	return []string{b.lab.Logingate, "serve", "--config", config}, err
 }
 

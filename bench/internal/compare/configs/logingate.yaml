@@ -17,5 +17,10 @@ fast_path: false
 login:
   routes:
     - path: /login
+{{- if .DataDir}}
+data_dir: "{{.DataDir}}"
+server: {host: access.test}
+{{- else}}
 allowlist:
   file: "{{.List}}"
+{{- end}}
