@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -90,6 +91,8 @@ func TestBackupAndRestore(t *testing.T) {
 	client, file, backup := s.client(t, edgerc), filepath.Join(s.dir, database.FileName), filepath.Join(t.TempDir(), "backup.db")
 	add(t, client, rig.OnList)
 	check(t, client.Enable(t.Context()))
+	rig.Run(t, s.command("link", "ann", "--host", addr))
+	rig.Run(t, s.command("link", "bob", "--helpdesk", "--host", addr))
 	rig.Run(t, exec.Command(sqlite, file, ".timeout 10000", ".backup "+backup))
 	add(t, client, rig.OffList)
 	g := s.gate(t, edgerc, rig.App(t), "1h")
@@ -97,6 +100,11 @@ func TestBackupAndRestore(t *testing.T) {
 
 	server.Stop()
 	rig.Run(t, exec.Command(sqlite, file, ".restore "+backup))
+	manual, err := os.ReadFile("../../docs/api-server.md")
+	check(t, err)
+	rig.Run(t, exec.Command(sqlite, file, string(regexp.MustCompile(`DELETE FROM sign_ins.*`).Find(manual))))
+	said, _ := s.command("signout", "ann").CombinedOutput() // which fails, and names those who have a link
+	contains(t, string(said), "nor is anyone else")
 	s.serve(t, addr, "--admin-listen", admin)
 	await(t, rig.OffList, http.StatusForbidden, g)
 	if m := rig.Send(t, "127.0.0.1", http.MethodGet, "http://"+admin+"/metrics", ""); !strings.Contains(m.Body, "logingate_api_blocks 1\n") {

@@ -59,6 +59,16 @@ func TestEveryPage(t *testing.T) {
 	p.Fill("[name=length]", "0")
 	p.press("#confirm", http.StatusBadRequest)
 	look("refused-form")
+	if !browser.Eval[bool](p.Browser, `document.activeElement.matches("[name=length][aria-invalid=true]")`) {
+		t.Error("the field at fault lacks the focus, or its mark")
+	}
+	p.open("https://"+addr+"/console/grants?entry=192.0.0.0/2&sites=Git", http.StatusOK)
+	p.press("#add [name=entry]", http.StatusOK)
+	look("question")
+	p.press("#anyway", http.StatusOK)
+	p.press(`[aria-label="Revoke 192.0.0.0/2"]`, http.StatusOK)
+	p.WantText("#still", "198.51.100.0/25", "Oslo office")
+	look("still-admitted")
 }
 
 // fill gives the list a month of a small company's life.
@@ -76,13 +86,14 @@ func fill(t *testing.T, l list) {
 	by := store.Actor{Name: "terraform", Addr: netip.MustParseAddr("198.51.100.7"), AdminFrom: true}
 	for _, line := range []string{
 		"127.0.0.1/32 This machine", "198.51.100.0/25 Oslo office", "198.51.100.128/26 Lisbon office", "2001:db8:a::/48 VPN",
-		"192.0.2.16/28 Old data centre", "10.0.0.0/8 Internal", "2001:db8:aaaa:bbbb:cccc:dddd:eeee:ffff/128 Build server",
+		"192.0.2.16/28 Old data centre", "10.0.0.0/8 Internal", "2001:db8:aaaa:bbbb:cccc:dddd:eeee:ffff/128 رایانه\u200cهای ساخت",
 	} {
 		cidr, comment, _ := strings.Cut(line, " ")
 		check(s.Create(ctx, by, store.BlockDraft{CIDR: cidr, Network: netip.MustParsePrefix(cidr), Enabled: comment != "Internal", Comment: &comment}))
 	}
 	check(nil, s.SetSwitch(ctx, by, true))
 	for _, g := range []store.GrantDraft{
+		{Entry: "2001:db8:aaaa:bbbb:cccc:dddd:eeee:fffe/128", Expires: now.AddDate(0, 0, 2), Comment: "Laptop"},
 		{Entry: "dns:home.example", Comment: "Home"},
 		{Entry: "192.0.2.64/29", Expires: now.AddDate(0, 0, 45), Sites: []string{"git", "wiki"}, Comment: "Contractors, until the audit ends"},
 		{Entry: "203.0.113.77", Expires: now.Add(7 * time.Hour), Sites: []string{"git"}, Comment: "Conference hotel"},

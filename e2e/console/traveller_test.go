@@ -18,6 +18,7 @@ func TestTheTravellerOnSQLite(t *testing.T) {
 	l, addr := list{dir: t.TempDir()}, testenv.FreeAddr(t)
 	l.serve(t, addr)
 	travel(t, l, addr, addr)
+	collide(t, l, addr, addr)
 }
 
 func TestTheTravellerOnTwoReplicas(t *testing.T) {
@@ -26,6 +27,7 @@ func TestTheTravellerOnTwoReplicas(t *testing.T) {
 	l.serve(t, one)
 	l.serve(t, two)
 	travel(t, l, one, two)
+	collide(t, l, one, two)
 }
 
 // travel plays the story with a gate on each replica. The administrator signs in
@@ -100,4 +102,33 @@ func travel(t *testing.T, l list, one, two string) {
 	rig.Run(t, l.command("signout", "ann"))
 	ann.open("https://"+one+"/console/", http.StatusUnauthorized)
 	ann.open("https://"+two+"/console/", http.StatusUnauthorized)
+}
+
+// collide has two administrators, each at a replica, click twice and work from old pages.
+func collide(t *testing.T, l list, one, two string) {
+	ann, bob := newPerson(t), newPerson(t)
+	ann.open(rig.Run(t, l.command("link", "ann", "--host", one)), http.StatusOK)
+	ann.DoubleClick("#sign-in")
+	ann.WantText("header", "Sign out")
+	bob.useLink(l, two, "bob")
+
+	ann.open("https://"+one+"/console/list", http.StatusOK)
+	ann.Fill("#add [name=network]", "192.0.2.0/24")
+	ann.press("#add [name=network]", http.StatusOK)
+	ann.press(`[aria-label="Edit 192.0.2.0/24"]`, http.StatusOK)
+	bob.open("https://"+two+"/console/list", http.StatusOK)
+	bob.press(`[aria-label="Disable 192.0.2.0/24"]`, http.StatusOK)
+	bob.press("#confirm", http.StatusOK)
+	ann.Fill("[name=comment]", "Branch")
+	ann.press("#save", http.StatusConflict)
+	ann.WantText("main", "Someone has changed this", "It is disabled", "Branch")
+
+	ann.open("https://"+one+"/console/grants?entry="+cafe, http.StatusOK)
+	ann.DoubleClick("#add button")
+	ann.WantText("#done", "Granted")
+	ann.Back()
+	ann.press("#add button", http.StatusOK)
+	bob.open("https://"+two+"/console/grants", http.StatusOK)
+	bob.press("#grants tbody button", http.StatusOK)
+	bob.WantText("main", "Revoked", "No grant is in force")
 }

@@ -122,6 +122,21 @@ func TestTheDemosCurlLinesAsPrinted(t *testing.T) {
 	}
 }
 
+func TestTheDemoSaysWhyTheOfficeStays(t *testing.T) {
+	site := regexp.MustCompile(`http://\S+`).FindString(startDemo(t))
+	b := browser.Open(t)
+	b.Go(site + "/demo/console")
+	b.Follow("#sign-in")
+	b.Go(site + "/console/grants?entry=198.51.100.7")
+	b.Follow("#add button")
+	b.Go(site)
+	if status := b.Follow("[value=off]"); status != http.StatusConflict {
+		t.Errorf("taking the office off gave %d", status)
+	}
+	b.WantText("#problem", "a grant for 198.51.100.7/32 admits the office")
+	b.Screenshot("demo-unchanged")
+}
+
 func TestTheReadmesTranscript(t *testing.T) {
 	testenv.Program(t, "curl")
 	readme, err := os.ReadFile(filepath.Join(rig.Root(), "README.md"))

@@ -4,6 +4,7 @@ package browser
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -100,6 +101,43 @@ func (b *Browser) Enter(selector string) int {
 	return b.load("pressing Enter on "+selector, chromedp.SendKeys(chromedp.CSS(selector), kb.Enter))
 }
 
+
+
+// DoubleClick clicks twice at the place of a button that leads to another URL.
+// The browser drops the first click's request once it has sent the second's.
+func (b *Browser) DoubleClick(selector string) {
+	b.t.Helper()
+	from := b.URL()
+	at := Eval[[2]float64](b, fmt.Sprintf(`(r => [r.x + r.width/2, r.y + r.height/2])(document.querySelector(%q).getBoundingClientRect())`, selector))
+	for range 2 {
+		run(b, "clicking "+selector, chromedp.MouseClickXY(at[0], at[1]))
+	}
+	b.awaitLeaving(from)
+}
+
+// Back presses the browser's Back button.
+func (b *Browser) Back() {
+	b.t.Helper()
+	from := b.URL()
+	Eval[bool](b, `(history.back(), true)`)
+	b.awaitLeaving(from)
+}
+
+// awaitLeaving waits until a page other than the one at url has loaded.
+func (b *Browser) awaitLeaving(url string) {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
+	defer cancel()
+	for ctx.Err() == nil {
+		// Asking fails while one page gives way to the next.
+		if left, _ := chromedp.Run(ctx, chromedp.Evaluate[bool](fmt.Sprintf(`location.href != %q && document.readyState == "complete"`, url))); left {
+			return
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+	b.t.Fatalf("the browser is still at %s", url)
+}
+
 // Tab presses that key, and returns the text of what then shows a focus ring.
 func (b *Browser) Tab() string {
 	b.t.Helper()
@@ -174,15 +212,19 @@ func (b *Browser) Screenshot(name string) {
 	}
 }
 
-// LookAt checks that the page fits a phone, and takes its screenshots: narrow
+// LookAt checks that the page fits a phone and a tablet, and takes its screenshots: narrow
 // and wide, dark and light.
 func (b *Browser) LookAt(name string) {
 	b.t.Helper()
+	for _, screen := range []int64{320, 810} {
+		b.Screen(screen, 700, "light")
+		if width := Eval[int64](b, "document.documentElement.scrollWidth"); width > screen {
+			b.t.Errorf("%s is %d pixels wide on a screen of %d", name, width, screen)
+		}
+		b.Screenshot(fmt.Sprint(name, "-", screen))
+	}
 	for _, scheme := range []string{"dark", "light"} {
 		b.Screen(375, 700, scheme)
-		if width := Eval[int](b, "document.documentElement.scrollWidth"); width > 375 {
-			b.t.Errorf("%s is %d pixels wide on a phone of 375", name, width)
-		}
 		b.Screenshot(name + "-narrow-" + scheme)
 		b.Screen(1200, 640, scheme)
 		b.Screenshot(name + "-wide-" + scheme)

@@ -22,6 +22,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/statuspage"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -103,9 +104,9 @@ func reports(cfg *config.Config) bool {
 	return cfg.Allowlist.Report && (cfg.Allowlist.UseAkamai || cfg.HasServer() && len(cfg.Sites) > 0)
 }
 
-func (d *Daemon) reportTo() (*akamai.Client, akamai.Revision) {
+func (d *Daemon) reportTo() (*akamai.Client, protocol.Revision) {
 	if !reports(d.current.Load().cfg) {
-		return nil, akamai.Revision{}
+		return nil, protocol.Revision{}
 	}
 	return d.lists.Server()
 }
