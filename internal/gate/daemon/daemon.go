@@ -94,9 +94,16 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 	if !cfg.HasSites {
 		name = cfg.Sites[0].Name
 	}
-	d.reporter = report.New(report.Config{Name: report.Name(name, d.Addr()), Server: d.reportTo, Logger: log})
+	d.reporter = report.New(report.Config{Name: report.Name(name, d.Addr()), Server: d.reportTo, Sites: d.siteNames, Logger: log})
 	d.commit(next)
 	return d, nil
+}
+
+func (d *Daemon) siteNames() (names []string) {
+	for _, s := range d.current.Load().cfg.Sites {
+		names = append(names, s.Name)
+	}
+	return names
 }
 
 // reports says whether cfg has a source that may take reports, and allows them.

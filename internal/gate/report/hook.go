@@ -9,9 +9,7 @@ import (
 // Hook returns the [decide.Hooks.OnDecision] of one site. What report mode
 // would have refused was let through, so it is no refusal. A mere doubt is no
 // login, or a block would seem to be needed for every upload from it.
-// From now on, reports name the site.
 func (r *Reporter) Hook(site string) func(*http.Request, decide.Decision) {
-	r.queue.addSite(site)
 	return func(_ *http.Request, d decide.Decision) {
 		switch {
 		case d.Outcome == decide.Denied:

@@ -43,8 +43,6 @@ type queue struct {
 
 	logins, refusals counts
 	hints            map[hintKey]protocol.Hint
-
-	sites map[string]time.Time // when a report last named each
 }
 
 type reference struct {
@@ -52,27 +50,6 @@ type reference struct {
 	text   string
 	reason decide.Reason
 	next   *reference
-}
-
-func (q *queue) addSite(site string) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.sites == nil {
-		q.sites = map[string]time.Time{}
-	}
-	q.sites[site] = time.Time{}
-}
-
-// takeSites returns sites that no report has named within an hour.
-func (q *queue) takeSites() (sites []string) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for site, named := range q.sites {
-		if len(sites) < reportSites && time.Since(named) > time.Hour {
-			sites, q.sites[site] = append(sites, site), time.Now()
-		}
-	}
-	return sites
 }
 
 func (q *queue) addLogin(e event) {

@@ -51,6 +51,9 @@ type Config struct {
 	// revision shows that the API takes reports.
 	Server func() (*akamai.Client, protocol.Revision)
 
+	// Sites, if set, returns the names of the sites in force.
+	Sites func() []string
+
 	Logger *zap.Logger
 }
 
@@ -79,12 +82,13 @@ type Reporter struct {
 	unsent  bool
 	sentAt  time.Time
 	failing bool
+	named   map[string]time.Time // when a report last named each site
 }
 
 // New returns a reporter, which sends nothing until [Reporter.Run].
 func New(config Config) *Reporter {
 	config.Logger = cmp.Or(config.Logger, zap.NewNop())
-	return &Reporter{config: config, report: protocol.Report{Instance: rand.Text(), Name: config.Name, Version: buildinfo.Version()}}
+	return &Reporter{config: config, named: map[string]time.Time{}, report: protocol.Report{Instance: rand.Text(), Name: config.Name, Version: buildinfo.Version()}}
 }
 
 // Login counts a login that was let through. It never waits for the network.
@@ -137,12 +141,12 @@ func (r *Reporter) send(ctx context.Context) bool {
 		}
 		r.unwanted.Store(false)
 		if !r.unsent {
-			if r.queue.len() == 0 && revision == r.report.Revision && time.Since(r.sentAt) < idleInterval {
+			if r.report.Sites = r.takeSites(); len(r.report.Sites) == 0 && r.queue.len() == 0 && revision == r.report.Revision && time.Since(r.sentAt) < idleInterval {
 				return true
 			}
 			r.report.Sequence++
 			r.report.Counts, r.report.References = r.queue.take()
-			r.report.Sites, r.report.Hints = r.queue.takeSites(), r.queue.takeHints()
+			r.report.Hints = r.queue.takeHints()
 		}
 		r.report.Revision = revision
 		full := len(r.report.Counts)+len(r.report.References) == reportRows
@@ -154,6 +158,19 @@ func (r *Reporter) send(ctx context.Context) bool {
 			return true
 		}
 	}
+}
+
+// takeSites returns sites that no report has named within an hour.
+func (r *Reporter) takeSites() (sites []string) {
+	if r.config.Sites == nil {
+		return nil
+	}
+	for _, site := range r.config.Sites() {
+		if len(sites) < reportSites && time.Since(r.named[site]) > time.Hour {
+			sites, r.named[site] = append(sites, site), time.Now()
+		}
+	}
+	return sites
 }
 
 // deliver sends r.report, and logs the first of a run of failures.

@@ -48,8 +48,9 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		rows = append(rows, fmt.Sprint(c.Site, " ", c.Client, " ", c.N))
 	}
 	for _, ref := range report.References {
-		rows = append(rows, fmt.Sprint(ref.Site, " ", ref.Client, " ", ref.Reference))
+		rows = append(rows, fmt.Sprint(ref.Site, " ", ref.Client, " ", ref.Reference, strings.TrimRight(" "+ref.Reason, " ")))
 	}
+	rows = append(rows, report.Sites...)
 	slices.Sort(rows)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -115,7 +116,7 @@ func TestDecisionsAreReported(t *testing.T) {
 		r.Hook("git")(nil, d)
 	}
 	r.send(t.Context())
-	s.got(t, "1 b git 203.0.113.9 2, git fe80::1 aaa, git unknown bbb")
+	s.got(t, "1 b git 203.0.113.9 2, git fe80::1 aaa, git unknown bbb no_pass")
 }
 
 func TestIdleGateReportsOnlyNewsAndSignsOfLife(t *testing.T) {
@@ -130,6 +131,18 @@ func TestIdleGateReportsOnlyNewsAndSignsOfLife(t *testing.T) {
 	r.sentAt = r.sentAt.Add(-idleInterval)
 	r.send(t.Context())
 	s.got(t, "3 c ")
+}
+
+func TestSitesAndUnusualReasonsAreReported(t *testing.T) {
+	r, s, _ := start(t, new(ownServer))
+	sites := []string{"git"}
+	r.config.Sites = func() []string { return sites }
+	r.send(t.Context())
+	sites = append(sites, "wiki")
+	r.send(t.Context())
+	r.Refusal("git", visitor, "aaa", decide.NoList)
+	r.send(t.Context())
+	s.got(t, "1 b git", "2 b wiki", "3 b git 203.0.113.9 aaa no_list")
 }
 
 func TestNothingIsSentToAkamaiOrAReleasedServer(t *testing.T) {
