@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/logingate/logingate/e2e/internal/browser"
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/control/database/pgtest"
 	"github.com/logingate/logingate/internal/testing/testenv"
@@ -127,7 +128,8 @@ func collide(t *testing.T, l list, one, two string) {
 	ann.DoubleClick("#add button")
 	ann.WantText("#done", "Granted")
 	ann.Back()
-	ann.press("#add button", http.StatusOK)
+	browser.Eval[string](ann.Browser, `document.querySelector("[name=entry]").value = "`+cafe+`"`) // the browser may have emptied it
+	ann.DoubleClick("#add button")
 	bob.open("https://"+two+"/console/grants", http.StatusOK)
 	bob.press("#grants tbody button", http.StatusOK)
 	bob.WantText("main", "Revoked", "No grant is in force")
