@@ -37,12 +37,12 @@ var notices = map[store.Action]string{
 // noticeOf reads the audit entry that the query names, so no link can put words
 // on a page. It says nothing of a change that no longer holds.
 func (c *Console) noticeOf(v *visit) (n notice, err error) {
-	id, err := strconv.ParseInt(v.field("done"), 10, 64)
+	id, _ := strconv.ParseInt(v.field("done"), 10, 64)
 	switch {
-	case err != nil:
-		return n, nil
-	case id == 0:
+	case v.field("done") == "0":
 		return notice{Text: "That had been done already, so nothing was changed."}, nil
+	case id == 0:
+		return n, nil
 	}
 	e, err := c.store.Outcome(v.Context(), id)
 	if err != nil || e.Actor != v.from.Name {
@@ -63,7 +63,7 @@ func (c *Console) noticeOf(v *visit) (n notice, err error) {
 		err = errors.Join(json.Unmarshal(e.Before, &before), json.Unmarshal(e.After, &after))
 		was, _ := matcher.ParsePrefix(before.CIDR)
 		is, _ := matcher.ParsePrefix(after.CIDR) // none, once it is removed
-		if e.Action == store.BlockDeleted || before.Enabled && !(after.Enabled && holds(is, was)) {
+		if e.Action == store.BlockDeleted || before.Enabled && (!after.Enabled || !holds(is, was)) {
 			n.Entry = was.String()
 		}
 		if e.Action == store.BlockModified && before.Enabled != after.Enabled {

@@ -60,9 +60,12 @@ func (form *Submission) checkNew(t database.Tx) error {
 }
 
 // CheckSeen fails with [ErrStale] if the form's author cannot have seen b. It
-// spares her a question about a change that would be refused.
+// spares her a question about a change that would be refused. If the form's own
+// first sending made b, the error is [ErrRepeated].
 func (s *Store) CheckSeen(ctx context.Context, form *Submission, b Block) error {
-	_, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (struct{}, error) { return struct{}{}, form.checkSeen(t, b) })
+	_, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (struct{}, error) {
+		return struct{}{}, cmp.Or(form.checkNew(t), form.checkSeen(t, b))
+	})
 	return err
 }
 
