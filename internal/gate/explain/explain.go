@@ -34,6 +34,9 @@ func (e Explainer) Explain(q Question) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
+	if e.Config.IsServer(r.Host) {
+		return nil, errors.New("that host is server.host, which the list's server answers by rules of its own: ask about a site")
+	}
 	site, err := e.siteOf(q, r)
 	if err != nil {
 		return nil, err
