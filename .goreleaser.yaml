@@ -28,6 +28,7 @@ nfpms:
       Decides who may log in, by network address
       A reverse proxy and forward-auth server that refuses logins from off a
       list of networks, and leaves alone whoever is logged in.
+    dependencies: [passwd] # for useradd
     recommends: [ca-certificates]
     contents:
       - src: deploy/systemd/logingate.service

@@ -10,11 +10,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/e2e/internal/testca"
-	st "github.com/logingate/logingate/internal/base/server/servertest"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -105,11 +103,8 @@ func (g *gate) awaitAdmin(path, text string) {
 func (g *gate) wantGuarded(host string) {
 	g.t.Helper()
 	for from, want := range map[string]int{rig.OnList: http.StatusOK, rig.OffList: http.StatusForbidden} {
-		res, err := (&http.Client{Transport: g.ca.Transport(from), Timeout: time.Minute}).Post("https://"+host+"/login", "", nil)
-		st.Must(g.t, err)
-		res.Body.Close()
-		if res.StatusCode != want || res.ProtoMajor != 2 {
-			g.t.Errorf("a login from %s got %s %d, want HTTP/2 and %d", from, res.Proto, res.StatusCode, want)
+		if got := g.ca.Login(g.t, from, host, "/login"); got != want {
+			g.t.Errorf("a login from %s got %d, want %d", from, got, want)
 		}
 	}
 }

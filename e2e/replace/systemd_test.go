@@ -116,9 +116,11 @@ func (g *gate) upgrade() (restarted bool, output string) {
 	g.install(rig.Binary())
 	g.write("MAINPID", fmt.Sprint(g.pid()))
 	g.write("calls", "")
-	g.write("systemctl", systemctl)
-	st.Must(g.t, os.Chmod(g.path("systemctl"), 0o700))
-	cmd := exec.Command("sh", filepath.Join(rig.Example(g.t, "debian", "/run/systemd/system", g.dir), "postinst"), "configure")
+	for name, script := range map[string]string{"systemctl": systemctl, "getent": "#!/bin/sh\n"} { // the user exists
+		g.write(name, script)
+		st.Must(g.t, os.Chmod(g.path(name), 0o700))
+	}
+	cmd := exec.Command("sh", filepath.Join(rig.Example(g.t, "debian", "/run/systemd/system", g.dir, "/var/lib/logingate", g.dir), "postinst"), "configure")
 	cmd.Env = append(os.Environ(), "PATH="+g.dir+":"+os.Getenv("PATH"))
 	out, err := cmd.CombinedOutput()
 	if err != nil {

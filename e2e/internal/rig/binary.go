@@ -19,6 +19,9 @@ var binary string
 // package's tests, and keeps it from every public CA.
 func Main(m *testing.M) {
 	testenv.Offline(testenv.GoHosts()...)
+	if binary = os.Getenv(binaryVariable); binary != "" {
+		os.Exit(m.Run())
+	}
 	dir, err := os.MkdirTemp("", "logingate-e2e-")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

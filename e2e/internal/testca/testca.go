@@ -167,3 +167,17 @@ func (c *CA) Await(t testing.TB, names ...string) {
 		rig.Eventually(t, name+" has a certificate", func() bool { return c.Served(name) != nil })
 	}
 }
+
+// Environ returns the variables that turn a gate's config from its CA to this one.
+func (c *CA) Environ() []string {
+	return []string{"LOGINGATE_TLS_ACME_DIRECTORY=" + c.Directory, "LOGINGATE_TLS_ACME_CA_FILE=" + c.CAFile}
+}
+
+// Login returns the status of a login at host, from the address from.
+func (c *CA) Login(t testing.TB, from, host, path string) int {
+	t.Helper()
+	res, err := (&http.Client{Transport: c.Transport(from), Timeout: time.Minute}).Post("https://"+host+path, "", nil)
+	st.Must(t, err)
+	res.Body.Close()
+	return res.StatusCode
+}
