@@ -20,6 +20,7 @@ COPY --from=build /logingate /usr/local/bin/logingate
 COPY --from=build --chown=65532:65532 /empty /var/lib/logingate
 USER 65532:65532
 ENV PATH=/usr/local/bin \
+    STATE_DIRECTORY=/var/lib/logingate \
     LOGINGATE_LISTEN=:8080 \
     LOGINGATE_ADMIN_LISTEN=127.0.0.1:9090
 EXPOSE 8080

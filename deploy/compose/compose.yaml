@@ -1,18 +1,22 @@
-# The gate as an app's reverse proxy, on Docker Engine 27 or later for Linux.
+# The gate with HTTPS, its list and its console, on Docker Engine 27 or later
+# for Linux. All of it is set in config/logingate.yaml.
 services:
   logingate:
     build: ../..
     restart: unless-stopped
     ports:
-      - "80:8080"
+      - "80:80"
+      - "443:443"
     environment:
-      LOGINGATE_UPSTREAM: http://app:3000
-      LOGINGATE_LOGIN_ROUTES: /login
-      LOGINGATE_ALLOWLIST_FILE: /etc/logingate/allowlist.txt
+      LOGINGATE_CONFIG: /etc/logingate/logingate.yaml
+      LOGINGATE_LISTEN: "" # or the image's :8080 would outrank the file
     volumes:
       # The folder, not the file: a file mounted alone stops changing once an
       # editor replaces it.
-      - ./list:/etc/logingate:ro
+      - ./config:/etc/logingate:ro
+      - data:/var/lib/logingate # the certificates and the database
+    sysctls:
+      net.ipv4.ip_unprivileged_port_start: 0 # the gate is not root
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
@@ -25,6 +29,9 @@ services:
     image: traefik/whoami:v1.11
     command: [--port, "3000"]
     restart: unless-stopped
+
+volumes:
+  data:
 
 networks:
   default:

@@ -1,4 +1,4 @@
-# compose.yaml with Traefik in front: docker compose -f traefik.yaml up -d
+# A gate behind Traefik, with its list in a file: docker compose -f traefik.yaml up -d
 services:
   traefik:
     image: traefik:v3.7
@@ -14,12 +14,23 @@ services:
     depends_on: [logingate]
 
   logingate:
-    extends: {file: compose.yaml, service: logingate}
-    ports: !reset []
+    build: ../..
+    restart: unless-stopped
     environment:
+      LOGINGATE_UPSTREAM: http://app:3000
+      LOGINGATE_LOGIN_ROUTES: /login
+      LOGINGATE_ALLOWLIST_FILE: /etc/logingate/allowlist.txt
       # Traefik's address changes whenever its container is made anew. Trusting
       # the whole network instead would let any container name a client.
       LOGINGATE_CLIENT_IP_TRUSTED_PROXIES: dns:traefik
+    volumes:
+      - ./list:/etc/logingate:ro # the folder, as in compose.yaml
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    mem_limit: 256m
+    stop_grace_period: 35s
+    depends_on: [app]
 
   app:
     extends: {file: compose.yaml, service: app}

@@ -12,19 +12,19 @@ import (
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
-// A store is a private store of images and containers.
-type store struct {
+// An imageStore is a private store of images and containers.
+type imageStore struct {
 	buildah, dir string
 }
 
-func newStore(t *testing.T) store {
+func newStore(t *testing.T) imageStore {
 	if os.Geteuid() != 0 {
 		t.Skip("building and running an image in a chroot needs root")
 	}
-	return store{testenv.Program(t, "buildah"), t.TempDir()}
+	return imageStore{testenv.Program(t, "buildah"), t.TempDir()}
 }
 
-func (s store) command(args ...string) *exec.Cmd {
+func (s imageStore) command(args ...string) *exec.Cmd {
 	cmd := exec.Command(s.buildah, append([]string{
 		"--root", filepath.Join(s.dir, "root"), "--runroot", filepath.Join(s.dir, "run"), "--storage-driver", "vfs",
 	}, args...)...)
@@ -33,7 +33,7 @@ func (s store) command(args ...string) *exec.Cmd {
 	return cmd
 }
 
-func (s store) run(t *testing.T, args ...string) string {
+func (s imageStore) run(t *testing.T, args ...string) string {
 	t.Helper()
 	return rig.Run(t, s.command(args...))
 }
@@ -41,7 +41,7 @@ func (s store) run(t *testing.T, args ...string) string {
 // build builds the Dockerfile as the image named tag, with no registry. Its
 // builder holds this machine's shell and CA roots, and mounts its Go toolchain
 // and caches at their own paths, so that little is compiled again.
-func (s store) build(t *testing.T, tag, version string) {
+func (s imageStore) build(t *testing.T, tag, version string) {
 	rig.Run(t, exec.Command("go", "-C", rig.Root(), "mod", "download"))
 	dirs := strings.Split(rig.Run(t, exec.Command("go", "env", "GOROOT", "GOMODCACHE", "GOCACHE")), "\n")
 	goroot, modules, cache := dirs[0], dirs[1], dirs[2]

@@ -4,6 +4,7 @@ package container
 import (
 	"crypto/x509"
 	"encoding/json"
+	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -12,10 +13,19 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/e2e/internal/testca"
+	st "github.com/logingate/logingate/internal/base/server/servertest"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/reports"
+	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
+
+func init() { testenv.Offline(testenv.GoHosts()...) }
 
 const (
 	tag     = "localhost/logingate"
@@ -84,17 +94,59 @@ func TestImage(t *testing.T) {
 		rig.Run(t, inContainer(env, config.Healthcheck.Test[1:]...))
 	})
 
-	// buildah cannot make the root read-only, so this mounts it by itself.
 	t.Run("runs on a read-only root", func(t *testing.T) {
-		const script = `mount --bind -o ro "$0" "$0" && exec chroot "$@"`
 		env, listen, admin := gateEnv(t)
-		cmd := exec.Command("unshare", "--mount", "sh", "-c", script, root, "--userspec", config.User, root)
-		cmd.Args = append(cmd.Args, serve...)
-		cmd.Env = slices.Concat(config.Env, env, []string{"PATH=/usr/local/bin:/usr/sbin:/usr/bin:/bin"})
-		rig.Start(t, cmd)
+		rig.Start(t, config.readOnly(root, t.TempDir(), env, serve...))
 		rig.WaitReady(t, admin)
 		rig.CheckGuarded(t, listen)
 	})
+
+	t.Run("keeps certificates and 30,000 refusals in its volume", func(t *testing.T) {
+		volume, listen, plain := t.TempDir(), testenv.FreeAddr(t), testenv.FreeAddr(t)
+		ca := testca.Start(t, testca.Config{HTTP: plain, HTTPS: listen})
+		storeRefusals(t, volume, 30_000)
+		rig.Run(t, exec.Command("cp", ca.CAFile, filepath.Join(rig.Root(), "deploy/compose/config/logingate.yaml"), volume))
+		rig.Run(t, exec.Command("chown", "-R", config.User, volume))
+		env := append(ca.Environ(), "LOGINGATE_TLS_ACME_CA_FILE=/var/lib/logingate/ca.pem", "LOGINGATE_CONFIG=/var/lib/logingate/logingate.yaml",
+			"LOGINGATE_LISTEN="+listen, "LOGINGATE_HTTP_LISTEN="+plain, "LOGINGATE_ADMIN_LISTEN="+testenv.FreeAddr(t), "LOGINGATE_SERVER_ADMIN_FROM="+rig.OnList)
+
+		rig.Start(t, config.readOnly(root, volume, env, serve...))
+		ca.Await(t, "access.example")
+		link := rig.Run(t, config.readOnly(root, volume, env, "logingate", "api", "link", "admin"))
+		if page := rig.OpenConsole(t, ca.Transport(rig.OnList), link, "/console/refusals"); !strings.Contains(page, "2001:db8:") {
+			t.Errorf("the page has no refusal:\n%s", page)
+		}
+		if stored, _ := filepath.Glob(volume + "/certificates/v1/*/access.example.pem"); len(stored) != 1 {
+			t.Error("the certificate is not in the volume")
+		}
+	})
+}
+
+// readOnly runs a command in the image at root, in which only the volume can be
+// written. buildah cannot do that, so this mounts them by itself.
+func (c imageConfig) readOnly(root, volume string, env []string, args ...string) *exec.Cmd {
+	const script = `mount --bind -o ro "$0" "$0" && mount --bind "$1" "$0/var/lib/logingate" && shift && exec chroot "$@"`
+	cmd := exec.Command("unshare", "--mount", "sh", "-c", script, root, volume, "--userspec", c.User, root)
+	cmd.Args = append(cmd.Args, args...)
+	cmd.Env = slices.Concat(c.Env, env, []string{"PATH=/usr/local/bin:/usr/sbin:/usr/bin:/bin", "HTTPS_PROXY=" + testenv.DeadProxy})
+	return cmd
+}
+
+// storeRefusals makes a database in dir with n refusals, each of another client.
+func storeRefusals(t *testing.T, dir string, n int) {
+	s, err := store.Open(t.Context(), database.Config{Dir: dir, Create: true})
+	st.Must(t, err)
+	defer s.Close()
+	recorder := reports.NewRecorder(s.DB)
+	for sequence := int64(1); n > 0; sequence++ {
+		report := protocol.Report{Instance: "one", Sequence: sequence, Name: "gate", Version: "v1", Revision: protocol.Revision{Blocks: "1", Grants: "1"}}
+		for ; n > 0 && len(report.References) < 400; n-- {
+			report.References = append(report.References, protocol.Reference{
+				Reference: fmt.Sprintf("%012x", n), Client: fmt.Sprintf("2001:db8:%x::1", n), Site: "app", Time: time.Now(),
+			})
+		}
+		st.Must(t, recorder.Record(t.Context(), report))
+	}
 }
 
 // gateEnv returns the whole config of a gate before a new app, and its addresses.

@@ -1,11 +1,13 @@
 package manifests
 
 import (
+	"fmt"
 	"net"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -14,6 +16,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/types"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
+	"github.com/logingate/logingate/e2e/internal/testca"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -38,19 +41,38 @@ func loadCompose(t *testing.T, file, entrance string) *types.Project {
 	return project
 }
 
+// The gate runs on the example's config, environment and ports.
 func TestCompose(t *testing.T) {
-	project := loadCompose(t, "compose.yaml", "logingate")
-	gate := project.Services["logingate"]
-	if _, err := os.Stat(filepath.Join(gate.Build.Context, gate.Build.Dockerfile)); err != nil {
-		t.Error(err)
-	}
+	rig.InOwnNetwork(t, func() {
+		gate := loadCompose(t, "compose.yaml", "logingate").Services["logingate"]
+		if _, err := os.Stat(filepath.Join(gate.Build.Context, gate.Build.Dockerfile)); err != nil {
+			t.Error(err)
+		}
+		folder, data, env := gate.Volumes[0], gate.Volumes[1], gate.Environment.ToMapping()
+		if data.Type != types.VolumeTypeVolume || data.Target != "/var/lib/logingate" {
+			t.Errorf("the data is not in a volume: %v", data)
+		}
+		text, err := os.ReadFile(strings.Replace(env["LOGINGATE_CONFIG"], folder.Target, folder.Source, 1))
+		if err != nil {
+			t.Fatalf("the config's folder must be mounted: %v", err)
+		}
+		dir := t.TempDir()
+		env["LOGINGATE_CONFIG"] = rig.WriteFile(t, filepath.Join(dir, "logingate.yaml"), strings.Replace(string(text), "app:3000", rig.App(t), 1))
 
-	volume := gate.Volumes[0]
-	list, err := os.ReadFile(filepath.Join(volume.Source, "allowlist.txt"))
-	if err != nil {
-		t.Fatalf("the list's folder must be mounted: %v", err)
-	}
-	gateContainer{gate.Environment.ToMapping(), volume.Target, map[string]string{"allowlist.txt": string(list)}}.check(t)
+		plain, secure := fmt.Sprint("127.0.0.1:", gate.Ports[0].Target), fmt.Sprint("127.0.0.1:", gate.Ports[1].Target)
+		ca := testca.Start(t, testca.Config{HTTP: plain, HTTPS: secure})
+		command := func(args ...string) *exec.Cmd {
+			cmd := exec.Command(rig.Binary(), args...)
+			cmd.Env = slices.Concat([]string{"LOGINGATE_LISTEN=:8080", "STATE_DIRECTORY=" + dir}, env.Values(), ca.Environ()) // the image's come first
+			return cmd
+		}
+		rig.Listening(t, command("serve"), plain)
+		ca.Await(t, "app.example", "access.example")
+		if office, cafe := ca.Login(t, rig.Office, "app.example", "/login"), ca.Login(t, rig.Cafe, "app.example", "/login"); office != http.StatusOK || cafe != http.StatusForbidden {
+			t.Errorf("a login got %d from the office, and %d from the cafe", office, cafe)
+		}
+		rig.OpenConsole(t, ca.Transport(rig.Office), rig.Run(t, command("api", "link", "admin")), "/console/")
+	})
 }
 
 // Traefik and the gate run as the example says, and dnsmasq stands for Docker's DNS.

@@ -76,7 +76,7 @@ func onDebian(t *testing.T, body func(machine)) {
 		rig.Run(t, exec.Command("mv", pack(t, tree, earlier, "1"), pack(t, rig.Root(), rig.Binary(), "2"), pack(t, rig.Root(), rig.Binary(), "3"), m.root))
 
 		boot := exec.Command(testenv.Program(t, "systemd-nspawn"), "--boot", "--directory", m.root, "--register=no", "--keep-unit",
-			"--link-journal=no", "--resolv-conf=off", "--console=read-only")
+			"--link-journal=no", "--resolv-conf=off", "--console=passive")
 		rig.Start(t, boot)
 		rig.Eventually(t, "Debian has booted", func() bool {
 			children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", boot.Process.Pid))
