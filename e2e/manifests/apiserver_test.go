@@ -16,9 +16,8 @@ import (
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
-// No node joins this cluster, so its objects are admitted and no pod starts.
-func TestKubernetesAdmitsTheManifests(t *testing.T) {
-	kubectl := startAPIServer(t)
+func testManifests(t *testing.T, s apiServer) {
+	kubectl := s.kubectl
 	for _, folder := range []string{"kubernetes", "ingress-nginx"} {
 		rig.Run(t, kubectl("apply", "--dry-run=server", "--warnings-as-errors", "-f", filepath.Join(rig.Root(), "deploy", folder)))
 	}
@@ -30,9 +29,19 @@ func TestKubernetesAdmitsTheManifests(t *testing.T) {
 	}
 }
 
-// startAPIServer starts etcd and Kubernetes' API server on loopback, and
-// returns a maker of kubectl commands for them.
-func startAPIServer(t *testing.T) (kubectl func(args ...string) *exec.Cmd) {
+// An apiServer is Kubernetes', with its etcd, on loopback.
+type apiServer struct {
+	t                       *testing.T
+	dir, url, token, caFile string
+}
+
+func (s apiServer) kubectl(args ...string) *exec.Cmd {
+	cmd := exec.Command(testenv.Program(s.t, "kubectl"), append(args, "--server", s.url, "--token", s.token, "--certificate-authority", s.caFile)...)
+	cmd.Env = []string{"HOME=" + s.dir} // so that it knows of no other cluster
+	return cmd
+}
+
+func startAPIServer(t *testing.T) apiServer {
 	dir := t.TempDir()
 	etcd, peer, addr := testenv.FreeAddr(t), "http://"+testenv.FreeAddr(t), testenv.FreeAddr(t)
 	rig.Listening(t, exec.Command(testenv.Program(t, "etcd"), "--data-dir", filepath.Join(dir, "etcd"),
@@ -47,15 +56,9 @@ func startAPIServer(t *testing.T) (kubectl func(args ...string) *exec.Cmd) {
 		"--token-auth-file", rig.WriteFile(t, filepath.Join(dir, "tokens"), token+",admin,admin,system:masters\n"),
 		"--service-account-issuer", "https://"+addr, "--service-account-key-file", key, "--service-account-signing-key-file", key), addr)
 
-	program := testenv.Program(t, "kubectl")
-	kubectl = func(args ...string) *exec.Cmd {
-		cmd := exec.Command(program, append(args, "--server", "https://"+addr, "--token", token,
-			"--certificate-authority", filepath.Join(dir, "apiserver.crt"))...)
-		cmd.Env = []string{"HOME=" + dir} // so that it knows of no other cluster
-		return cmd
-	}
-	rig.Eventually(t, "the default namespace is made", func() bool { return kubectl("get", "namespace", "default").Run() == nil })
-	return kubectl
+	s := apiServer{t, dir, "https://" + addr, token, filepath.Join(dir, "apiserver.crt")}
+	rig.Eventually(t, "the default namespace is made", func() bool { return s.kubectl("get", "namespace", "default").Run() == nil })
+	return s
 }
 
 func newKey(t *testing.T) string {
