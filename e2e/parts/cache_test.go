@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -76,4 +77,35 @@ func TestRemovalAppliesWhenVisitorsHoldEveryDescriptor(t *testing.T) {
 		cache, _ := os.ReadFile(filepath.Join(g.dir, "cache"))
 		return strings.Contains(string(cache), bob)
 	})
+}
+
+func TestCacheAdmitsNoOneWhoWasRemovedWhileTheGateWasStopped(t *testing.T) {
+	t.Parallel()
+	var removed atomic.Bool
+	answer := make(chan struct{})
+	url, trust := serveTLS(t, func(w http.ResponseWriter, r *http.Request) {
+		if !removed.Load() {
+			fmt.Fprintln(w, ann)
+			return
+		}
+		select {
+		case <-answer:
+			fmt.Fprintln(w, bob)
+		case <-r.Context().Done():
+		}
+	})
+	g := newGate(t, behindProxy+"allowlist: {include: ['"+url+"'], cache_file: cache}", trust)
+	g.start().awaitLogin(ann, http.StatusOK)
+	g.Stop()
+	removed.Store(true)
+
+	began := time.Now()
+	if status := g.start().send(proxy, ann, "/page"); status != http.StatusOK {
+		t.Errorf("a page got %d", status)
+	}
+	time.AfterFunc(200*time.Millisecond, func() { close(answer) })
+	// On a machine so slow that the read takes 3 s, the cache rightly holds.
+	if status := g.send(proxy, ann, "/login"); status != http.StatusForbidden && time.Since(began) < 3*time.Second {
+		t.Errorf("the login got %d", status)
+	}
 }
