@@ -22,7 +22,7 @@ import (
 	st "github.com/logingate/logingate/internal/base/server/servertest"
 )
 
-// These tests never call Run, so they order nothing. e2e/https has a real CA.
+// The tests of this file never call Run, so they order nothing. e2e/https has a real CA.
 const directory = "https://ca.test/dir"
 
 // write makes a file that holds a key and its certificate, which is valid for
