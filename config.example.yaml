@@ -131,6 +131,11 @@ allowlist:
 #     viewers: [auditor@example.com]
 #     groups_claim: groups
 #     scopes: [email, profile]
+#     second_factor: [mfa]       # values of amr or acr; or assumed
+#   self_service:                # see docs/self-service.md
+#     - {who: [staff], for: 12h, network_for: 1h}
+#     - {who: [contractors], sites: [shop], for: 4h, approve: true}
+#   site_hosts: {shop: [shop.example]}           # other gates' sites
 #   webhooks:                    # see docs/webhooks.md
 #     - {url_file: chat.url, format: slack, events: ["grant.*"]}
 #     - {url: https://siem.example/in, secret_file: hook.key}

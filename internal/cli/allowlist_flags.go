@@ -40,7 +40,7 @@ func (f *allowlistFlags) use(cmd *cobra.Command, run func(context.Context, *akam
 			return err
 		}
 		if cfg.HasServer() {
-			return useLocalAPI(cmd, serverPlace(cfg), run)
+			return useLocalAPI(cmd, cfg, run)
 		}
 	}
 	client, err := f.client()

@@ -19,17 +19,23 @@ import (
 func newGrant() *cobra.Command {
 	var f allowlistFlags
 	cmd := newGroup("grant", "Let someone log in for a time, at some sites or all",
-		newGrantAdd(&f), newGrantList(&f), newGrantRevoke(&f))
-	cmd.Long = `A grant lets an address, a network or a dns: name log in until a time, at some
-sites or all, and then ends by itself. Only logingate's own server keeps grants.`
+		newGrantAdd(&f), newGrantList(&f), newGrantRevoke(&f), newGrantInvite(&f),
+		newGrantAnswer(&f, "approve", `Approve a request that "grant list --pending" shows`), newGrantAnswer(&f, "decline", "Decline such a request"))
+	cmd.Long = `A grant lets an address, a network, a dns: name or one browser log in until a
+time, at some sites or all, and then ends by itself. Only logingate's own server
+keeps grants.`
 	f.addTo(cmd)
 	return cmd
 }
 
 func newGrantList(api *allowlistFlags) *cobra.Command {
 	var person string
+	var pending bool
 	cmd := api.command("list", "Print the grants in force, with the time that each has left", 0, 0,
-		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Grants(ctx, person) })
+		func(ctx context.Context, m *allowlist.Manager, _ []string) error {
+			return m.Grants(ctx, person, pending)
+		})
+	cmd.Flags().BoolVar(&pending, "pending", false, "print the requests and the invitations that wait, instead")
 	cmd.Flags().Var((*personFlag)(&person), "person", "only those for the person `NAME`")
 	return cmd
 }
@@ -43,7 +49,7 @@ func newGrantRevoke(api *allowlistFlags) *cobra.Command {
 			}
 			return m.RevokeGrant(ctx, args[0])
 		})
-	cmd.Flags().Var((*personFlag)(&person), "person", "end the grants of the person `NAME`, and her sign-ins and links to the console")
+	cmd.Flags().Var((*personFlag)(&person), "person", "end the grants of the person `NAME`, with her invitations, requests, sign-ins and links")
 	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
 		if (len(args) == 0) == (person == "") {
 			return errors.New(`say what to revoke: give either an ID from "logingate grant list", or --person NAME`)
@@ -51,6 +57,36 @@ func newGrantRevoke(api *allowlistFlags) *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+func newGrantInvite(api *allowlistFlags) *cobra.Command {
+	var write protocol.InvitationWrite
+	var length string
+	cmd := api.command("invite PERSON", "Print a link that lets one browser log in from anywhere", 1, 1,
+		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Invite(ctx, write) })
+	cmd.Long = `Print a link for PERSON. The browser in which she opens it may log in from any
+address, for a time that begins then. The link works once, within a day: send it
+as you would a password.`
+	cmd.Example = "  logingate grant invite ann@example.com --site git --for 7d"
+	cmd.Flags().StringVar(&length, "for", "24h", "the grant's `LENGTH`, as in 90m, 8h or 7d")
+	cmd.Flags().StringArrayVar(&write.Sites, "site", nil, "the `NAME` of a site at which it holds (repeatable; default: all)")
+	cmd.Flags().StringVar(&write.Comment, "comment", "", "`TEXT` to keep with the grant")
+	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
+		d, err := words.ParseDuration(length)
+		if err != nil {
+			return fmt.Errorf("--for: %w", err)
+		}
+		write.Seconds = int64(d.Seconds())
+		return (*personFlag)(&write.Person).Set(args[0])
+	}
+	return cmd
+}
+
+func newGrantAnswer(api *allowlistFlags, answer, short string) *cobra.Command {
+	return api.command(answer+" ID", short, 1, 1,
+		func(ctx context.Context, m *allowlist.Manager, args []string) error {
+			return m.Answer(ctx, args[0], answer)
+		})
 }
 
 // A personFlag refuses an empty name, as an unset variable leaves it.

@@ -1,10 +1,9 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"net"
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/listserver"
 	"github.com/logingate/logingate/internal/control/provider"
@@ -32,7 +32,7 @@ import (
 // start, a reload and "check" all come here. Offline it reads none, and the
 // settings must not be applied.
 func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool, log *zap.Logger) (listserver.Settings, error) {
-	s := listserver.Settings{Host: cfg.Server.Host, Clients: clients, AdminFrom: cfg.Server.AdminFrom, SiteHosts: siteHosts(cfg)}
+	s := listserver.Settings{Host: cfg.Server.Host, Clients: clients, AdminFrom: cfg.Server.AdminFrom}
 	var problems []error
 	if cfg.Server.Database != "" && !offline { // its options may name a password's file
 		problems = append(problems, cfg.At("server.database", database.CheckURL(cfg.Server.Database)))
@@ -44,11 +44,13 @@ func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool
 			Issuer: o.Issuer, ClientID: o.ClientID, SecretFile: o.SecretFile, Admins: o.Admins, Helpdesk: o.Helpdesk, Viewers: o.Viewers,
 			Scopes: o.Scopes, GroupsClaim: o.GroupsClaim, Offline: offline,
 		}, log)
-		if len(o.Admins)+len(o.Helpdesk)+len(o.Viewers) == 0 {
+		if len(o.Admins)+len(o.Helpdesk)+len(o.Viewers)+len(cfg.Server.SelfService) == 0 {
 			problems = append(problems, cfg.At("server.oidc.admins", errors.New("no one could sign in through the provider: name groups or email addresses")))
 		}
 		problems = append(problems, cfg.Placed(err))
 	}
+	s.SelfService, err = selfServiceSettings(cfg)
+	problems = append(problems, err)
 	hooks := make([]webhook.Settings, len(cfg.Server.Webhooks))
 	for i, hook := range cfg.Server.Webhooks {
 		hooks[i] = webhook.Settings(hook)
@@ -57,19 +59,20 @@ func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool
 	return s, errors.Join(append(problems, cfg.Placed(err))...)
 }
 
-// siteHosts returns the exact hosts of each site, with the port of server.host.
-func siteHosts(cfg *config.Config) map[string][]string {
-	_, port, _ := net.SplitHostPort(cfg.Server.Host) // which may have none
-	sites := map[string][]string{}
-	for _, site := range cfg.Sites {
-		sites[site.Name] = nil
-		for _, host := range site.Hosts {
-			if !strings.HasPrefix(host, "*") {
-				sites[site.Name] = append(sites[site.Name], strings.TrimSuffix(net.JoinHostPort(host, cmp.Or(port, "443")), ":443"))
-			}
-		}
+func selfServiceSettings(cfg *config.Config) (access.Settings, error) {
+	s := access.Settings{
+		Origin: "https://" + cfg.Server.Host, SecondFactor: cfg.Server.SecondFactor, Contact: cfg.Server.Contact, Sites: map[string]access.Site{},
 	}
-	return sites
+	for name, site := range cfg.KnownSites() {
+		s.Sites[name] = access.Site(site)
+	}
+	var problems []error
+	for i, r := range cfg.Server.SelfService {
+		who, err := provider.ParsePeople(r.Who)
+		problems = append(problems, cfg.At(fmt.Sprintf("server.self_service[%d].who", i), err))
+		s.Rules = append(s.Rules, access.Rule{Who: who, Sites: r.Sites, For: r.For, NetworkFor: r.NetworkFor, Approve: r.Approve})
+	}
+	return s, errors.Join(problems...)
 }
 
 // serverPlace returns where the database of cfg's server is. A new one starts
@@ -133,7 +136,7 @@ func withServerList(ctx context.Context, cfg *config.Config) (_ *config.Config, 
 		return nil, nil, cfg.At("server", err)
 	}
 	done = func() { _ = s.Close() } // nothing was written
-	client, err := localClient(s)
+	client, err := localClient(cfg, s)
 	if err != nil {
 		done()
 		return nil, nil, err
@@ -164,18 +167,19 @@ func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) er
 
 // localClient calls the API on s itself, as the user of this command and with
 // the rights of admin_from.
-func localClient(s *store.Store) (*akamai.Client, error) {
-	server, err := listserver.New(s, listserver.Settings{}, zap.NewNop())
+func localClient(cfg *config.Config, s *store.Store) (*akamai.Client, error) {
+	selfService, _ := selfServiceSettings(cfg) // a command must work while a rule is being edited
+	server, err := listserver.New(s, listserver.Settings{SelfService: selfService}, zap.NewNop())
 	if err != nil {
 		return nil, err
 	}
 	return akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})), nil
 }
 
-// useLocalAPI runs f with the [localClient] of the store at place.
-func useLocalAPI(cmd *cobra.Command, place database.Config, f func(context.Context, *akamai.Client) error) error {
-	return useStore(cmd, place, func(s *store.Store) error {
-		client, err := localClient(s)
+// useLocalAPI runs f with the [localClient] of cfg's server.
+func useLocalAPI(cmd *cobra.Command, cfg *config.Config, f func(context.Context, *akamai.Client) error) error {
+	return useStore(cmd, serverPlace(cfg), func(s *store.Store) error {
+		client, err := localClient(cfg, s)
 		if err != nil {
 			return err
 		}

@@ -28,13 +28,14 @@ var (
 
 // New returns a template to parse pages into. They can use the templates
 // "head" (given the title), "logo" and "chart" (given a [Chart]), and the
-// functions text, count, number, age, ago and utc.
+// functions text, count, number, length, age, ago and utc.
 func New() *template.Template {
 	return template.Must(template.New("look").Funcs(template.FuncMap{
 		"style":  func() template.CSS { return template.CSS(style) },
 		"text":   words.Printable,
 		"count":  words.Count,
 		"number": words.Number,
+		"length": func(seconds int64) string { return words.Length(time.Duration(seconds) * time.Second) },
 		"ago":    ago,
 		"age":    func(t time.Time) string { return words.Age(time.Since(t)) },
 		"utc":    func(t time.Time, layout string) string { return t.UTC().Format(layout) },

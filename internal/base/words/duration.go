@@ -39,3 +39,16 @@ func ParseSince(s string) (time.Time, error) {
 	}
 	return time.Now().Add(-length), nil
 }
+
+// Length writes d exactly, in the largest unit that can, as in "90 minutes".
+func Length(d time.Duration) string {
+	for _, unit := range []struct {
+		size time.Duration
+		name string
+	}{{24 * time.Hour, "day"}, {time.Hour, "hour"}, {time.Minute, "minute"}} {
+		if d%unit.size == 0 {
+			return Count(int(d/unit.size), unit.name)
+		}
+	}
+	return Count(int(d/time.Second), "second")
+}

@@ -90,15 +90,15 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 	return m.AddGrant(ctx, write)
 }
 
-// Grants prints the grants in force: all, or those for a person.
-func (m *Manager) Grants(ctx context.Context, person string) (err error) {
+// Grants prints the grants in force, or else those that wait: all, or those for a person.
+func (m *Manager) Grants(ctx context.Context, person string, pending bool) (err error) {
 	if err := m.needOwnServer(ctx, grants); err != nil {
 		return err
 	}
 	var all []protocol.Grant
 	none := `There are no grants. Add one with "logingate grant add".`
 	if person == "" {
-		all, err = m.Client.Grants(ctx)
+		all, err = m.Client.AllGrants(ctx)
 	} else {
 		all, err = m.Client.GrantsOf(ctx, person)
 		none = fmt.Sprintf("There are no grants for %q.", person)
@@ -106,15 +106,19 @@ func (m *Manager) Grants(ctx context.Context, person string) (err error) {
 	if err != nil {
 		return err
 	}
+	count := len(all)
+	if all = slices.DeleteFunc(all, func(g protocol.Grant) bool { return (g.State != "") != pending }); pending {
+		return m.printPending(all)
+	}
+	if len(all) < count {
+		defer m.remark(`"logingate grant list --pending" shows %d more, which wait.`, count-len(all))
+	}
 	if len(all) == 0 {
 		return m.print(all, none)
 	}
 	rows := [][]string{{"ID", "ENTRY", "SITES", "EXPIRES", "LEFT", "PERSON", "COMMENT"}}
 	for _, g := range all {
-		sites, expires, left := "all", "never", "-"
-		if len(g.Sites) > 0 {
-			sites = strings.Join(g.Sites, ",")
-		}
+		sites, expires, left := cmp.Or(strings.Join(g.Sites, ","), "all"), "never", "-"
 		if g.Expires != nil {
 			expires, left = timeText(*g.Expires), words.Age(time.Until(*g.Expires))
 		}
@@ -128,21 +132,79 @@ func (m *Manager) Grants(ctx context.Context, person string) (err error) {
 	return m.print(all, columns(rows))
 }
 
-// RevokeGrant ends the grant that has the id.
-func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
-	number, err := strconv.ParseUint(id, 10, 31)
+func (m *Manager) printPending(all []protocol.Grant) error {
+	if len(all) == 0 {
+		return m.print(all, "No request or invitation waits.")
+	}
+	rows := [][]string{{"ID", "STATE", "PERSON", "SITES", "FOR", "NETWORK", "LAPSES", "COMMENT"}}
+	for _, g := range all {
+		rows = append(rows, []string{
+			strconv.FormatInt(g.ID, 10), g.State, g.Person, cmp.Or(strings.Join(g.Sites, ","), "all"),
+			lengthOf(g), cmp.Or(g.Network, "-"), timeText(*cmp.Or(g.Expires, new(time.Time))), g.Comment,
+		})
+	}
+	return m.print(all, columns(rows))
+}
+
+func lengthOf(g protocol.Grant) string { return words.Length(time.Duration(g.Seconds) * time.Second) }
+
+// Invite adds an invitation, and prints its link alone, for a script to pass on.
+func (m *Manager) Invite(ctx context.Context, write protocol.InvitationWrite) error {
+	if err := m.needOwnServer(ctx, grants); err != nil {
+		return err
+	}
+	added, err := m.Client.Invite(ctx, write)
 	if err != nil {
-		return fmt.Errorf(`%.60q is not the id of a grant: find it with "logingate grant list"`, id)
+		return afterWrite(ifOlder(err))
+	}
+	defer m.remark("Added %s. The link works once, within a day: send it as you would a password.", grantSummary(added.Grant))
+	return m.print(added, words.Printable(added.Link))
+}
+
+// Answer answers the request that has the id with "approve" or "decline".
+func (m *Manager) Answer(ctx context.Context, id, answer string) error {
+	number, err := parseGrantID(id)
+	if err != nil {
+		return err
 	}
 	if err := m.needOwnServer(ctx, grants); err != nil {
 		return err
 	}
-	grant, err := m.Client.RevokeGrant(ctx, int64(number))
+	g, err := m.Client.Answer(ctx, number, answer)
+	if err != nil {
+		return afterWrite(ifOlder(err))
+	}
+	if g.State != "" {
+		return m.print(g, words.Printable(fmt.Sprintf("Declined request %d, of %s", g.ID, g.Person)))
+	}
+	return m.print(g, "Approved "+grantSummary(g))
+}
+
+func parseGrantID(id string) (int64, error) {
+	number, err := strconv.ParseUint(id, 10, 31)
+	if err != nil {
+		return 0, fmt.Errorf(`%.60q is not the id of a grant: find it with "logingate grant list"`, id)
+	}
+	return int64(number), nil
+}
+
+// RevokeGrant ends the grant that has the id.
+func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
+	number, err := parseGrantID(id)
+	if err != nil {
+		return err
+	}
+	if err := m.needOwnServer(ctx, grants); err != nil {
+		return err
+	}
+	grant, err := m.Client.RevokeGrant(ctx, number)
 	if err != nil {
 		return afterWrite(err)
 	}
 	err = m.print(grant, "Revoked "+grantSummary(grant))
-	m.warnIfAdmitted(ctx, grant.Entry, grant.Sites, 0)
+	if grant.Entry != protocol.BrowserEntry {
+		m.warnIfAdmitted(ctx, grant.Entry, grant.Sites, 0)
+	}
 	return err
 }
 
@@ -164,7 +226,7 @@ func (m *Manager) RevokePerson(ctx context.Context, person string) error {
 		fmt.Fprintln(&text, "Revoked", grantSummary(g))
 	}
 	fmt.Fprintf(&text, "Ended %s, %s and %s for %q. Sessions in the apps go on until you end them there.",
-		words.Count(len(ended.Grants), "grant"), words.Count(ended.SignIns, "console sign-in"), words.Count(ended.Links, "unused link"), person)
+		words.Count(len(ended.Grants), "grant"), words.Count(ended.SignIns, "sign-in"), words.Count(ended.Links, "unused link"), person)
 	return m.print(ended, text.String())
 }
 
@@ -173,7 +235,9 @@ func grantSummary(g protocol.Grant) string {
 	if len(g.Sites) > 0 {
 		where = "at " + strings.Join(g.Sites, ", ")
 	}
-	if g.Expires != nil {
+	if g.State != "" {
+		until = "(" + g.State + ") for " + lengthOf(g)
+	} else if g.Expires != nil {
 		until = "until " + timeText(*g.Expires)
 	}
 	text := fmt.Sprintf("grant %d: %s %s %s", g.ID, g.Entry, where, until)

@@ -33,7 +33,7 @@ func (s *Server) changes(c *call) (reply, error) {
 		}
 		now := protocol.Revision{Blocks: state.Revision}
 		if knowsGrants {
-			now.Grants = state.GrantsRevision
+			now.Grants, _ = s.selfService().Revision(state)
 		}
 		if now != after || last {
 			return s.changeReply(c, now)

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
@@ -15,10 +16,18 @@ import (
 const exampleGrant = `{"entry": "203.0.113.9", "expires": "2030-01-05T12:00:00Z", "sites": ["git"], "comment": "Ann"}`
 
 func (s *Server) listGrants(c *call) (reply, error) {
-	if person, found, err := c.param("person"); err != nil {
+	person, ofPerson, err := c.param("person")
+	if err != nil {
 		return reply{}, err
-	} else if found {
-		grants, err := s.store.GrantsOf(c.Context(), person)
+	}
+	// Only a caller who knows of browser grants is shown them.
+	if withBrowsers := c.URL.Query().Get("browsers") == "true"; ofPerson || withBrowsers {
+		var grants []store.Grant
+		if ofPerson {
+			grants, err = s.store.GrantsOf(c.Context(), person)
+		} else {
+			grants, err = s.store.AllGrants(c.Context())
+		}
 		if err != nil {
 			return reply{}, err
 		}
@@ -85,7 +94,11 @@ func (s *Server) revokePerson(c *call) (reply, error) {
 	var ended protocol.Ended
 	grants, err := s.store.RevokePerson(c.Context(), c.actor, person, func(t database.Tx, names store.Names) error {
 		console, err := signin.EndFor(t, c.actor, names)
-		ended.SignIns, ended.Links = console.SignIns, console.Links
+		if err != nil {
+			return err
+		}
+		selfService, err := access.EndSignIns(t, names)
+		ended.SignIns, ended.Links = console.SignIns+int(selfService), console.Links
 		return err
 	})
 	if err != nil {
@@ -105,6 +118,7 @@ func wireGrants(grants []store.Grant) []protocol.Grant {
 
 func wireGrant(g store.Grant) protocol.Grant {
 	wire := protocol.Grant{ID: g.ID, Entry: g.Entry, Sites: g.Sites, Comment: g.Comment, Person: g.Person, CreatedDate: g.Created.String(), CreatedBy: g.CreatedBy}
+	wire.State, wire.Seconds, wire.Network = string(g.State), g.Seconds, g.Network
 	if !g.Expires.IsZero() {
 		wire.Expires = &g.Expires.Time
 	}

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math"
 	"net/http"
+	"net/netip"
 	"os"
 	"regexp"
 	"slices"
@@ -16,7 +17,11 @@ import (
 	"sync"
 	"testing"
 
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/apiserver"
+	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
@@ -48,6 +53,7 @@ func (n node) at(keys ...string) node {
 
 var (
 	versionSegment = regexp.MustCompile(`^/identity-management/v[23]/`)
+	grantSegment   = regexp.MustCompile(`grants/[^/]*`)
 	idSegment      = regexp.MustCompile(`allowlist/[^/]+$`)
 )
 
@@ -58,7 +64,7 @@ func template(path string) string {
 		return path
 	}
 	if strings.HasPrefix(path, protocol.GrantsPath+"/") {
-		return protocol.GrantsPath + "/{id}"
+		return grantSegment.ReplaceAllString(path, "grants/{id}")
 	}
 	return idSegment.ReplaceAllString(path, "allowlist/{cidrBlockId}")
 }
@@ -146,8 +152,18 @@ func typeOf(v any) string {
 func TestEveryDescribedOperationSucceeds(t *testing.T) {
 	c := start(t, apiserver.Config{}).at(admin)
 	c.add(office)
-	fill := strings.NewReplacer("{version}", "v3", "{cidrBlockId}", "2", "{id}", "1")
-	bodies := map[string]string{protocol.GrantsPath: `{"entry": "::1"}`, protocol.ReportsPath: report("")}
+	settings := access.Settings{Origin: "https://access.test", Sites: map[string]access.Site{"git": {Hosts: []string{"git.test"}}}}
+	c.server.API.SetCallers(apiserver.Callers{
+		AdminFrom: []netip.Prefix{netip.MustParsePrefix(admin + "/32")}, SelfService: access.New(settings, c.server.Store, nil, zap.NewNop()),
+	})
+	for _, holder := range []string{"to approve", "to decline"} {
+		request := store.Grant{Person: "bob", BrowserTerms: store.BrowserTerms{Holder: holder, Seconds: 60, NeedsApproval: true}}
+		if err := c.server.Store.AddBrowserGrant(t.Context(), store.Actor{Name: "bob"}, request, 0, ""); err != nil {
+			t.Fatal(err)
+		}
+	}
+	fill := strings.NewReplacer("{version}", "v3", "{cidrBlockId}", "2", "{id}/decline", "2/decline", "{id}", "1")
+	bodies := map[string]string{protocol.GrantsPath: `{"entry": "::1"}`, protocol.ReportsPath: report(""), protocol.InvitationsPath: `{"person": "ann"}`}
 	ran := 0
 	for _, method := range []string{"POST", "GET", "PUT", "DELETE"} {
 		for _, path := range slices.Sorted(maps.Keys(description().at("paths"))) {
@@ -160,8 +176,8 @@ func TestEveryDescribedOperationSucceeds(t *testing.T) {
 			}
 		}
 	}
-	if ran != 19 {
-		t.Errorf("%d operations are described, want Akamai's nine and our ten", ran)
+	if ran != 23 {
+		t.Errorf("%d operations are described, want Akamai's nine and our fourteen", ran)
 	}
 }
 

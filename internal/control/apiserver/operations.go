@@ -127,7 +127,11 @@ func (s *Server) status(c *call) (reply, error) {
 		return reply{}, err
 	}
 	c.w.Header().Set(protocol.RevisionHeader, state.Revision)
-	c.w.Header().Set(protocol.GrantsRevisionHeader, state.GrantsRevision)
+	grants, inUse := s.selfService().Revision(state)
+	c.w.Header().Set(protocol.GrantsRevisionHeader, grants)
+	if inUse {
+		c.w.Header().Set(protocol.AccessHeader, "1")
+	}
 	return jsonReply(http.StatusOK, akamai.Status{Enabled: &state.SwitchOn})
 }
 

@@ -37,6 +37,10 @@ var routes = []struct {
 	{http.MethodPost, protocol.GrantsPath, "add_grant", (*Server).addGrant},
 	{http.MethodDelete, protocol.GrantsPath, "revoke_person", (*Server).revokePerson},
 	{http.MethodDelete, grantPath, "revoke_grant", (*Server).revokeGrant},
+	{http.MethodPost, grantPath + "/approve", "approve", (*Server).answerRequest},
+	{http.MethodPost, grantPath + "/decline", "decline", (*Server).answerRequest},
+	{http.MethodPost, protocol.InvitationsPath, "invite", (*Server).invite},
+	{http.MethodGet, protocol.AccessPath, "access", (*Server).access},
 	{http.MethodPost, protocol.ReportsPath, "report", (*Server).report},
 	{http.MethodGet, protocol.RefusalsPath, "refusals", (*Server).refusals},
 	{http.MethodGet, protocol.SitesPath, "sites", (*Server).sites},
@@ -65,8 +69,8 @@ func route(c *call) (handler, error) {
 func (c *call) pattern() (string, bool) {
 	path := c.URL.Path
 	if id, ok := strings.CutPrefix(path, protocol.GrantsPath+"/"); ok {
-		c.id = parseID(id)
-		return grantPath, true
+		id, verb, _ := strings.Cut(id, "/")
+		c.id, path = parseID(id), strings.TrimSuffix(grantPath+"/"+verb, "/")
 	}
 	if strings.HasPrefix(path, protocol.OwnPath) {
 		return path, len(methodsAt(path)) > 0

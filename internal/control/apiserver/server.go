@@ -20,6 +20,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/decide/clientip"
@@ -46,6 +47,9 @@ type Callers struct {
 
 	// Pages serve a folder such as "/console/", and all below it.
 	Pages map[string]Page
+
+	// SelfService makes invitations, and says what gates are told of it.
+	SelfService *access.Pages
 }
 
 // A Page does its own signing in. from holds the visitor's address, and whether
@@ -75,9 +79,9 @@ type Server struct {
 	warn     *zap.Logger // for what a stranger can cause at will
 	metrics  *meters
 
-	lastState      shared[store.State]
-	lastClients    sync.Map // of *shared[store.APIClient], by token
-	blocks, grants listCache
+	lastState                shared[store.State]
+	lastClients              sync.Map // of *shared[store.APIClient], by token
+	blocks, grants, browsers listCache
 
 	stopped chan struct{}
 	stop    sync.Once
@@ -99,15 +103,17 @@ func New(cfg Config) (*Server, error) {
 		metrics:  newMeters(cfg.Store),
 		stopped:  make(chan struct{}),
 	}
-	s.callers.Store(&Callers{Clients: peers})
+	s.callers.Store(&Callers{Clients: peers, SelfService: access.New(access.Settings{}, cfg.Store, nil, log)})
 	return s, nil
 }
 
-// SetCallers applies to the requests that begin from now on. Without
-// callers.Clients, proxies are trusted as before.
+// SetCallers applies to the requests that begin from now on, and to long polls.
+// Clients and SelfService stay as they were if they are nil.
 func (s *Server) SetCallers(callers Callers) {
-	callers.Clients = cmp.Or(callers.Clients, s.callers.Load().Clients)
+	last := s.callers.Load()
+	callers.Clients, callers.SelfService = cmp.Or(callers.Clients, last.Clients), cmp.Or(callers.SelfService, last.SelfService)
 	s.callers.Store(&callers)
+	s.store.Wake()
 }
 
 // Run follows the store's changes until ctx ends. It then answers the long

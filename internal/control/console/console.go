@@ -16,6 +16,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
@@ -30,6 +31,9 @@ const (
 
 // A Console serves the pages. It keeps no state, so replicas need no affinity.
 type Console struct {
+	// SelfService, if set before the console serves, lets it make invitations.
+	SelfService *access.Pages
+
 	store    *store.Store
 	provider *provider.Provider // nil without OIDC
 	log      *zap.Logger
@@ -38,19 +42,19 @@ type Console struct {
 	routes   map[string]route
 }
 
-// An access is who may use a route, from the fewest to the most.
-type access int
+// An audience is who may use a route, from the fewest to the most.
+type audience int
 
 const (
-	admins   access = iota
-	helpdesk        // and administrators; the store applies the helpdesk's limits
+	admins   audience = iota
+	helpdesk          // and administrators; the store applies the helpdesk's limits
 	viewers
 	anyone
 )
 
 type route struct {
-	access access
-	handle func(*visit) error
+	audience audience
+	handle   func(*visit) error
 }
 
 // New returns the console of s. provider may be nil: links always work.
@@ -79,6 +83,9 @@ func New(s *store.Store, provider *provider.Provider, log *zap.Logger) *Console 
 		"POST list/remove":   {admins, c.removeBlock},
 		"POST grants":        {helpdesk, c.addGrant},
 		"POST grants/revoke": {helpdesk, c.revokeGrant},
+		"POST grants/answer": {helpdesk, c.answerRequest},
+		"GET invite":         {helpdesk, c.askInvite},
+		"POST invite":        {helpdesk, c.invite},
 		"GET let-in":         {helpdesk, c.askLetIn},
 		"POST let-in":        {helpdesk, c.letIn},
 	}
@@ -122,7 +129,7 @@ func (c *Console) answer(v *visit) error {
 	if c.origins.Check(v.Request) != nil {
 		return errOtherOrigin
 	}
-	if route.access != anyone {
+	if route.audience != anyone {
 		if err := c.identify(v); err != nil {
 			return err
 		}
@@ -130,9 +137,9 @@ func (c *Console) answer(v *visit) error {
 	switch {
 	case !found:
 		return errNoPage
-	case route.access < viewers && v.signIn.ReadOnly:
+	case route.audience < viewers && v.signIn.ReadOnly:
 		return errViewer
-	case route.access < helpdesk && v.signIn.Helpdesk:
+	case route.audience < helpdesk && v.signIn.Helpdesk:
 		return store.ErrHelpdesk
 	}
 	if err := v.readForm(); err != nil {

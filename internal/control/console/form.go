@@ -61,6 +61,9 @@ func (c *Console) submit(v *visit, handle func(*visit) error) (err error) {
 	}
 	// If both clicks are under way at once, the first may remove what the second's handler reads.
 	if errors.Is(err, store.ErrRepeated) || err != nil && errors.Is(c.store.CheckNew(v.Context(), v.from.Form), store.ErrRepeated) {
+		if v.path == "invite" && c.SelfService != nil {
+			return c.showInvitation(v) // which no URL may lead to
+		}
 		return v.finish()
 	}
 	return err

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -38,7 +39,14 @@ func (f grantFields) draft() (store.GrantDraft, error) {
 	if err != nil {
 		return store.GrantDraft{}, mistake("entry", sentence(err.Error()))
 	}
-	d := store.GrantDraft{Entry: entry, Sites: strings.Fields(strings.ReplaceAll(f.Sites, ",", " ")), Comment: f.Comment, Person: f.Person}
+	d, err := f.terms()
+	d.Entry = entry
+	return d, err
+}
+
+// terms reads all but the entry.
+func (f grantFields) terms() (store.GrantDraft, error) {
+	d := store.GrantDraft{Sites: strings.Fields(strings.ReplaceAll(f.Sites, ",", " ")), Comment: f.Comment, Person: f.Person}
 	for _, site := range d.Sites {
 		if err := store.CheckSite(site); err != nil {
 			return d, mistake("sites", sentence(err.Error()))
@@ -68,24 +76,30 @@ type grantsView struct {
 	Query      string
 	KnownSites []string
 	Grants     []store.Grant
+	Waiting    []store.Grant // requests and invitations
+	MayInvite  bool
 	Pager      pager
 }
 
 func (c *Console) grants(v *visit) error { return c.showGrants(v, form{}) }
 
 func (c *Console) showGrants(v *visit, f form) error {
-	list, err := c.store.Grants(v.Context())
+	all, err := c.store.AllGrants(v.Context())
 	if err != nil {
 		return err
 	}
-	view := grantsView{form: f, grantFields: v.grantFields(), Query: v.field("q")}
+	view := grantsView{form: f, grantFields: v.grantFields(), Query: v.field("q"), MayInvite: c.SelfService != nil}
 	if view.KnownSites, err = reports.Sites(v.Context(), c.store.DB); err != nil {
 		return err
 	}
 	matches := store.Searcher(view.Query)
 	var found []store.Grant
-	for _, g := range slices.Backward(list.Grants) {
-		if view.Query == "" || matches(g.Entry, append([]string{g.Comment, g.Person}, g.Sites...)...) {
+	for _, g := range slices.Backward(all) {
+		switch {
+		case view.Query != "" && !matches(g.Entry, append([]string{g.Comment, g.Person}, g.Sites...)...):
+		case g.State != "":
+			view.Waiting = append(view.Waiting, g)
+		default:
 			found = append(found, g)
 		}
 	}
@@ -135,4 +149,61 @@ func (c *Console) revokeGrant(v *visit) error {
 		return err
 	}
 	return v.finish()
+}
+
+func (c *Console) answerRequest(v *visit) error {
+	if _, err := c.store.AnswerRequest(v.Context(), v.from, v.id(), v.field("answer") == "approve"); err != nil {
+		return err
+	}
+	return v.finish()
+}
+
+type inviteView struct {
+	form
+	grantFields
+	KnownSites []string
+	Link       string // once it is made
+}
+
+func (c *Console) askInvite(v *visit) error { return c.showInvite(v, form{}, "") }
+
+func (c *Console) showInvite(v *visit, f form, link string) error {
+	if c.SelfService == nil {
+		return errNoPage
+	}
+	return v.render(f.status(), "invite", "Invite a browser", inviteView{f, v.grantFields(), slices.Sorted(maps.Keys(c.SelfService.Sites)), link})
+}
+
+func (c *Console) invite(v *visit) error {
+	d, err := v.grantFields().terms()
+	switch {
+	case c.SelfService == nil:
+		return errNoPage
+	case err != nil:
+	case d.Person == "":
+		err = mistake("person", "Say whom the invitation is for, such as her email address.")
+	case d.Expires.IsZero():
+		err = mistake("length", "A browser cannot be let in for ever. Give a length of time.")
+	default:
+		g := store.Grant{Person: d.Person, Sites: d.Sites, Comment: d.Comment}
+		g.Seconds = int64(time.Until(d.Expires).Round(time.Second).Seconds())
+		if _, err = c.SelfService.Invite(v.Context(), v.from, g, v.invitationToken()); err == nil {
+			return c.showInvitation(v)
+		}
+	}
+	var f form
+	if err := f.stoppedBy(v, err); err != nil {
+		return err
+	}
+	return c.showInvite(v, f, "")
+}
+
+// invitationToken is the same each time that a form is sent, so that a double
+// click shows the one link. The sign-in's token, which is stored nowhere, keeps it secret.
+func (v *visit) invitationToken() string {
+	return store.Digest("invitation " + v.signIn.Token + " " + v.from.Form.Digest)[:32]
+}
+
+func (c *Console) showInvitation(v *visit) error {
+	return c.showInvite(v, form{}, c.SelfService.InvitationLink(v.invitationToken()))
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -31,6 +32,7 @@ var notices = map[store.Action]string{
 	store.BlockModified: "Saved.",
 	store.BlockDeleted:  "Removed from the list." + staysLoggedIn,
 	store.GrantAdded:    "Granted. It reaches the gates within seconds.",
+	store.GrantDeclined: "Declined.",
 	store.GrantRevoked:  "Revoked." + staysLoggedIn,
 }
 
@@ -57,8 +59,9 @@ func (c *Console) noticeOf(v *visit) (n notice, err error) {
 			n.Text = ""
 		}
 	case store.GrantRevoked:
-		err = json.Unmarshal(e.Before, &g)
-		n.Entry = g.Entry
+		if err = json.Unmarshal(e.Before, &g); g.Entry != protocol.BrowserEntry {
+			n.Entry = g.Entry
+		}
 	case store.BlockModified, store.BlockDeleted:
 		err = errors.Join(json.Unmarshal(e.Before, &before), json.Unmarshal(e.After, &after))
 		was, _ := matcher.ParsePrefix(before.CIDR)

@@ -49,7 +49,9 @@ type extent struct {
 
 func extentOf(entry string) extent {
 	network, err := netip.ParsePrefix(entry)
-	if err != nil {
+	if entry == protocol.BrowserEntry {
+		return extent{Size: "from any address"}
+	} else if err != nil {
 		return extent{Size: "follows the name"}
 	}
 	e := extent{VeryWide: words.VeryWide(network) != ""}

@@ -66,6 +66,8 @@ func (v *visit) render(status int, page, title string, view any) error {
 	switch tab {
 	case "switch":
 		tab = ""
+	case "invite":
+		tab = "grants"
 	case "let-in":
 		tab = "refusals"
 	}

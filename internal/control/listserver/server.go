@@ -1,4 +1,4 @@
-// Package listserver assembles the list's server from the API and the console.
+// Package listserver assembles the list's server from the API, the console and self-service.
 // "logingate api serve" runs a [Server] on a database that it has opened, and
 // "logingate serve" an [Embedded] one, which outlasts its database.
 package listserver
@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/apiserver"
 	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/provider"
@@ -27,14 +28,11 @@ type Settings struct {
 	// under "api serve", each request's Host stands in.
 	Host string
 
-	Clients   *clientip.Resolver // finds a caller's address and scheme
-	AdminFrom []netip.Prefix
-	Provider  *provider.Provider // nil without OIDC
-	Webhooks  []webhook.Hook
-
-	// SiteHosts has each site that the config knows, with its exact hosts as
-	// HOST or HOST:PORT. Wildcards are left out, so a site may have none.
-	SiteHosts map[string][]string
+	Clients     *clientip.Resolver // finds a caller's address and scheme
+	AdminFrom   []netip.Prefix
+	Provider    *provider.Provider // nil without OIDC
+	Webhooks    []webhook.Hook
+	SelfService access.Settings
 }
 
 // A Server is the API and the console on one open store. It must be served over
@@ -71,14 +69,13 @@ func (s *Server) Apply(settings Settings) {
 	if settings.Host != "" { // "api serve" has no webhooks, and leaves other replicas' alone
 		s.webhooks.Set(settings.Webhooks)
 	}
-	pages := console.New(s.store, settings.Provider, s.log)
-	s.SetCallers(apiserver.Callers{
-		Clients:   settings.Clients,
-		AdminFrom: settings.AdminFrom,
-		Pages: map[string]apiserver.Page{
-			"/console/": settings.at(pages.Serve),
-		},
-	})
+	selfService := access.New(settings.SelfService, s.store, settings.Provider, s.log)
+	admin := console.New(s.store, settings.Provider, s.log)
+	pages := map[string]apiserver.Page{"/console/": settings.at(admin.Serve)}
+	if len(settings.SelfService.Sites) > 0 {
+		admin.SelfService, pages[access.Root] = selfService, settings.at(selfService.Serve)
+	}
+	s.SetCallers(apiserver.Callers{Clients: settings.Clients, AdminFrom: settings.AdminFrom, Pages: pages, SelfService: selfService})
 }
 
 // at shows page each request as one for https://Host. Pages build their URLs and

@@ -11,32 +11,35 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 )
 
-// An Identity is someone whom the provider has signed in.
+// An Identity is someone whom the provider has signed in. Its JSON is stored, and
+// holds what [People] are matched against.
 type Identity struct {
 	// Issuer and Subject together are the person, and do not change.
-	Issuer, Subject string
+	Issuer  string `json:"issuer"`
+	Subject string `json:"subject"`
 
 	// Name is her verified address in lower case, or else "USERNAME (SUBJECT)",
 	// or the subject alone. It is printable.
-	Name string
+	Name string `json:"name"`
+
+	Address string   `json:"address"` // empty unless it is verified
+	Groups  []string `json:"groups"`
 
 	// AMR, ACR and AuthTime say how and when she proved who she is. They come
 	// from the ID token alone, and are zero if it does not say.
-	AMR      []string
-	ACR      string
-	AuthTime time.Time
+	AMR      []string  `json:"-"`
+	ACR      string    `json:"-"`
+	AuthTime time.Time `json:"-"`
 
-	address string // empty unless it is verified
-	groups  []string
-	gaps    []string // what the provider left out, in sentences
+	gaps []string // what the provider left out, in sentences
 }
 
 // Describe says what the provider told of her and what it left out, for a page
 // that tells her why she is in none of the [People].
 func (who Identity) Describe() string {
 	known := "Your provider knows you as " + who.Name
-	if who.groups != nil {
-		known += ", in " + words.Count(len(who.groups), "group")
+	if who.Groups != nil {
+		known += ", in " + words.Count(len(who.Groups), "group")
 	}
 	return strings.Join(append([]string{known + "."}, who.gaps...), " ")
 }
@@ -116,7 +119,7 @@ func (p *Provider) identify(token, info claims) Identity {
 	if user := cmp.Or(token.text("preferred_username"), info.text("preferred_username")); user != "" && user != who.Subject {
 		name = fmt.Sprintf("%.64s (%s)", user, who.Subject)
 	}
-	who.Name = words.Printable(cmp.Or(who.address, name))
+	who.Name = words.Printable(cmp.Or(who.Address, name))
 	return who
 }
 
@@ -136,16 +139,16 @@ func (who *Identity) readAddress(token, info claims) {
 	case !verified:
 		who.gaps = append(who.gaps, fmt.Sprintf("The address %.100q does not count: the claim %s says that it is not verified.", address, claim))
 	default:
-		who.address = lowerASCII(address)
+		who.Address = lowerASCII(address)
 	}
 }
 
 func (who *Identity) readGroups(claim string, token, info claims) {
-	if who.groups = names(token.find(claim)); who.groups == nil {
-		who.groups = names(info.find(claim))
+	if who.Groups = names(token.find(claim)); who.Groups == nil {
+		who.Groups = names(info.find(claim))
 	}
 	switch {
-	case who.groups != nil:
+	case who.Groups != nil:
 	case claims(token["_claim_names"].Map())[claim].Exists() || token["hasgroups"].Bool():
 		who.gaps = append(who.gaps, "It left your groups out and sent _claim_names or hasgroups instead, as Entra does for someone who is in more than 200. "+
 			`An administrator can use app roles, with "groups_claim: roles" in server.oidc.`)

@@ -17,8 +17,8 @@ type People struct{ groups, addresses []string }
 // Include reports whether who is one of the people. An address never matches a
 // group, whose name its members may be free to choose.
 func (p People) Include(who Identity) bool {
-	return slices.Contains(p.addresses, who.address) ||
-		slices.ContainsFunc(p.groups, func(group string) bool { return slices.Contains(who.groups, group) })
+	return slices.Contains(p.addresses, who.Address) ||
+		slices.ContainsFunc(p.groups, func(group string) bool { return slices.Contains(who.Groups, group) })
 }
 
 // IsEmpty reports whether no one is named.

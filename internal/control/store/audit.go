@@ -17,15 +17,18 @@ type Action string
 
 // The actions.
 const (
-	BlockCreated  Action = "block.create"
-	BlockModified Action = "block.modify"
-	BlockDeleted  Action = "block.delete"
-	SwitchedOn    Action = "switch.on"
-	SwitchedOff   Action = "switch.off"
-	ClientAdded   Action = "client.add"
-	ClientRevoked Action = "client.revoke"
-	GrantAdded    Action = "grant.add"
-	GrantRevoked  Action = "grant.revoke"
+	BlockCreated    Action = "block.create"
+	BlockModified   Action = "block.modify"
+	BlockDeleted    Action = "block.delete"
+	SwitchedOn      Action = "switch.on"
+	SwitchedOff     Action = "switch.off"
+	ClientAdded     Action = "client.add"
+	ClientRevoked   Action = "client.revoke"
+	GrantAdded      Action = "grant.add"
+	GrantRevoked    Action = "grant.revoke"
+	GrantInvited    Action = "grant.invite"
+	GrantDeclined   Action = "grant.decline"
+	AccessRequested Action = "access.request"
 )
 
 // The actions of a [Notice].
@@ -46,10 +49,12 @@ var titles = map[Action]string{
 	ClientRevoked:     "Revoked an API client",
 	GrantAdded:        "Added a grant",
 	GrantRevoked:      "Revoked a grant",
+	GrantInvited:      "Made an invitation",
+	GrantDeclined:     "Declined a request",
 	"console.link":    "Made a sign-in link",
 	"console.signin":  "Signed in",
 	"console.signout": "Signed out",
-	"access.request":  "Asked for access",
+	AccessRequested:   "Asked for access",
 	GateSilent:        "A gate is silent",
 	LoginUnguarded:    "A login has no rule",
 }
@@ -124,7 +129,7 @@ func (e AuditEntry) describe(state json.RawMessage) string {
 		subject = new(APIClient)
 	case "console":
 		subject = new(personRecord)
-	case "grant":
+	case "grant", "access":
 		subject = new(Grant)
 	}
 	switch {

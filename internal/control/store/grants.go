@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -17,8 +18,8 @@ import (
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-// A Grant lets an address, a network or a name log in until a time, at some
-// sites or all. It gives no right to manage the list. Its JSON is what the
+// A Grant lets an address, a network, a name or a browser log in until a time, at
+// some sites or all. It gives no right to manage the list. Its JSON is what the
 // audit trail holds.
 type Grant struct {
 	ID        int64         `json:"id"`
@@ -29,10 +30,16 @@ type Grant struct {
 	Person    string        `json:"person,omitempty"`
 	Created   database.Time `json:"createdDate"`
 	CreatedBy string        `json:"createdBy"`
+	BrowserTerms
 }
 
 // Admits implements [Admission].
-func (g Grant) Admits() (entry string, until time.Time) { return g.Entry, g.Expires.Time }
+func (g Grant) Admits() (entry string, until time.Time) {
+	if g.State != "" {
+		return g.Entry, time.Now().Add(g.Length())
+	}
+	return g.Entry, g.Expires.Time
+}
 
 func (g Grant) String() string {
 	text := fmt.Sprintf("#%d %s", g.ID, g.Entry)
@@ -42,10 +49,16 @@ func (g Grant) String() string {
 	if len(g.Sites) > 0 {
 		text += " at " + strings.Join(g.Sites, ",")
 	}
-	if g.Expires.IsZero() {
+	switch {
+	case g.State != "":
+		text += fmt.Sprintf(", %s for %s", g.State, words.Length(g.Length()))
+	case g.Expires.IsZero():
 		text += " for ever"
-	} else {
+	default:
 		text += " until " + g.Expires.String()
+	}
+	if g.State != "" && g.Network != "" {
+		text += " with " + g.Network
 	}
 	if g.Comment != "" {
 		text += " " + words.Quote(g.Comment)
@@ -75,7 +88,7 @@ func scanGrant(row database.Row) (g Grant, err error) {
 	return g, err
 }
 
-// Grants reads the grants in force.
+// Grants reads the grants in force, but for browsers'.
 func (s *Store) Grants(ctx context.Context) (GrantList, error) {
 	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (GrantList, error) {
 		state, err := ReadState(t)
@@ -92,8 +105,25 @@ func ReadGrants(t database.Tx) ([]Grant, error) {
 	return database.Collect(t, scanGrant, selectGrants+` ORDER BY id`, database.Now())
 }
 
-// AddGrant checks d, and adds it under an id that no grant has had. It also
-// clears out the grants that have ended; the audit trail keeps them.
+// AllGrants reads every grant in force, and the invitations and requests that wait, by id.
+func (s *Store) AllGrants(ctx context.Context) ([]Grant, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]Grant, error) { return readAllGrants(t, "", "") })
+}
+
+// readAllGrants reads from both tables, each with its own further condition.
+func readAllGrants(t database.Tx, ofAddresses, ofBrowsers string, browserArgs ...any) ([]Grant, error) {
+	now := database.Now()
+	grants, err := database.Collect(t, scanGrant, selectGrants+ofAddresses, now)
+	if err != nil {
+		return nil, err
+	}
+	browsers, err := database.Collect(t, scanBrowserGrant, selectBrowserGrants+`expires_at > $1`+ofBrowsers, append([]any{now}, browserArgs...)...)
+	grants = append(grants, browsers...)
+	slices.SortFunc(grants, func(a, b Grant) int { return cmp.Compare(a.ID, b.ID) })
+	return grants, err
+}
+
+// AddGrant checks d, and adds it.
 func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, error) {
 	g, err := d.grant()
 	if err != nil {
@@ -103,27 +133,39 @@ func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, er
 		if err := st.mayChange(); err != nil {
 			return nil, err
 		}
-		g.ID, g.Created, g.CreatedBy = st.lastGrantID+1, database.Now(), by.Name
-		if err := t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
-			return nil, err
-		}
+		g.Created = database.Now()
 		if err := checkNoTwin(t, by, g); err != nil {
 			return nil, err
 		}
-		if err := checkRoomFor(t, g); err != nil {
-			return nil, err
-		}
-		if err := t.Exec(`UPDATE grant_state SET last_grant_id = $1`, g.ID); err != nil {
-			return nil, err
-		}
-		if err := keepPerson(t, g); err != nil {
-			return nil, err
-		}
-		return &Change{GrantAdded, nil, g, GrantsRevision}, t.Exec(`
-			INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-			g.ID, g.Entry, g.Expires, strings.Join(g.Sites, " "), g.Comment, g.Created, g.CreatedBy)
+		return insertGrant(t, by, &g)
 	})
 	return g, err
+}
+
+// insertGrant stores g. It also clears out the grants that have ended; the audit
+// trail keeps them.
+func insertGrant(t database.Tx, by Actor, g *Grant) (_ *Change, err error) {
+	g.Created, g.CreatedBy = database.Now(), by.Name
+	if err := t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
+		return nil, err
+	}
+	if err := checkRoomFor(t, *g); err != nil {
+		return nil, err
+	}
+	if g.ID, err = nextGrantID(t); err != nil {
+		return nil, err
+	}
+	if err := keepPerson(t, *g); err != nil {
+		return nil, err
+	}
+	return &Change{GrantAdded, nil, *g, GrantsRevision}, t.Exec(`
+		INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		g.ID, g.Entry, g.Expires, strings.Join(g.Sites, " "), g.Comment, g.Created, g.CreatedBy)
+}
+
+// nextGrantID returns an id that no grant has had.
+func nextGrantID(t database.Tx) (int64, error) {
+	return database.One[int64](t, `UPDATE grant_state SET last_grant_id = last_grant_id + 1 RETURNING last_grant_id`)
 }
 
 // keepPerson stores g's person, and clears out those of the grants that are gone.
@@ -147,18 +189,28 @@ func checkRoomFor(t database.Tx, g Grant) error {
 	return t.FailIf(ErrTooManyGrants, `SELECT 1 FROM grants LIMIT 1 OFFSET $1`, protocol.MaxGrants-1)
 }
 
-// RevokeGrant ends a grant now, and returns it as it was.
+// RevokeGrant ends a grant, an invitation or a request now, and returns it as it was.
 func (s *Store) RevokeGrant(ctx context.Context, by Actor, id int64) (g Grant, err error) {
 	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		if g, err = scanGrant(t.Row(selectGrants+` AND id = $2`, database.Now(), id)); err != nil {
+		if g, err = scanGrant(t.Row(selectGrants+` AND id = $2`, database.Now(), id)); errors.Is(err, ErrNoGrant) {
+			g, err = findBrowserGrant(t, ErrNoGrant, `id = $2`, id)
+		}
+		if err != nil {
 			return nil, err
 		}
 		if err := st.mayChange(); err != nil {
 			return nil, err
 		}
-		return &Change{GrantRevoked, g, nil, GrantsRevision}, t.Exec(`DELETE FROM grants WHERE id = $1`, id)
+		return &Change{GrantRevoked, g, nil, GrantsRevision}, revoke(t, g)
 	})
 	return g, err
+}
+
+func revoke(t database.Tx, g Grant) error {
+	if g.Entry == protocol.BrowserEntry {
+		return endBrowserGrant(t, g, Revoked)
+	}
+	return t.Exec(`DELETE FROM grants WHERE id = $1`, g.ID)
 }
 
 // The limits of one grant. Every gate reads every grant, so they are small.
@@ -218,28 +270,34 @@ func CheckGrantComment(comment string) error {
 	return nil
 }
 
+// checkTerms checks what every kind of grant has, and sorts its sites.
+func (g *Grant) checkTerms() error {
+	g.Sites = append([]string{}, slices.Compact(slices.Sorted(slices.Values(g.Sites)))...)
+	for _, site := range g.Sites {
+		if err := CheckSite(site); err != nil {
+			return err
+		}
+	}
+	if len(g.Sites) > maxGrantSites {
+		return Invalid("a grant may name at most %d sites: name none, and it holds at all", maxGrantSites)
+	}
+	if g.Person != "" || g.Entry == protocol.BrowserEntry {
+		if err := CheckPerson(g.Person); err != nil {
+			return err
+		}
+	}
+	return CheckGrantComment(g.Comment)
+}
+
 // grant checks d, and returns it as it is stored.
 func (d GrantDraft) grant() (g Grant, err error) {
-	g = Grant{Expires: database.TimeOf(d.Expires), Sites: append([]string{}, d.Sites...), Comment: d.Comment, Person: d.Person}
-	slices.Sort(g.Sites)
-	g.Sites = slices.Compact(g.Sites)
+	g = Grant{Expires: database.TimeOf(d.Expires), Sites: d.Sites, Comment: d.Comment, Person: d.Person}
 	if g.Entry, _, err = ParseGrantEntry(d.Entry); err != nil {
 		return g, err
 	}
-	for _, site := range g.Sites {
-		if err := CheckSite(site); err != nil {
-			return g, err
-		}
-	}
-	if err := CheckPerson(d.Person); err != nil && d.Person != "" {
+	switch err := g.checkTerms(); {
+	case err != nil:
 		return g, err
-	}
-	if err := CheckGrantComment(d.Comment); err != nil {
-		return g, err
-	}
-	switch {
-	case len(g.Sites) > maxGrantSites:
-		return g, Invalid("a grant may name at most %d sites: name none, and it holds at all", maxGrantSites)
 	case !d.Expires.IsZero() && !d.Expires.After(time.Now()):
 		return g, Invalid("the grant would end at %s, which has passed: give a later time", g.Expires.Format(time.RFC3339))
 	case g.Expires.Year() > 9999:

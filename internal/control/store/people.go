@@ -39,6 +39,14 @@ func (n Names) Has(name string) bool {
 	return slices.ContainsFunc(n, func(own string) bool { return strings.EqualFold(own, name) })
 }
 
+// Folded returns them as a column folded has them.
+func (n Names) Folded() (folded []any) {
+	for _, name := range n {
+		folded = append(folded, strings.ToLower(name))
+	}
+	return folded
+}
+
 // NamesOf returns name, and every other that the provider has given the same subject.
 func NamesOf(t database.Tx, name string) (Names, error) {
 	if err := CheckPerson(name); err != nil {
@@ -50,7 +58,7 @@ func NamesOf(t database.Tx, name string) (Names, error) {
 	return append(Names{name}, others...), err
 }
 
-// GrantsOf reads a person's grants in force.
+// GrantsOf reads a person's share of [Store.AllGrants].
 func (s *Store) GrantsOf(ctx context.Context, name string) ([]Grant, error) {
 	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]Grant, error) {
 		_, grants, err := readGrantsOf(t, name)
@@ -63,12 +71,14 @@ func readGrantsOf(t database.Tx, name string) (Names, []Grant, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	grants, err := database.Collect(t, scanGrant, selectGrants+` AND person IS NOT NULL ORDER BY id`, database.Now())
+	p := database.Params{nil} // $1 is the time
+	hers := ` AND folded IN (` + p.Add(names.Folded()...) + `)`
+	grants, err := readAllGrants(t, ` AND person IS NOT NULL`, hers, p[1:]...)
 	return names, slices.DeleteFunc(grants, func(g Grant) bool { return !names.Has(g.Person) }), err
 }
 
-// RevokePerson ends a person's grants, and returns them as they were. In the
-// same transaction endRest ends what other packages keep for her.
+// RevokePerson ends a person's grants, invitations and requests, and returns them
+// as they were. In the same transaction endRest ends what other packages keep for her.
 func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest func(database.Tx, Names) error) (grants []Grant, err error) {
 	err = s.changeList(ctx, by, func(t database.Tx, st standing) (_ *Change, err error) {
 		if err := st.mayChange(); err != nil {
@@ -79,7 +89,7 @@ func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest
 			return nil, err
 		}
 		for _, g := range grants {
-			if err := t.Exec(`DELETE FROM grants WHERE id = $1`, g.ID); err != nil {
+			if err := revoke(t, g); err != nil {
 				return nil, err
 			}
 			if err := Record(t, by, &Change{Action: GrantRevoked, Before: g}); err != nil {

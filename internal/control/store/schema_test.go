@@ -29,7 +29,7 @@ func testVersion1OpensWhole(t *testing.T, cfg database.Config) {
 	client := must(s.Client(ctx, "lg-ci"))
 	by := client.Actor(Actor{Addr: netip.MustParseAddr("198.51.100.7")})
 	for expected, got := range map[string]any{
-		`{"SwitchOn":true,"Revision":"REVISION","GrantsRevision":"new","Blocks":2}`: must(s.State(ctx)),
+		`{"SwitchOn":true,"Revision":"REVISION","GrantsRevision":"new","Blocks":2,"HasBrowsers":false}`: must(s.State(ctx)),
 
 		`[{"cidrBlockId":1,"cidrBlock":"198.51.100.6/24","enabled":true,"comments":"Büro","createdDate":"2026-01-01T00:00:00.000Z","createdBy":"old",` +
 			`"modifiedDate":"2026-01-02T00:00:00.000Z","modifiedBy":"ci"},` +

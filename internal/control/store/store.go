@@ -63,7 +63,10 @@ type State struct {
 	// Blocks counts the blocks, enabled or not.
 	Blocks int64
 
-	lastBlockID, lastGrantID int64
+	// HasBrowsers is set while any browser grant, invitation or request is kept.
+	HasBrowsers bool
+
+	lastBlockID int64
 }
 
 // State reads the switch and the revisions.
@@ -75,7 +78,7 @@ func (s *Store) State(ctx context.Context) (State, error) {
 // those. Without the LIMIT it would expect billions of rows, and compile the query
 // to machine code each time.
 const stateQuery = `
-	SELECT switch_on, account.revision, grant_state.revision, block_count, last_block_id, last_grant_id, version
+	SELECT switch_on, account.revision, grant_state.revision, block_count, last_block_id, EXISTS (SELECT 1 FROM browser_grants), version
 	FROM account, grant_state, schema_version LIMIT 1`
 
 // ReadState is [Store.State] within a transaction. It also fails if a newer
@@ -83,7 +86,7 @@ const stateQuery = `
 func ReadState(t database.Tx) (State, error) {
 	var s State
 	var version int
-	err := t.Row(stateQuery).Scan(&s.SwitchOn, &s.Revision, &s.GrantsRevision, &s.Blocks, &s.lastBlockID, &s.lastGrantID, &version)
+	err := t.Row(stateQuery).Scan(&s.SwitchOn, &s.Revision, &s.GrantsRevision, &s.Blocks, &s.lastBlockID, &s.HasBrowsers, &version)
 	if err == nil {
 		err = database.CheckVersion(version)
 	}

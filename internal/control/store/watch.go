@@ -39,7 +39,7 @@ func (s *Store) Watch(ctx context.Context, log *zap.Logger) {
 		}
 		if lost = err != nil; !lost && state != seen {
 			seen = state
-			s.broadcast()
+			s.Wake()
 		}
 		select {
 		case <-ctx.Done():
@@ -57,7 +57,8 @@ func (s *Store) look() {
 	}
 }
 
-func (s *Store) broadcast() {
+// Wake closes the channel of [Store.Changed].
+func (s *Store) Wake() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	close(s.changed)

@@ -31,6 +31,11 @@ type Server struct {
 
 	OIDC     OIDC
 	Webhooks []Webhook
+
+	SelfService  []SelfServiceRule
+	SecondFactor []string            // server.oidc.second_factor
+	SiteHosts    map[string][]string // see also [Config.KnownSites]
+	Contact      string              // denial.contact, at the top of the config
 }
 
 // File returns the path of the config's file, or "" if it has none.
@@ -44,8 +49,8 @@ func (c *Config) IsServer(host string) bool {
 	return c.HasServer() && strings.EqualFold(BareHost(host), c.Server.Name)
 }
 
-// ServerPlace returns a config of which only DataDir, Server.Host and
-// Server.Database hold, whatever is wrong with the other keys. A command that
+// ServerPlace returns a config of which only DataDir, Server.Host, Server.Database
+// and the sites' hosts hold, whatever is wrong with the other keys. A command that
 // manages the list must work while the config is being edited.
 func ServerPlace(in Input) (*Config, error) {
 	l, err := read(in)
@@ -53,6 +58,7 @@ func ServerPlace(in Input) (*Config, error) {
 		return nil, err
 	}
 	if l.places.has(keyServer) {
+		l.readSites()
 		l.checkServerPlace()
 		err = slices.Concat(l.problemsOf(keyServerHost), l.problemsOf("server.database"), l.problemsOf("data_dir")).err()
 	}
@@ -62,11 +68,11 @@ func ServerPlace(in Input) (*Config, error) {
 // serverKeys are the keys of the section server.
 func (l *loader) serverKeys() []key {
 	s := &l.config.Server
-	return append([]key{
+	return slices.Concat([]key{
 		scalar(l, keyServerHost, &s.Host, parseServerHost),
 		sequence(l, "server.admin_from", &s.AdminFrom, listfile.ParseBlock),
 		scalar(l, "server.database", &s.Database, parseDatabase),
-	}, l.peopleKeys()...)
+	}, l.peopleKeys(), l.selfServiceKeys())
 }
 
 // checkServer finds the problems of the section server beside the other keys.
@@ -76,6 +82,7 @@ func (l *loader) checkServer() {
 		return
 	}
 	l.checkServerPlace()
+	l.checkSelfService()
 	l.refuse(has("allowlist.file"), "allowlist.file", "with server, the server's database is the list: remove this, or name the file in allowlist.include")
 	l.refuse(has(keyAkamai), keyAkamai, "with server, the server's database is the list: remove this, or server")
 	l.refuse(has("forward_auth"), "forward_auth", "a gate that answers a front proxy cannot be the server too: run the server from a config of its own")

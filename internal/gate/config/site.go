@@ -42,6 +42,10 @@ type Site struct {
 	Include      []reader.Include // added to the list, for this site alone
 	OwnList      bool             // it admits only Include, always_allow and the grants that name it
 
+	// SelfService is set if this config's own server offers that here. Another
+	// server's offer comes with the list.
+	SelfService bool
+
 	Policy  *decide.Policy
 	Denial  decide.Denial
 	Clients *clientip.Resolver // knows only the proxies that never change: see ClientsFrom

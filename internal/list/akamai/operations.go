@@ -16,6 +16,9 @@ import (
 type State struct {
 	SwitchOn bool
 	Revision protocol.Revision
+
+	// HasAccess is set if logingate's own server has self-service in use.
+	HasAccess bool
 }
 
 // State reads the switch.
@@ -28,7 +31,7 @@ func (c *Client) State(ctx context.Context) (state State, err error) {
 		if status.Enabled == nil {
 			return doubtful(`the status has no "enabled", so the switch is not known`)
 		}
-		state = State{*status.Enabled, protocol.Revision{Blocks: h.Get(protocol.RevisionHeader), Grants: h.Get(protocol.GrantsRevisionHeader)}}
+		state = State{*status.Enabled, protocol.Revision{Blocks: h.Get(protocol.RevisionHeader), Grants: h.Get(protocol.GrantsRevisionHeader)}, h.Get(protocol.AccessHeader) != ""}
 		return nil
 	}})
 	return state, err

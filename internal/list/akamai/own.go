@@ -31,12 +31,18 @@ func (c *Client) Await(ctx context.Context, after protocol.Revision) (protocol.R
 	return protocol.Revision{Blocks: cmp.Or(now.Blocks, after.Blocks), Grants: cmp.Or(now.Grants, after.Grants)}, nil
 }
 
-// Grants returns the grants that have not ended by the server's clock, by id.
+// Grants returns the grants that have not ended by the server's clock, by id,
+// but for browsers'.
 func (c *Client) Grants(ctx context.Context) ([]protocol.Grant, error) {
 	return c.grantsAt(ctx, protocol.GrantsPath)
 }
 
-// GrantsOf returns those of [Client.Grants] that are for a person.
+// AllGrants adds browser grants, invitations and requests to [Client.Grants].
+func (c *Client) AllGrants(ctx context.Context) ([]protocol.Grant, error) {
+	return c.grantsAt(ctx, protocol.GrantsPath+"?browsers=true")
+}
+
+// GrantsOf returns those of [Client.AllGrants] that are for a person.
 func (c *Client) GrantsOf(ctx context.Context, person string) ([]protocol.Grant, error) {
 	grants, err := c.grantsAt(ctx, protocol.GrantsPath+"?person="+url.QueryEscape(person))
 	// An older server ignores the query, and names no one.
@@ -45,7 +51,7 @@ func (c *Client) GrantsOf(ctx context.Context, person string) ([]protocol.Grant,
 
 func (c *Client) grantsAt(ctx context.Context, target string) ([]protocol.Grant, error) {
 	grants := []protocol.Grant{}
-	err := c.do(ctx, call{method: http.MethodGet, target: target, read: readArray(&grants, protocol.MaxGrants)})
+	err := c.do(ctx, call{method: http.MethodGet, target: target, read: readArray(&grants, 2*protocol.MaxGrants)}) // browsers have a limit of their own
 	if err != nil {
 		return nil, err
 	}
@@ -68,6 +74,27 @@ func (c *Client) RevokeGrant(ctx context.Context, id int64) (revoked protocol.Gr
 func (c *Client) RevokePerson(ctx context.Context, person string) (ended protocol.Ended, err error) {
 	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "?person=" + url.QueryEscape(person), read: into(&ended)})
 	return ended, err
+}
+
+// Invite adds an invitation.
+func (c *Client) Invite(ctx context.Context, write protocol.InvitationWrite) (added protocol.Invitation, err error) {
+	err = c.do(ctx, call{method: http.MethodPost, target: protocol.InvitationsPath, body: write, read: into(&added)})
+	return added, err
+}
+
+// Answer answers a request with "approve" or "decline", and returns it as it then is.
+func (c *Client) Answer(ctx context.Context, id int64, answer string) (g protocol.Grant, err error) {
+	err = c.do(ctx, call{method: http.MethodPost, target: protocol.GrantsPath + "/" + strconv.FormatInt(id, 10) + "/" + answer, read: into(&g)})
+	return g, err
+}
+
+// Access returns what gates must know of self-service. Call it only if [State.HasAccess] is set.
+func (c *Client) Access(ctx context.Context) (*protocol.Access, error) {
+	access := new(protocol.Access)
+	return access, c.do(ctx, call{method: http.MethodGet, target: protocol.AccessPath, read: func(h http.Header, d *replyDecoder) error {
+		d.oneValue = true
+		return into(access)(h, d)
+	}})
 }
 
 // Report sends a report. After an error, send the same one again.

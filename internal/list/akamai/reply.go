@@ -33,6 +33,7 @@ type replyDecoder struct {
 	body     io.Reader
 	progress func()
 	total    int64
+	oneValue bool  // the whole reply is one value, which may be as long as a list
 	broken   error // the limit or the failure of the network that ended the body
 }
 
@@ -48,7 +49,7 @@ func (d *replyDecoder) Read(p []byte) (n int, err error) {
 	case d.broken != nil:
 	case d.total > maxReplyBytes:
 		d.broken = errReplyTooLong
-	case d.total-d.json.InputOffset() > maxValueBytes:
+	case !d.oneValue && d.total-d.json.InputOffset() > maxValueBytes:
 		d.broken = errValueTooLong
 	default:
 		n, err = d.body.Read(p)

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"maps"
 	"net/url"
 	"regexp"
 	"strings"
@@ -18,6 +19,13 @@ const (
 
 	// BrowserEntry is the entry of a grant that admits a browser.
 	BrowserEntry = "browser"
+
+	// MaxBrowserGrant is the longest that one may last: browsers keep no cookie longer.
+	MaxBrowserGrant = 400 * 24 * time.Hour
+
+	// InvitationsPath adds an invitation. A request is answered with a POST to
+	// its id below [GrantsPath], and "/approve" or "/decline".
+	InvitationsPath = OwnPath + "/invitations"
 )
 
 // The pages between which a browser is sent, and what their queries hold.
@@ -35,6 +43,21 @@ const (
 	WaitPage = SitePages + "wait"
 )
 
+// An InvitationWrite is the body that adds an invitation. Its members are a [Grant]'s.
+type InvitationWrite struct {
+	Person  string   `json:"person"`
+	Sites   []string `json:"sites"`
+	Seconds int64    `json:"seconds"`
+	Comment string   `json:"comment"`
+}
+
+// An Invitation is a grant that waits for someone to open its link. The link
+// is shown once, and is as good as a password.
+type Invitation struct {
+	Grant
+	Link string `json:"link"`
+}
+
 // Access is all that gates know of self-service. None of it is a secret.
 type Access struct {
 	// URL is that of the server's pages, and ends in a slash. It is "" at a
@@ -43,6 +66,16 @@ type Access struct {
 
 	// Sites holds each site that a rule, an invitation or a browser grant covers.
 	Sites map[string]AccessSite `json:"sites"`
+}
+
+// Equal reports whether a and b, either of which may be nil, say the same.
+func (a *Access) Equal(b *Access) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.URL == b.URL && maps.EqualFunc(a.Sites, b.Sites, func(a, b AccessSite) bool {
+		return a.Offered == b.Offered && maps.Equal(a.Browsers, b.Browsers)
+	})
 }
 
 // An AccessSite is one site's share of an [Access].
@@ -56,13 +89,16 @@ type AccessSite struct {
 
 // A Browser is one that a grant admits at a site.
 type Browser struct {
-	Person  string    `json:"person"`
-	Expires time.Time `json:"expires"`
+	Person  string `json:"person"`
+	Expires int64  `json:"expires"` // in Unix milliseconds
 
 	// EverySite is set if the grant names no site, and so does not hold at one
 	// with own_list.
 	EverySite bool `json:"everySite,omitempty"`
 }
+
+// Holds reports whether b's grant has not run out. The zero Browser's has.
+func (b Browser) Holds() bool { return time.Now().UnixMilli() < b.Expires }
 
 // IsDigest reports whether s is a SHA-256 sum in unpadded base64url.
 var IsDigest = regexp.MustCompile(`^[\w-]{42}[AEIMQUYcgkosw048]$`).MatchString

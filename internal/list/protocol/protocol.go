@@ -47,12 +47,13 @@ const (
 	MaxGrants = 100_000
 )
 
-// A Grant lets an address, a network or a name log in until a time, at some
-// sites or all. Grants exist only where [Revision.Grants] is set.
+// A Grant lets an address, a network, a name or a browser log in until a time, at
+// some sites or all. Grants exist only where [Revision.Grants] is set.
 type Grant struct {
 	ID int64 `json:"id"`
 
 	// Entry is a network in CIDR form, or "dns:NAME" as a list file writes it.
+	// It is [BrowserEntry] only for a caller who asks for those.
 	Entry string `json:"entry"`
 
 	// Expires is nil for a grant that never ends.
@@ -65,6 +66,12 @@ type Grant struct {
 	Person      string `json:"person,omitempty"`
 	CreatedDate string `json:"createdDate"`
 	CreatedBy   string `json:"createdBy"`
+
+	// A browser grant lasts for Seconds. While it waits, State is "invited" or
+	// "requested", and Expires is when it lapses. Network is to be granted beside it.
+	State   string `json:"state,omitempty"`
+	Seconds int64  `json:"seconds,omitempty"`
+	Network string `json:"network,omitempty"`
 }
 
 // A GrantWrite is the body that adds a grant. Its members are a [Grant]'s.
@@ -80,7 +87,8 @@ type GrantWrite struct {
 type Ended struct {
 	Grants []Grant `json:"grants"` // as they were
 
-	// SignIns and Links count her sign-ins to the console, and her unused links to it.
+	// SignIns and Links count her sign-ins to the console and to self-service, and
+	// her unused links to the console.
 	SignIns int `json:"signIns"`
 	Links   int `json:"links"`
 }

@@ -1,0 +1,202 @@
+package access
+
+import (
+	"crypto/rand"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/provider"
+	"github.com/logingate/logingate/internal/control/store"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+const (
+	// cookieName names the cookie by which these pages know a browser. The
+	// console takes no notice of it.
+	cookieName = "__Host-logingate-access"
+
+	// A sign-in gives nothing by itself once its second factor is old, so its
+	// cookie may outlast any grant.
+	cookieLife = protocol.MaxBrowserGrant
+
+	// idleLife is how long a sign-in that has no grant is kept.
+	idleLife = time.Hour
+)
+
+// A signIn is a browser that has been to the provider, or has spent an invitation.
+type signIn struct {
+	holder  string            // a digest of its cookie, by which its grants name it
+	who     provider.Identity // only a Name, after an invitation alone
+	checked database.Time     // when the provider checked a second factor
+}
+
+func (s *signIn) isFresh() bool { return s != nil && time.Since(s.checked.Time) < checkLasts }
+
+// findSignIn returns nil for a stranger.
+func findSignIn(t database.Tx, cookie string) (*signIn, error) {
+	s := &signIn{holder: store.Digest(cookie)}
+	var who []byte
+	err := t.Row(`SELECT identity, checked_at FROM access_sign_ins WHERE digest = $1`, s.holder).Scan(&who, &s.checked)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return s, json.Unmarshal(who, &s.who)
+}
+
+// replace stores s in place of the sign-in that the browser's old cookie had, if
+// any, and hands it that one's grants. So a cookie that someone knew before a
+// sign-in is worth nothing after it.
+func (s *signIn) replace(t database.Tx, oldCookie string) error {
+	who, err := json.Marshal(s.who)
+	if err != nil {
+		return err
+	}
+	old, now := store.Digest(oldCookie), database.Now()
+	if err := t.Exec(`UPDATE browser_grants SET holder = $1 WHERE holder = $2`, s.holder, old); err != nil {
+		return err
+	}
+	if err := t.Exec(`
+		DELETE FROM access_sign_ins WHERE digest = $1
+		OR created_at < $2 AND NOT EXISTS (SELECT 1 FROM browser_grants WHERE holder = digest)`, old, database.TimeOf(now.Add(-idleLife))); err != nil {
+		return err
+	}
+	return t.Exec(`
+		INSERT INTO access_sign_ins (digest, folded, identity, checked_at, created_at) VALUES ($1, $2, $3, $4, $5)`,
+		s.holder, strings.ToLower(s.who.Name), string(who), s.checked, now)
+}
+
+// EndSignIns ends a person's sign-ins, and returns how many there were.
+func EndSignIns(t database.Tx, names store.Names) (int64, error) {
+	var p database.Params
+	query := `DELETE FROM access_sign_ins WHERE folded IN (` + p.Add(names.Folded()...) + `)`
+	return t.Affected(query, p...)
+}
+
+func (v *visit) setCookie(value string) {
+	// Strict would withhold it on the way back from the provider, and from a site.
+	http.SetCookie(v.w, &http.Cookie{
+		Name: cookieName, Value: value, Path: "/", MaxAge: int(cookieLife.Seconds()), Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	})
+}
+
+// trip leaves her half of checkLasts for the form.
+func (p *Pages) trip() provider.Trip {
+	return provider.Trip{Caller: provider.Access, Origin: p.Origin, MaxAge: checkLasts / 2}
+}
+
+// toProvider stores nothing, so strangers can begin as often as they like.
+func (p *Pages) toProvider(v *visit) error {
+	if v.Form.Has("back") && v.cookie == "" {
+		return errNoCookie // or she would go round for ever
+	}
+	to, err := p.provider.Begin(v.w, v.Request, p.trip(), v.goal.query().Encode())
+	if err != nil {
+		return err
+	}
+	return v.redirect(to)
+}
+
+// callback signs in only those who have something to do here.
+func (p *Pages) callback(v *visit) error {
+	if len(p.Rules) == 0 {
+		return errNoPage
+	}
+	who, note, err := p.provider.Finish(v.w, v.Request, p.trip())
+	query, _ := url.ParseQuery(note)
+	if v.goal = p.goalOf(query); err != nil {
+		return err
+	}
+	if !p.mayApprove(who) && !slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Who.Include(who) }) {
+		return notCovered(who)
+	}
+	checked, err := p.checkedAt(who)
+	if err != nil {
+		p.warn.Warn("the provider has not shown a recent second factor", zap.String("person", who.Name), zap.Error(err))
+		return problem{http.StatusForbidden, "A second factor is needed",
+			fmt.Sprintf("Your sign-in provider did not confirm that it has just checked one, such as a code or a key. Sign out there, and start again. For your administrator: %v.", err)}
+	}
+	cookie := rand.Text()
+	s := &signIn{store.Digest(cookie), who, database.TimeOf(checked)}
+	err = p.store.Change(v.Context(), v.from, func(t database.Tx) (*store.Change, error) {
+		if err := store.NotePerson(t, who.Name, who.Issuer, who.Subject); err != nil {
+			return nil, err
+		}
+		return nil, s.replace(t, v.cookie)
+	})
+	if err != nil {
+		return err
+	}
+	p.log.Info("signed in to self-service", zap.String("person", who.Name), zap.Stringer("address", v.from.Addr))
+	v.setCookie(cookie)
+	return v.redirect(v.goal.link("back", "1"))
+}
+
+// showInvitation spends nothing, since chat programs and mail scanners open
+// links. Its cookie shows, before the invitation is spent, that the browser keeps one.
+func (p *Pages) showInvitation(v *visit) error {
+	token := v.Form.Get("token")
+	g, err := database.View(v.Context(), p.store.DB, database.Timeout, func(t database.Tx) (store.Grant, error) {
+		return store.FindInvitation(t, token, store.Digest(v.cookie))
+	})
+	if err != nil {
+		return err
+	}
+	if g.State != store.Invited {
+		return v.redirect(p.leadOf(g))
+	}
+	if v.cookie == "" {
+		v.setCookie(rand.Text())
+	}
+	return v.render(http.StatusOK, "invitation", "You are invited to sign in from here", view{Grant: g, Sites: p.opens(g, provider.Identity{}), Token: token})
+}
+
+// accept makes the new cookie from the old one and the token, so that both
+// requests of a double click give the same.
+func (p *Pages) accept(v *visit) error {
+	if v.cookie == "" {
+		return errNoCookie
+	}
+	token := v.Form.Get("token")
+	cookie := store.Digest(v.cookie + " " + token)
+	s := &signIn{holder: store.Digest(cookie)}
+	var g store.Grant
+	err := p.store.Change(v.Context(), v.from, func(t database.Tx) (_ *store.Change, err error) {
+		if g, err = store.FindInvitation(t, token, s.holder, store.Digest(v.cookie)); err != nil || g.State != store.Invited {
+			return nil, err
+		}
+		if s.who.Name = g.Person; v.signIn != nil && v.signIn.who.Subject != "" {
+			s.who, s.checked = v.signIn.who, v.signIn.checked
+		}
+		if err := s.replace(t, v.cookie); err != nil {
+			return nil, err
+		}
+		return store.Accept(t, store.Actor{Name: actorPrefix + g.Person, Addr: v.from.Addr}, &g, s.holder)
+	})
+	if err != nil {
+		return err
+	}
+	if g.Holder == s.holder {
+		v.setCookie(cookie)
+	}
+	return v.redirect(p.leadOf(g))
+}
+
+// leadOf returns the page that follows an invitation.
+func (p *Pages) leadOf(g store.Grant) string {
+	if sites := p.opens(g, provider.Identity{}); len(sites) == 1 {
+		return goal{Site: sites[0]}.link("", "")
+	}
+	return Root
+}

@@ -1,0 +1,322 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"encoding/hex"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+// BrowserTerms are what a [Grant] has if its entry is [protocol.BrowserEntry].
+// Such a grant may begin as an invitation or a request, and keeps its id.
+type BrowserTerms struct {
+	// State is "" once it is granted. Until then, the grant's Expires is when it lapses.
+	State   Stage `json:"state,omitempty"`
+	Seconds int64 `json:"seconds,omitempty"` // for how long it is granted
+
+	// Network, if set, gets a grant of its own beside this one, for NetworkSeconds.
+	Network        string `json:"network,omitempty"`
+	NetworkSeconds int64  `json:"networkSeconds,omitempty"`
+
+	// Link is where a request can be answered. Only the audit trail has it.
+	Link string `json:"link,omitempty"`
+
+	NeedsApproval   bool   `json:"-"`
+	Issuer, Subject string `json:"-"` // empty after an invitation
+	Holder          string `json:"-"` // the self-service sign-in of the browser that may use it
+}
+
+// A Stage is where a browser grant stands, if it is not granted.
+type Stage string
+
+// The stages.
+const (
+	Invited   Stage = "invited"
+	Requested Stage = "requested"
+	Declined  Stage = "declined"
+	Revoked   Stage = "revoked"
+)
+
+// The rules of browser grants.
+const (
+	ErrNoInvitation RuleError = "this invitation has been used or withdrawn, or is over a day old: ask for a new one"
+	ErrNoRequest    RuleError = "no waiting request has this id: it has been answered or withdrawn, or has lapsed"
+	ErrOwnRequest   RuleError = "no one may approve her own request: ask another administrator, or the helpdesk"
+	ErrTooOften     RuleError = "you have asked too often within a day: try again tomorrow"
+	ErrGrantEnded   RuleError = "this browser's access has just ended: wait a moment and start again, or else clear the site's cookies"
+)
+
+const (
+	// waitLife is how long an invitation or a request waits.
+	waitLife = 24 * time.Hour
+
+	// endedLife is how long a browser grant is kept after its end, so that its
+	// digests are refused and its person can be told what became of it.
+	endedLife = 30 * 24 * time.Hour
+
+	// maxPerDay bounds what one person can add to the database and the audit trail.
+	maxPerDay = 50
+)
+
+// Length returns for how long a browser grant is granted.
+func (b BrowserTerms) Length() time.Duration { return time.Duration(b.Seconds) * time.Second }
+
+// HasEnded reports whether g has run out or lapsed, or was declined or revoked.
+func (g Grant) HasEnded() bool { return !g.Expires.IsZero() && !g.Expires.After(time.Now()) }
+
+// InForce reports whether g admits now.
+func (g Grant) InForce() bool { return g.State == "" && !g.HasEnded() }
+
+// Digest returns what the database holds in place of a secret.
+func Digest(secret string) string {
+	sum := sha256.Sum256([]byte(secret))
+	return hex.EncodeToString(sum[:])
+}
+
+const selectBrowserGrants = `
+	SELECT id, state, expires_at, seconds, sites, comment, person, issuer, subject, holder, needs_approval, network, network_seconds, created_at, created_by
+	FROM browser_grants WHERE `
+
+func scanBrowserGrant(row database.Row) (g Grant, err error) {
+	var sites string
+	err = row.Scan(&g.ID, &g.State, &g.Expires, &g.Seconds, &sites, &g.Comment, &g.Person, &g.Issuer, &g.Subject, &g.Holder,
+		&g.NeedsApproval, &g.Network, &g.NetworkSeconds, &g.Created, &g.CreatedBy)
+	g.Entry, g.Sites = protocol.BrowserEntry, strings.Fields(sites)
+	return g, err
+}
+
+// findBrowserGrant returns the one that meets a condition on $2 and has not
+// ended, or else fails with missing.
+func findBrowserGrant(t database.Tx, missing RuleError, condition string, arg any) (Grant, error) {
+	g, err := scanBrowserGrant(t.Row(selectBrowserGrants+`expires_at > $1 AND `+condition, database.Now(), arg))
+	if errors.Is(err, sql.ErrNoRows) {
+		err = missing
+	}
+	return g, err
+}
+
+// ReadRequests reads the requests that wait.
+func ReadRequests(t database.Tx) ([]Grant, error) {
+	return database.Collect(t, scanBrowserGrant, selectBrowserGrants+`state = $1 AND expires_at > $2 ORDER BY id`, Requested, database.Now())
+}
+
+// GrantsHeldBy reads one browser's grants and requests, with those that have ended.
+func GrantsHeldBy(t database.Tx, holder string) ([]Grant, error) {
+	return database.Collect(t, scanBrowserGrant, selectBrowserGrants+`holder = $1 ORDER BY id`, holder)
+}
+
+// insertBrowserGrant checks g, and stores it as waiting. It also clears out
+// those that ended long ago.
+func insertBrowserGrant(t database.Tx, by Actor, g *Grant, invitation string) (err error) {
+	g.Entry, g.Created, g.CreatedBy = protocol.BrowserEntry, database.Now(), by.Name
+	g.Expires = database.TimeOf(g.Created.Add(waitLife))
+	if g.Seconds < 1 || g.Seconds > int64(protocol.MaxBrowserGrant.Seconds()) {
+		return Invalid("a browser can be let in for a second, and up to %s: give another time", words.Length(protocol.MaxBrowserGrant))
+	}
+	if err := g.checkTerms(); err != nil {
+		return err
+	}
+	longAgo := database.TimeOf(g.Created.Add(-endedLife))
+	if err := t.Exec(`DELETE FROM browsers WHERE grant_id IN (SELECT id FROM browser_grants WHERE expires_at < $1)`, longAgo); err != nil {
+		return err
+	}
+	if err := t.Exec(`DELETE FROM browser_grants WHERE expires_at < $1`, longAgo); err != nil {
+		return err
+	}
+	if err := t.FailIf(ErrTooManyGrants, `SELECT 1 FROM browser_grants WHERE expires_at > $1 LIMIT 1 OFFSET $2`, g.Created, protocol.MaxGrants-1); err != nil {
+		return err
+	}
+	if g.ID, err = nextGrantID(t); err != nil {
+		return err
+	}
+	var p database.Params
+	values := p.Add(g.ID, g.State, g.Expires, g.Seconds, strings.Join(g.Sites, " "), g.Comment, g.Person, strings.ToLower(g.Person), g.Issuer, g.Subject,
+		g.Holder, sql.NullString{String: invitation, Valid: invitation != ""}, g.NeedsApproval, g.Network, g.NetworkSeconds, g.Created, g.CreatedBy)
+	return t.Exec(`
+		INSERT INTO browser_grants (id, state, expires_at, seconds, sites, comment, person, folded, issuer, subject,
+			holder, invitation, needs_approval, network, network_seconds, created_at, created_by) VALUES (`+values+`)`, p...)
+}
+
+// putInForce grants g from now on, with its network if it has one.
+func putInForce(t database.Tx, by Actor, g *Grant) (*Change, error) {
+	now := time.Now()
+	g.State, g.Expires = "", database.TimeOf(now.Add(g.Length()))
+	if err := t.Exec(`UPDATE browser_grants SET state = '', expires_at = $1, holder = $2, created_by = $3 WHERE id = $4`, g.Expires, g.Holder, g.CreatedBy, g.ID); err != nil {
+		return nil, err
+	}
+	added := &Change{GrantAdded, nil, *g, GrantsRevision}
+	if g.Network == "" {
+		return added, nil
+	}
+	if err := Record(t, by, added); err != nil {
+		return nil, err
+	}
+	network := Grant{Entry: g.Network, Sites: g.Sites, Comment: g.Comment, Person: g.Person}
+	network.Expires = database.TimeOf(now.Add(time.Duration(g.NetworkSeconds) * time.Second))
+	return insertGrant(t, by, &network)
+}
+
+// endBrowserGrant leaves g in the database, at the stage that ended it.
+func endBrowserGrant(t database.Tx, g Grant, how Stage) error {
+	return t.Exec(`UPDATE browser_grants SET state = $1, expires_at = $2 WHERE id = $3`, how, database.Now(), g.ID)
+}
+
+// AddBrowserGrant grants what a person has confirmed, or makes it a request
+// whose link is answerAt and its id. It does nothing if her browser has a later
+// grant than the one that she last saw, so her form is safe to send twice.
+func (s *Store) AddBrowserGrant(ctx context.Context, by Actor, g Grant, latest int64, answerAt string) error {
+	const errRepeat RuleError = "it is done"
+	err := s.Change(ctx, by, func(t database.Tx) (*Change, error) {
+		if err := t.FailIf(errRepeat, `SELECT 1 FROM browser_grants WHERE holder = $1 AND id > $2`, g.Holder, latest); err != nil {
+			return nil, err
+		}
+		if err := t.FailIf(ErrTooOften, `SELECT 1 FROM browser_grants WHERE folded = $1 AND created_at > $2 LIMIT 1 OFFSET $3`,
+			strings.ToLower(g.Person), database.TimeOf(time.Now().Add(-24*time.Hour)), maxPerDay-1); err != nil {
+			return nil, err
+		}
+		g.State = Requested
+		if err := insertBrowserGrant(t, by, &g, ""); err != nil {
+			return nil, err
+		}
+		if !g.NeedsApproval {
+			return putInForce(t, by, &g)
+		}
+		g.Link = answerAt + strconv.FormatInt(g.ID, 10)
+		return &Change{Action: AccessRequested, After: g}, nil
+	})
+	if errors.Is(err, errRepeat) {
+		return nil
+	}
+	return err
+}
+
+// AnswerRequest approves or declines a request, and returns it as it then is.
+func (s *Store) AnswerRequest(ctx context.Context, by Actor, id int64, approve bool) (g Grant, err error) {
+	err = s.changeList(ctx, by, func(t database.Tx, st standing) (_ *Change, err error) {
+		if err := st.mayChange(); err != nil {
+			return nil, err
+		}
+		if g, err = findBrowserGrant(t, ErrNoRequest, `state = 'requested' AND id = $2`, id); err != nil {
+			return nil, err
+		}
+		if asked := g; !approve {
+			g.State, g.Expires = Declined, database.Now()
+			return &Change{Action: GrantDeclined, Before: asked}, endBrowserGrant(t, g, Declined)
+		}
+		names, err := NamesOf(t, g.Person)
+		if err != nil {
+			return nil, err
+		}
+		if _, person, _ := strings.Cut(by.Name, ":"); names.Has(person) || names.Has(by.Name) { // as in console:ann@example.com
+			return nil, ErrOwnRequest
+		}
+		g.CreatedBy = by.Name
+		return putInForce(t, by, &g)
+	})
+	return g, err
+}
+
+// Invite stores an invitation. Whoever has token can accept it.
+func (s *Store) Invite(ctx context.Context, by Actor, g Grant, token string) (Grant, error) {
+	g.State = Invited
+	err := s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+		if err := st.mayChange(); err != nil {
+			return nil, err
+		}
+		err := insertBrowserGrant(t, by, &g, Digest(token))
+		return &Change{Action: GrantInvited, After: g, Moves: GrantsRevision}, err // so that gates claim their pages
+	})
+	return g, err
+}
+
+// FindInvitation returns an unspent invitation, or the grant that it became for
+// one of holders.
+func FindInvitation(t database.Tx, token string, holders ...string) (Grant, error) {
+	g, err := findBrowserGrant(t, ErrNoInvitation, `invitation = $2`, Digest(token))
+	if err == nil && g.State != Invited && !slices.Contains(holders, g.Holder) {
+		return Grant{}, ErrNoInvitation
+	}
+	return g, err
+}
+
+// Accept spends an invitation, within [Store.Change].
+func Accept(t database.Tx, by Actor, g *Grant, holder string) (*Change, error) {
+	g.Holder = holder
+	return putInForce(t, by, g)
+}
+
+// AddBrowser puts a digest on the list, within [Store.Change]. A grant has one
+// for each site and host, and a digest that the same person had before moves to it.
+func AddBrowser(t database.Tx, grantID int64, site, host, digest string) (*Change, error) {
+	g, err := findBrowserGrant(t, ErrGrantEnded, `state = '' AND id = $2`, grantID)
+	if err != nil {
+		return nil, err
+	}
+	const owners = `SELECT 1 FROM browsers JOIN browser_grants ON id = grant_id WHERE digest = $1 AND `
+	// Its secret may be why that grant was revoked.
+	if err := t.FailIf(ErrGrantEnded, owners+`expires_at <= $2`, digest, database.Now()); err != nil {
+		return nil, err
+	}
+	// Someone else shares the browser, which is let in already. Her digest stays hers to revoke.
+	if taken, err := database.One[bool](t, `SELECT EXISTS (`+owners+`site = $2 AND folded <> $3)`, digest, site, strings.ToLower(g.Person)); err != nil || taken {
+		return nil, err
+	}
+	if err := t.Exec(`DELETE FROM browsers WHERE site = $1 AND (digest = $2 OR grant_id = $3 AND host = $4)`, site, digest, g.ID, host); err != nil {
+		return nil, err
+	}
+	return &Change{Moves: GrantsRevision}, t.Exec(`INSERT INTO browsers (digest, site, host, grant_id) VALUES ($1, $2, $3, $4)`, digest, site, host, g.ID)
+}
+
+// Browsers are the database's share of what gates know of self-service.
+type Browsers struct {
+	protocol.Access
+
+	// AnyCoversAll is set if a grant, an invitation or a request names no site.
+	AnyCoversAll bool
+
+	State     State
+	GoodUntil time.Time // when the first of those ends; zero if there is none
+}
+
+// Browsers reads the digests in force, and the sites that may soon have one.
+func (s *Store) Browsers(ctx context.Context) (Browsers, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (Browsers, error) {
+		state, err := ReadState(t)
+		if err != nil {
+			return Browsers{}, err
+		}
+		all := Browsers{Access: protocol.Access{Sites: map[string]protocol.AccessSite{}}, State: state}
+		_, err = database.Collect(t, func(row database.Row) (none struct{}, err error) {
+			var sites, person, site, digest string
+			var expires database.Time
+			if err := row.Scan(&sites, &person, &expires, &site, &digest); err != nil {
+				return none, err
+			}
+			for name := range strings.FieldsSeq(sites + " " + site) {
+				if _, ok := all.Sites[name]; !ok {
+					all.Sites[name] = protocol.AccessSite{Browsers: map[string]protocol.Browser{}}
+				}
+			}
+			if digest != "" {
+				all.Sites[site].Browsers[digest] = protocol.Browser{Person: person, Expires: expires.UnixMilli(), EverySite: sites == ""}
+			}
+			if all.GoodUntil.IsZero() || expires.Before(all.GoodUntil) {
+				all.GoodUntil = expires.Time
+			}
+			all.AnyCoversAll = all.AnyCoversAll || sites == ""
+			return none, nil
+		}, `
+			SELECT sites, person, expires_at, coalesce(site, ''), coalesce(digest, '')
+			FROM browser_grants LEFT JOIN browsers ON grant_id = id WHERE expires_at > $1`, database.Now())
+		return all, err
+	})
+}

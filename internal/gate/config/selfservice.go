@@ -1,0 +1,165 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/gate/denial"
+	"github.com/logingate/logingate/internal/list/protocol"
+)
+
+const (
+	keySelfService  = "server.self_service"
+	keySiteHosts    = "server.site_hosts"
+	keySecondFactor = "server.oidc.second_factor"
+)
+
+// A SelfServiceRule is an entry of server.self_service.
+type SelfServiceRule struct {
+	Who, Sites      []string
+	For, NetworkFor time.Duration
+	Approve         bool
+}
+
+// A KnownSite is one to which the server can send a browser.
+type KnownSite struct {
+	Hosts      []string // exact, each as HOST or HOST:PORT; at least one
+	Contact    string
+	OwnList    bool
+	IsProvider bool // server.oidc.issuer is at one of its hosts
+}
+
+func (l *loader) selfServiceKeys() []key {
+	return []key{
+		sequence(l, keySecondFactor, &l.config.Server.SecondFactor, parseText),
+		{name: keySelfService, shape: document, set: l.setSelfService},
+		{name: keySiteHosts, shape: document, set: l.setSiteHosts},
+	}
+}
+
+func (l *loader) setSelfService(n *node) {
+	l.config.Server.SelfService = nil
+	for i, item := range n.asList() {
+		var rule SelfServiceRule
+		name := indexed(keySelfService, i)
+		l.places[name] = item.Place
+		for _, f := range l.fields(name, item) {
+			full := name + "." + f.name
+			switch l.places[full] = f.Place; f.name {
+			case "who":
+				rule.Who = many(l, full, f.value.asList(), parseText)
+			case "sites":
+				rule.Sites = many(l, full, f.value.entries(), parseSiteName)
+				l.refuse(len(f.value.entries()) == 0, full, "it is empty: name sites, or remove it to cover all")
+			case "for":
+				rule.For, _ = one(l, full, f.value, parseGrantLength)
+			case "network_for":
+				rule.NetworkFor, _ = one(l, full, f.value, parseGrantLength)
+			case "approve":
+				rule.Approve, _ = one(l, full, f.value, parseBool)
+			default:
+				l.fail(f.Place, full, unknownKey(f.name, []string{"who", "sites", "for", "network_for", "approve"}))
+			}
+		}
+		l.refuse(len(rule.Who) == 0, name, "it covers no one: add who, with groups or email addresses")
+		l.refuse(!l.places.has(name+".for"), name, "say for how long a browser is let in, as in for: 12h")
+		l.config.Server.SelfService = append(l.config.Server.SelfService, rule)
+	}
+}
+
+func parseGrantLength(s string) (time.Duration, error) {
+	d, err := parseDuration(s)
+	if err == nil && (d < time.Second || d > protocol.MaxBrowserGrant) {
+		err = fmt.Errorf("%.64q is out of range: give from a second to %s", s, words.Length(protocol.MaxBrowserGrant))
+	}
+	return d, err
+}
+
+func (l *loader) setSiteHosts(n *node) {
+	hosts := map[string][]string{}
+	for _, f := range l.fields(keySiteHosts, n) {
+		full := keySiteHosts + "." + f.name
+		if _, err := parseSiteName(f.name); err != nil {
+			l.fail(f.Place, keySiteHosts, err)
+		}
+		l.places[full], hosts[f.name] = f.Place, many(l, full, f.value.entries(), parseServerHost)
+		l.refuse(len(f.value.entries()) == 0, full, "it is empty: give the hosts at which people reach the site, as in [git.example]")
+	}
+	l.config.Server.SiteHosts = hosts
+}
+
+// KnownSites returns the sites that have an exact host: this config's, at the
+// port of server.host, and those of server.site_hosts, which come first.
+func (c *Config) KnownSites() map[string]KnownSite {
+	known := map[string]KnownSite{}
+	for name, hosts := range c.Server.SiteHosts {
+		known[name] = KnownSite{Hosts: slices.Clone(hosts)}
+	}
+	_, port, _ := net.SplitHostPort(c.Server.Host) // which may have none
+	for _, s := range c.Sites {
+		site := KnownSite{Hosts: known[s.Name].Hosts, Contact: s.Denial.Contact, OwnList: s.OwnList}
+		for _, host := range s.Hosts {
+			if !strings.HasPrefix(host, "*") {
+				site.Hosts = append(site.Hosts, strings.TrimSuffix(net.JoinHostPort(host, cmp.Or(port, "443")), ":443"))
+			}
+		}
+		known[s.Name] = site
+	}
+	issuer, _ := url.Parse(c.Server.OIDC.Issuer)
+	for name, site := range known {
+		site.IsProvider = issuer != nil && slices.Contains(site.Hosts, strings.TrimSuffix(strings.ToLower(issuer.Host), ":443"))
+		if known[name] = site; len(site.Hosts) == 0 {
+			delete(known, name)
+		}
+	}
+	return known
+}
+
+// checkSelfService finds the problems of its keys beside the others.
+func (l *loader) checkSelfService() {
+	c := l.config
+	top, _ := denial.Compile(denial.Spec{Contact: l.site.denial.Contact})
+	c.Server.Contact = top.Contact
+	rules, factors, known := c.Server.SelfService, c.Server.SecondFactor, c.KnownSites()
+	for name, hosts := range c.Server.SiteHosts {
+		l.refuse(slices.Contains(hosts, c.Server.Host), keySiteHosts+"."+name, c.Server.Host+" is server.host too: give the server a name of its own")
+	}
+	l.refuse(len(factors) > 1 && slices.Contains(factors, "assumed"), keySecondFactor, "assumed checks nothing, so the other values would not count: keep either")
+	if len(rules) == 0 {
+		return
+	}
+	switch {
+	case c.Server.OIDC.Issuer == "":
+		l.refuse(true, keySelfService, `it needs a provider: set server.oidc, or else remove it and use "logingate grant invite"`)
+	case len(factors) == 0:
+		l.refuse(true, keySelfService, "it needs "+keySecondFactor+", or a password alone would let a browser in: "+
+			"list the values of amr or acr that mean a second factor, as in [mfa], or write assumed if the provider always asks for one")
+	}
+	for i, rule := range rules {
+		name := indexed(keySelfService, i)
+		l.refuse(len(known) == 0 && len(rule.Sites) == 0, name, "no site has an exact host: give one its hosts, or set "+keySiteHosts)
+		for _, site := range rule.Sites {
+			_, ok := known[site]
+			l.refuse(!ok, name+".sites", "there is no site "+site+" with an exact host to send a browser to: check the name, give it hosts, or for another gate's set "+keySiteHosts)
+		}
+	}
+	for _, s := range c.Sites {
+		site, ok := known[s.Name]
+		s.SelfService = ok && !site.IsProvider && slices.ContainsFunc(rules, func(r SelfServiceRule) bool {
+			return slices.Contains(r.Sites, s.Name) || len(r.Sites) == 0 && !s.OwnList
+		})
+	}
+	for name, site := range known {
+		if site.IsProvider {
+			c.Warnings = append(c.Warnings, c.At("server.oidc.issuer", errors.New("the provider is itself behind the site "+name+
+				`, where a traveller is refused before she can prove who she is, so that site offers no link: let her in there with "logingate grant invite"`)).Error())
+		}
+	}
+}
