@@ -141,7 +141,7 @@ func (d *Daemon) authHandler(n *generation) (http.Handler, error) {
 	cfg := n.cfg
 	auth := forwardauth.Config{Front: cfg.ForwardAuth, Prefix: cfg.ForwardAuthPrefix, MaxBody: cfg.ForwardAuthBody, Logger: d.log}
 	for _, s := range n.sites {
-		auth.Sites = append(auth.Sites, forwardauth.Site{Name: s.name, Gate: s.gate, Logger: s.log, Metrics: s.metrics})
+		auth.Sites = append(auth.Sites, forwardauth.Site{Name: s.name, Gate: s.gate, SelfService: s.selfService, Logger: s.log, Metrics: s.metrics})
 	}
 	if cfg.HasSites {
 		auth.ByHost = func(host string) (int, bool) {

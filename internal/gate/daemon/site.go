@@ -11,18 +11,21 @@ import (
 
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/config"
+	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/gate/hints"
 	"github.com/logingate/logingate/internal/gate/proxy"
+	"github.com/logingate/logingate/internal/gate/selfservice"
 	"github.com/logingate/logingate/matcher"
 )
 
 // A site is a [config.Site] at work.
 type site struct {
-	name    string
-	log     *zap.Logger
-	gate    *decide.Gate
-	watcher *hints.Watcher
-	handler http.Handler // the gate, and then the upstream; nil under forward auth
+	name        string
+	log         *zap.Logger
+	gate        *decide.Gate
+	watcher     *hints.Watcher
+	selfService *selfservice.Site // nil unless the list comes from an API
+	handler     http.Handler      // the gate, and then the upstream; nil under forward auth
 
 	// Each site has a registry of its own, so that its series come and go with it.
 	registry *prometheus.Registry
@@ -64,8 +67,16 @@ func (d *Daemon) addSites(next, last *generation) error {
 		if next.cfg.ForwardAuth == "" || spec.ReportOnly { // forward auth does not show how the app answered
 			hooks.OnUnmatched = s.watcher.Watch
 		}
+		clients := spec.ClientsFrom(d.lists)
+		if next.cfg.Allowlist.UseAkamai || next.cfg.HasServer() {
+			s.selfService = &selfservice.Site{Name: s.name, OwnList: spec.OwnList, Denial: spec.Denial, Clients: clients, Access: d.lists.Access}
+			hooks.Browsers, hooks.Deny = s.selfService.Person, s.selfService.Deny
+			if next.cfg.ForwardAuth != "" {
+				s.selfService.OutOfReach = forwardauth.HidesPages
+			}
+		}
 		var err error
-		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), spec.ClientsFrom(d.lists), hooks)
+		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), clients, hooks)
 		s.watcher.Gate = s.gate
 		if err == nil && next.cfg.ForwardAuth == "" {
 			err = next.addProxy(s, spec, last)
@@ -80,13 +91,17 @@ func (n *generation) addProxy(s *site, spec *config.Site, last *generation) erro
 	if err != nil {
 		return err
 	}
-	upstream, err := proxy.New(proxy.Config{
-		Pool: pool, Host: spec.UpstreamHost, KeepHeaders: spec.UpstreamKeepHeaders, Clients: s.gate.Clients, Logger: s.log,
-	})
+	cfg := proxy.Config{Pool: pool, Host: spec.UpstreamHost, KeepHeaders: spec.UpstreamKeepHeaders, Clients: s.gate.Clients, Logger: s.log}
+	if s.selfService != nil {
+		cfg.OwnCookie = selfservice.CookieName
+	}
+	upstream, err := proxy.New(cfg)
 	if err != nil {
 		return spec.At("upstream_keep_headers", err)
 	}
-	s.handler = s.gate.Handler(upstream)
+	if s.handler = s.gate.Handler(upstream); s.selfService != nil {
+		s.handler = s.selfService.Handler(s.handler)
+	}
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Report is all that "logingate check" says. Its JSON form is kept for good:
@@ -43,10 +45,17 @@ type Site struct {
 	// OwnList says that the site has neither the common list nor the switch.
 	OwnList bool `json:"own_list,omitempty"`
 
+	// SelfService says that a refused person is offered to let herself in.
+	SelfService bool `json:"self_service,omitempty"`
+
 	// Headers are those that a front proxy must send with an auth request.
 	Headers []string `json:"headers,omitempty"`
 
 	Role string `json:"-"`
+
+	// Away says in words what a refused person can do. It is "" if the list's
+	// source has no self-service.
+	Away string `json:"-"`
 }
 
 // A Part is what a report says of one part of the list or of the trusted proxies.
@@ -161,10 +170,20 @@ func (e Explainer) Describe(site *config.Site) Site {
 	if site.ReportOnly {
 		s.Mode = "report"
 	}
+	access := new(protocol.Access)
+	if e.Lists != nil { // an offline check has none
+		access = e.Lists.Access()
+	}
+	switch s.SelfService = site.SelfService || access.Sites[site.Name].Offered; {
+	case s.SelfService:
+		s.Away = "self-service is offered, at " + cmp.Or(access.URL, "https://"+e.Config.Server.Host+"/access/")
+	case e.Config.HasServer() || access.URL != "":
+		s.Away = `self-service is not offered; "logingate grant invite" lets a browser in`
+	}
 	switch front := e.Config.ForwardAuth; {
 	case front != "":
 		s.Role, s.Headers = "answers "+string(front), forwardauth.Headers(front, site.Policy.Rules, site.Clients)
-		if site.Policy.HasPass() && !slices.Contains(s.Headers, "Cookie") {
+		if (site.Policy.HasPass() || access.URL != "") && !slices.Contains(s.Headers, "Cookie") {
 			s.Headers = append(s.Headers, "Cookie")
 		}
 	case site.Upstream != upstream.Address{}:

@@ -73,6 +73,9 @@ func (r *Report) writeSummary(w io.Writer) {
 		} else if s.OwnList {
 			field("List:", "its own: only its include, always_allow and the grants that name it")
 		}
+		if s.Away != "" {
+			field("Away:", s.Away)
+		}
 		if field("Logins:", s.Rules...); len(s.Rules) == 0 {
 			field("Logins:", "none")
 		}

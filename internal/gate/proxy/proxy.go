@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/logingate/logingate/internal/base/cookie"
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/decide/clientip"
@@ -28,6 +29,9 @@ type Config struct {
 	// KeepHeaders names further X-Forwarded-* headers to pass on from trusted proxies.
 	KeepHeaders []string
 
+	// OwnCookie, if set, names a cookie that the upstream can neither read nor set.
+	OwnCookie string
+
 	// Clients must find the same clients as the gate.
 	Clients *clientip.Resolver
 
@@ -38,6 +42,7 @@ type Config struct {
 type Proxy struct {
 	pool      *upstream.Pool
 	host      string
+	ownCookie string
 	forwarder *forwarder
 	warn      *zap.Logger
 }
@@ -49,7 +54,7 @@ func New(cfg Config) (*Proxy, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Proxy{pool: cfg.Pool, host: cfg.Host, forwarder: forwarder, warn: observe.Throttled(log)}, nil
+	return &Proxy{pool: cfg.Pool, host: cfg.Host, ownCookie: cfg.OwnCookie, forwarder: forwarder, warn: observe.Throttled(log)}, nil
 }
 
 // An exchange is one visitor's request, and the reply on its way back. It is
@@ -60,7 +65,8 @@ type exchange struct {
 	wire *server.Wire
 	out  upstream.Request // r, as the upstream gets it
 
-	begun bool // the final reply's head has been given to w
+	ownCookie string
+	begun     bool // the final reply's head has been given to w
 }
 
 var exchanges = sync.Pool{New: func() any { return new(exchange) }}
@@ -80,6 +86,9 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		*x = exchange{out: x.out}
 		exchanges.Put(x)
 	}()
+	if x.ownCookie = p.ownCookie; x.ownCookie != "" {
+		r.Header = cookie.Strip(r.Header, x.ownCookie)
+	}
 	x.w, x.r, x.wire = w, r, server.WireOf(w)
 	p.rewrite(&x.out, r, x.wire)
 	x.out.Inform, x.out.Log = x.inform, p.warn

@@ -110,7 +110,7 @@ func (x *exchange) inform(status int, fields []http1.Field) {
 // setHeader gives the visitor's reply those of fields that are meant for it.
 func (x *exchange) setHeader(fields []http1.Field) {
 	listed := connectionOptions(fields)
-	fields = slices.DeleteFunc(fields, func(f http1.Field) bool { return hopByHop(f.Key) || listed[f.Key] })
+	fields = slices.DeleteFunc(fields, func(f http1.Field) bool { return hopByHop(f.Key) || listed[f.Key] || x.setsOwnCookie(f) })
 	if x.wire.Fields != nil {
 		x.wire.ReplyFields = fields
 	} else {
@@ -119,6 +119,12 @@ func (x *exchange) setHeader(fields []http1.Field) {
 		}
 	}
 	http1.Fill(x.w.Header(), fields, make([]string, len(fields)))
+}
+
+// setsOwnCookie also sees through "=NAME=VALUE": a browser sends a cookie that
+// has no name back as its value alone.
+func (x *exchange) setsOwnCookie(f http1.Field) bool {
+	return x.ownCookie != "" && f.Key == "Set-Cookie" && strings.HasPrefix(strings.TrimLeft(f.Value, "= \t"), x.ownCookie)
 }
 
 func valuesOf(fields []http1.Field, key string) (values []string) {
@@ -144,7 +150,7 @@ func (p *Proxy) tunnel(x *exchange, reply upstream.Reply) error {
 	}
 	defer visitor.Close()
 	head := []byte("HTTP/1.1 101 Switching Protocols\r\n")
-	for _, f := range reply.Fields {
+	for _, f := range slices.DeleteFunc(reply.Fields, x.setsOwnCookie) {
 		head = http1.AppendField(head, f.Name, f.Value)
 	}
 	head = append(head, "\r\n"...)

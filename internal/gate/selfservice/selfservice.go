@@ -30,9 +30,8 @@ const (
 	// version begins each secret, and so is part of each digest.
 	version = "1."
 
-	// cookieLife is the most that browsers allow. The list says when a grant
-	// ends, and a cookie that outlives it lets the denial say so.
-	cookieLife = 400 * 24 * time.Hour
+	// The list says when a grant ends, and a cookie that outlives it lets the denial say so.
+	cookieLife = protocol.MaxBrowserGrant
 
 	// maxWait is how long a browser waits for its digest to reach the gate.
 	maxWait = 15 * time.Second
@@ -47,6 +46,10 @@ type Site struct {
 
 	// Access returns what the list holds now. It never returns nil.
 	Access func() *protocol.Access
+
+	// OutOfReach, if set, reports whether a request came by a front proxy that
+	// would not bring the site's pages here. Its denial then has no link.
+	OutOfReach func(*http.Request) bool
 }
 
 // Person is the site's [decide.Browsers].
@@ -56,7 +59,7 @@ func (s *Site) Person(r *http.Request) string {
 		return ""
 	}
 	b := s.Access().Sites[s.Name].Browsers[digest(secret, r.Host)]
-	if !time.Now().Before(b.Expires) || b.EverySite && s.OwnList {
+	if !b.Holds() || b.EverySite && s.OwnList {
 		return ""
 	}
 	return b.Person
@@ -69,7 +72,7 @@ func (s *Site) Deny(w http.ResponseWriter, r *http.Request, d decide.Decision) {
 		if secretOf(r) != "" {
 			n.Message += " If this browser was let in before, that has run out or been revoked."
 		}
-		if access.Sites[s.Name].Offered {
+		if access.Sites[s.Name].Offered && (s.OutOfReach == nil || !s.OutOfReach(r)) {
 			n.Access = access.URL + "?" + url.Values{"site": {s.Name}, "host": {bareHost(r.Host)}, "to": {wayBack(r)}}.Encode()
 		}
 	}
@@ -155,7 +158,7 @@ func (s *Site) verify(w http.ResponseWriter, r *http.Request) {
 // isListed looks at every site, since two on one host share the cookie.
 func (s *Site) isListed(digest string) bool {
 	for _, site := range s.Access().Sites {
-		if time.Now().Before(site.Browsers[digest].Expires) {
+		if site.Browsers[digest].Holds() {
 			return true
 		}
 	}

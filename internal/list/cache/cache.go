@@ -22,6 +22,7 @@ import (
 	"github.com/logingate/logingate/internal/base/atomicfile"
 	"github.com/logingate/logingate/internal/list/compose"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -54,6 +55,10 @@ type header struct {
 type record struct {
 	Part   string    `json:"part,omitempty"` // its id
 	ReadAt time.Time `json:"read_at,omitzero"`
+
+	// Access is in the record that opens the grants. There, a gate that knows no
+	// browser grant passes over it, and reads the rest of the file.
+	Access *protocol.Access `json:"access,omitempty"`
 
 	Block   netip.Prefix `json:"block,omitzero"`
 	Name    string       `json:"name,omitempty"`
@@ -112,7 +117,7 @@ func (c File) encode(w io.Writer) error {
 	for _, id := range slices.Sorted(maps.Keys(c.Parts)) {
 		held := c.Parts[id]
 		if id != "" {
-			err = cmp.Or(err, records.Encode(record{Part: id, ReadAt: held.ReadAt.UTC()}))
+			err = cmp.Or(err, records.Encode(record{Part: id, ReadAt: held.ReadAt.UTC(), Access: held.Access}))
 		}
 		for b := range held.Fixed.Blocks() {
 			line = b.Prefix.AppendTo(line[:0])
@@ -186,7 +191,7 @@ func decode(data []byte) (File, error) {
 			return File{}, errDamaged
 		}
 		if part.Part != "" || head.Source != "" {
-			c.Parts[part.Part] = compose.Holding{Content: held, ReadAt: part.ReadAt}
+			c.Parts[part.Part] = compose.Holding{Content: held.WithAccess(part.Access), ReadAt: part.ReadAt}
 		}
 		lines, part, more = rest, next, next.Part != ""
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -45,6 +46,10 @@ type Lists struct {
 	// Proxies is Loaded once each of its parts and names has answered.
 	Proxies *matcher.Snapshot
 
+	// Access is never nil. Its browsers are not taken out as they expire: whoever
+	// looks one up checks the time.
+	Access *protocol.Access
+
 	// Wide holds the very wide blocks that admit anyone at any site, in order.
 	Wide []netip.Prefix
 
@@ -81,6 +86,12 @@ func Compose(in Input, last Lists) Lists {
 	l := Lists{Sites: map[string]*matcher.Snapshot{}, layout: in.Layout, merged: map[group]merged{}}
 	for _, p := range in.AlwaysAllow {
 		l.Wide = appendIfWide(l.Wide, p)
+	}
+	l.Access = new(protocol.Access)
+	for _, id := range in.Common {
+		if held := in.Parts[id]; held.InForce(in.Now) && held.Access != nil {
+			l.Access = held.Access
+		}
 	}
 	users := map[string]int{}
 	for _, site := range in.Sites {

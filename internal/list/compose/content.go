@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -45,6 +46,7 @@ type Content struct {
 	Fixed    *matcher.Snapshot // the switch, and the blocks that have no limit
 	Changing []Entry           // the rest, expired ones too
 	HasNames bool
+	Access   *protocol.Access // browser grants, beside the server's other grants; or nil
 
 	bySite map[string][]*Entry    // Changing; under allSites those that name none
 	list   func() []matcher.Block // Fixed, made when a group first copies it
@@ -81,6 +83,16 @@ func NewContent(old *Content, list matcher.List, changing []Entry) (*Content, er
 		}
 	}
 	return c, nil
+}
+
+// WithAccess returns c with a, and c itself if it says the same already.
+func (c *Content) WithAccess(a *protocol.Access) *Content {
+	if c.Access.Equal(a) {
+		return c
+	}
+	with := *c
+	with.Access = a
+	return &with
 }
 
 // Len counts the blocks and names that have not expired. A nil content has none.

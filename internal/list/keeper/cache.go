@@ -189,7 +189,7 @@ func (k *Keeper) save() time.Time {
 func (k *Keeper) toCache() cache.File {
 	file := cache.File{Parts: map[string]compose.Holding{}}
 	for p := range k.parts {
-		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || len(held.Changing) > 0) {
+		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || len(held.Changing) > 0 || held.Access != nil) {
 			if file.Parts[cacheID(p.Part, p.isSource)] = held; p.isSource {
 				file.Source = p.Name
 			}

@@ -27,6 +27,7 @@ import (
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/base/serial"
 	"github.com/logingate/logingate/internal/list/cache"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/internal/list/spare"
 	"github.com/logingate/logingate/matcher"
@@ -64,6 +65,7 @@ type Keeper struct {
 	// These are published, for those who must not wait.
 	common, proxies matcher.Matcher
 	source          atomic.Pointer[part] // a copy
+	access          atomic.Pointer[protocol.Access]
 	starting        atomic.Pointer[starting]
 	lookedAgain     atomic.Pointer[time.Time]
 
@@ -133,6 +135,10 @@ func (k *Keeper) List(name string) (list *matcher.Matcher) {
 	k.call(func() { list = k.site(name).list })
 	return list
 }
+
+// Access returns the browser grants, and what else the server has said of
+// self-service. It never waits.
+func (k *Keeper) Access() *protocol.Access { return k.access.Load() }
 
 // Proxies returns the matcher of the trusted proxies. It holds those that are
 // known so far, and is Loaded once every part has answered or come from the cache.

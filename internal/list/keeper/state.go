@@ -199,6 +199,7 @@ func (k *Keeper) compose(now time.Time) {
 		s.list.Store(s.last)
 	}
 	k.common.Store(k.lists.Common)
+	k.access.Store(k.lists.Access)
 	k.proxies.Store(k.lists.Proxies)
 	k.holdBackCache(now)
 	k.logEnds(now)

@@ -219,7 +219,7 @@ func (p *Part) advance(last Reading, r result, began time.Time) Reading {
 	default:
 		var content *compose.Content
 		if content, now.Err = compose.NewContent(last.Content, r.list, r.changing); now.Err == nil {
-			now.Content, now.Problem, now.digest = content, r.problem, r.digest
+			now.Content, now.Problem, now.digest = content.WithAccess(r.access), r.problem, r.digest
 		}
 	}
 	if now.Err == nil {

@@ -28,7 +28,8 @@ type reader interface {
 type result struct {
 	list     matcher.List
 	changing []compose.Entry
-	same     bool   // it found what the last reading holds, and the two above are unset
+	access   *protocol.Access
+	same     bool   // it found what the last reading holds, and those above are unset
 	digest   uint64 // stands for all that the part said, or is zero
 
 	err     error
