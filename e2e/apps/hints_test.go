@@ -44,12 +44,11 @@ func (w watch) hints(t *testing.T) (rules []string, requests int) {
 }
 
 // measureHints logs how many ways of logging in draw a hint, and which hints
-// ordinary use draws. It fails if the app's own form draws none.
-func (a app) measureHints(t *testing.T) {
+// ordinary use draws. It fails if the first way draws none in report mode.
+func (a app) measureHints(t *testing.T, ways []way) {
 	if !*measuresHints {
 		t.Skip("it is a measurement: give -hints")
 	}
-	ways := append(a.commonWays(), a.ways...)
 	for mode, from := range map[string]string{"report": member, "enforce": stranger} {
 		w, before := startWatch(t, a.addr, mode), 0
 		var missed []string
@@ -57,7 +56,7 @@ func (a app) measureHints(t *testing.T) {
 			a.mustLogIn(t, way, w.addr, from)
 			_, after := w.hints(t)
 			if after == before {
-				if missed = append(missed, way.name); i == 0 {
+				if missed = append(missed, way.name); i == 0 && mode == "report" {
 					t.Errorf("%s: the form drew no hint", mode)
 				}
 			}
@@ -66,9 +65,12 @@ func (a app) measureHints(t *testing.T) {
 		rules, _ := w.hints(t)
 
 		w = startWatch(t, a.addr, mode)
-		v := newVisitor(t, a.addr, from)
-		a.logIn(v, "alice")
-		a.work(t, v.at(w.addr))
+		if v := newVisitor(t, a.addr, from); a.work != nil {
+			if r := a.logIn(v, "alice"); !a.knows(v) {
+				t.Fatalf("no login: %v", r)
+			}
+			a.work(t, v.at(w.addr))
+		}
 		wrong, _ := w.hints(t)
 		t.Logf("%s, %s: %d of %d ways drew a hint, and ordinary use drew %d\nrules: %q\nmissed: %q\nfalse: %q",
 			a.preset, mode, len(ways)-len(missed), len(ways), len(wrong), rules, missed, wrong)

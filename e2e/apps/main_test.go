@@ -100,7 +100,7 @@ func (a app) test(t *testing.T) {
 	ways := append(a.commonWays(), a.ways...)
 	const wrongRule = "login: {routes: [{path: /sign-in}]}\n"
 
-	t.Run("hints", a.measureHints)
+	t.Run("hints", func(t *testing.T) { a.measureHints(t, ways) })
 
 	t.Run("logins", func(t *testing.T) {
 		g := startGate(t, a.addr, a.rules())

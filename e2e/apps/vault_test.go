@@ -39,13 +39,15 @@ func TestVault(t *testing.T) {
 	at := func(target string) request { return post(target, jsonType, `{"password":"`+password+`"}`) }
 	a := app{preset: "vault", addr: addr}
 	g := startGate(t, addr, a.rules()+denialMessage)
-	for _, w := range waysOf(`"client_token"`, []namedRequest{
+	ways := waysOf(`"client_token"`, []namedRequest{
 		{"userpass", at("/v1/auth/userpass/login/alice")},
 		{"PUT", at("/v1/auth/userpass/login/alice").withMethod(http.MethodPut)},
 		{"a deeper mount", at("/v1/auth/team/eu/login/alice")},
 		{"encoded slashes", at("/v1/auth%2Fteam%2Feu%2Flogin%2Falice")},
 		{"a form", post("/v1/auth/userpass/login/alice", formType, "password="+password)},
-	}) {
+	})
+	t.Run("hints", func(t *testing.T) { a.measureHints(t, ways) })
+	for _, w := range ways {
 		t.Run(w.name, func(t *testing.T) {
 			a.mustLogIn(t, w, addr, stranger)
 			a.mustBeRefused(t, w, g.addr)

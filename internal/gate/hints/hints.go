@@ -60,7 +60,7 @@ func (w *Watcher) look(r *http.Request, body []byte, status int, reply http.Head
 		return
 	}
 	s := signInFields(r, body)
-	if s.words == "" && reportOnly && len(body) > 0 && isForm(r) && startsSession(r, reply) {
+	if s == (sign{}) && reportOnly && len(body) > 0 && isForm(r) && startsSession(r, reply) && !logOut.MatchString(r.RequestURI) && !logOut.Match(body) {
 		s.words = "a form whose reply starts a session"
 	}
 	if s.words != "" && w.exempts(r) {

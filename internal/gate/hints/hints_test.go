@@ -110,6 +110,9 @@ func TestAHintsRuleCoversItsRequest(t *testing.T) {
 		{`POST /a"b:%0A/in | | passwd=hunter2`, "/*/in", "passwd"},
 		{`POST /in | Content-Type: multipart/form-data; boundary=b | --b¶Content-Disposition: form-data; name="j_password"¶¶hunter2¶--b--`, "/in", "j_password"},
 		{"POST /saml/acs | | RelayState=a&SAMLResponse=" + strings.Repeat("hunter2", 5000), "/saml/acs", "SAMLResponse"},
+		{"GET /login/oauth?code=hunter2", "/login", "code"},
+		{"GET /wiki/start&u=ann&p=hunter2", "/wiki", "p"},
+		{`PUT /reset | | {"password_reset":[{"token":"a","newPassword":"hunter2","ne2Password":"hunter2"}]}`, "/reset", "password_reset[newPassword]"},
 		{"GET /oauth/callback?code=hunter2&state=hunter2", "/oauth/callback", "code"},
 		{"POST /passkey | " + asJSON + ` | {"response":{"clientDataJSON":"hunter2","signature":"a"}}`, "/passkey", "response[clientDataJSON]"},
 		{"POST /passkey | | answer=%7B%22clientDataJSON%22%3A%22hunter2%22%7D", "/passkey", "answer"},
@@ -198,6 +201,7 @@ func TestAFormThatStartsASessionIsNamedInReportMode(t *testing.T) {
 		{true, "/save", "sid=old", "theme=dark", 0},
 		{true, "/save", "sid=old", "app_flash=saved; HttpOnly", 0},
 		{true, "/leave", "sid=old", "sid=deleted; Max-Age=0; HttpOnly", 0},
+		{true, "/profile?old_password=a&new_password=b", "sid=old", "sid=new; HttpOnly", 0},
 		{true, "/logout", "sid=old", "sid=new; HttpOnly", 0},
 	} {
 		s := newSite(t, decide.Spec{ReportOnly: c.reportOnly})
@@ -253,5 +257,29 @@ func TestAPlainRequestTakesNoAllocation(t *testing.T) {
 	s, w, r := newSite(t, decide.Spec{}), httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/inbox?page=2&sort=date", nil)
 	if n := testing.AllocsPerRun(100, func() { s.Watch(w, r) }); n > 0 {
 		t.Errorf("%v allocations", n)
+	}
+}
+
+// BenchmarkWatch reports what watching adds to a POST of 2 KiB that is no login.
+func BenchmarkWatch(b *testing.B) {
+	for name, c := range map[string][2]string{
+		"one field":      {"application/x-www-form-urlencoded", "text=" + strings.Repeat("x", 2043)},
+		"64 JSON fields": {"application/json", "{" + strings.Repeat(`"description":"a line of text",`, 63) + `"id":1}`},
+	} {
+		b.Run(name, func(b *testing.B) {
+			s, w, body := newSite(b, decide.Spec{}), httptest.NewRecorder(), strings.NewReader(c[1])
+			r := httptest.NewRequest(http.MethodPost, "/notes", body)
+			r.Header.Set("Content-Type", c[0])
+			original, buffer := r.Body, make([]byte, 4<<10)
+			b.ReportAllocs()
+			for b.Loop() {
+				body.Reset(c[1])
+				r.Body = original
+				reply := s.Watch(w, r)
+				_, _ = r.Body.Read(buffer)
+				reply.WriteHeader(http.StatusOK)
+			}
+			s.wantHints(0)
+		})
 	}
 }

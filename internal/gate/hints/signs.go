@@ -16,6 +16,8 @@ type sign struct {
 	words  string // for people, as in "a SAML response"
 	field  string // the one that a rule can look for, if any
 	scheme string // of Authorization, if that is the sign
+
+	changesPassword bool // so it is no login, even if it gets a new session
 }
 
 const formType = "application/x-www-form-urlencoded"
@@ -79,7 +81,7 @@ type role int
 const (
 	userName   role = iota + 1
 	secret          // a password, if a user's name stands beside it
-	oauthCode       // if a state does
+	oauthCode       // if a state does, or its path is a callback's
 	credential      // what a provider says of who signed in
 )
 
@@ -109,6 +111,7 @@ var (
 	graphQL         = regexp.MustCompile(`^\s*(mutation|query|\{)[^}]*\(`)
 	graphQLPassword = regexp.MustCompile(`(?i)\b\w*(password|passwd|pwd)\s*:`)
 	xmlPassword     = regexp.MustCompile(`(?is)<(\w+:)?\w*password\b|<methodCall>.*<param>.*<param>`)
+	callbackPath    = regexp.MustCompile(`(?i)oauth|oidc|callback`)
 	webAuthn        = regexp.MustCompile(`(?i)client_?data_?json`)
 	webAuthnSignUp  = regexp.MustCompile(`(?i)attestation_?object`)
 
@@ -130,8 +133,9 @@ func (f *fields) see(name, value string) {
 	if !plainName.MatchString(name) || value == "" || value == "<nil>" { // which is JSON's null
 		return
 	}
-	last := strings.ToLower(withoutMarks.Replace(name[strings.LastIndexByte(name, '[')+1:]))
-	f.byRole[roles[last]] = cmp.Or(f.byRole[roles[last]], name)
+	key := name[strings.LastIndexByte(name, '[')+1:]
+	role := roles[strings.ToLower(withoutMarks.Replace(key))]
+	f.byRole[role] = cmp.Or(f.byRole[role], name)
 	switch {
 	case name == "state":
 		f.state = true
@@ -139,18 +143,18 @@ func (f *fields) see(name, value string) {
 		f.graphQL, f.passwordInGraphQL = true, f.passwordInGraphQL || graphQLPassword.MatchString(value)
 	case webAuthn.MatchString(name), value[0] == '{' && webAuthn.MatchString(value):
 		f.webAuthn = name
-	case passwordName.MatchString(name) && !aboutPasswords.MatchString(name) && !slices.Contains(checkboxValues, value):
+	case passwordName.MatchString(key) && !aboutPasswords.MatchString(key) && !slices.Contains(checkboxValues, value):
 		f.passwords = append(f.passwords, name)
 	}
 }
 
-// signInFields looks at r's query, and at its body.
+// signInFields looks at r's target, and at its body.
 func signInFields(r *http.Request, body []byte) sign {
 	media := strings.ToLower(r.Header.Get("Content-Type"))
 	switch {
 	case strings.Contains(media, "xml") && xmlPassword.Match(body):
 		return sign{words: "a password in XML, or a call of XML-RPC"}
-	case !strings.HasPrefix(media, "multipart/") && !namesCredential(body) && !namesCredential([]byte(r.URL.RawQuery)):
+	case !strings.HasPrefix(media, "multipart/") && !namesCredential(body) && !namesCredential([]byte(r.RequestURI)):
 		return sign{}
 	}
 	var f fields
@@ -163,14 +167,14 @@ func signInFields(r *http.Request, body []byte) sign {
 	case f.passwordInGraphQL, f.graphQL && f.passwords != nil:
 		return sign{words: "a password in GraphQL"} // whose names the client chooses
 	case len(f.passwords) > 1 && slices.ContainsFunc(f.passwords, newPassword.MatchString) && (old >= 0 || len(f.passwords) > 2):
-		return sign{}
+		return sign{changesPassword: true}
 	case f.passwords != nil:
 		return sign{words: "a password", field: f.passwords[0]}
 	case f.byRole[secret] != "" && f.byRole[userName] != "":
 		return sign{words: "a user's name and a secret", field: f.byRole[secret]}
 	case f.byRole[credential] != "":
 		return sign{words: "a SAML or OpenID callback", field: f.byRole[credential]}
-	case f.byRole[oauthCode] == "code" && f.state:
+	case f.byRole[oauthCode] == "code" && (f.state || callbackPath.MatchString(r.RequestURI)):
 		return sign{words: "an OAuth callback", field: "code"}
 	case f.webAuthn != "" && !webAuthnSignUp.Match(body):
 		return sign{words: "a WebAuthn assertion", field: f.webAuthn}
@@ -195,7 +199,7 @@ func startsSession(r *http.Request, reply http.Header) bool {
 			continue
 		}
 		if sent, err := r.Cookie(set.Name); err != nil || sent.Value != set.Value && len(set.Value) <= maxSessionID {
-			return !logOut.MatchString(r.RequestURI)
+			return true
 		}
 	}
 	return false

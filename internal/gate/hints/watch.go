@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -20,7 +21,7 @@ var bodies = sync.Pool{New: func() any { return new([maxBody]byte) }}
 // It does not allocate for a plain request.
 func (w *Watcher) Watch(reply http.ResponseWriter, r *http.Request) http.ResponseWriter {
 	copies := mayHoldLogin(r)
-	if !copies && passwordScheme(r) == "" && (r.URL.RawQuery == "" || !namesCredential([]byte(r.URL.RawQuery))) {
+	if !copies && passwordScheme(r) == "" && (!strings.Contains(r.RequestURI, "=") || !namesCredential([]byte(r.RequestURI))) {
 		return reply
 	}
 	x := &exchange{ResponseWriter: reply, watcher: w, request: r}
@@ -38,14 +39,13 @@ func mayHoldLogin(r *http.Request) bool {
 		return false
 	}
 	media, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
-	switch media = strings.ToLower(strings.TrimSpace(media)); media {
-	case formType:
-		return true
-	case "", "text/plain", "multipart/form-data", "application/graphql":
-		return r.ContentLength <= maxBody
-	}
-	return r.ContentLength <= maxBody && (strings.HasSuffix(media, "json") || strings.HasSuffix(media, "xml"))
+	media = strings.ToLower(strings.TrimSpace(media))
+	return strings.HasPrefix(media, formType) || r.ContentLength <= maxBody &&
+		(slices.Contains(otherTypes, media) || strings.HasSuffix(media, "json") || strings.HasSuffix(media, "xml"))
 }
+
+// otherTypes may hold a login too. Scripts often send JSON under one of the first two.
+var otherTypes = []string{"", "text/plain", "multipart/form-data", "application/graphql"}
 
 // An exchange is a ResponseWriter that has its request looked at when the
 // reply's status is known.
