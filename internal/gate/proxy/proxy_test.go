@@ -255,3 +255,13 @@ func TestDeadUpstream(t *testing.T) {
 		t.Errorf("the query was logged: %s", &log)
 	}
 }
+
+func TestTheGatesOwnCookieIsKeptFromTheUpstreamBothWays(t *testing.T) {
+	addr := front(t, app(t, "http", func(w http.ResponseWriter, r *http.Request) {
+		w.Header()["Set-Cookie"] = []string{"own=chosen; Path=/", "seen=" + strings.ReplaceAll(r.Header.Get("Cookie"), "; ", "+"), "= own=chosen"}
+	}), options{Config: proxy.Config{OwnCookie: "own"}})
+	reply := st.Dial(t, addr).Send(head("GET /", "Cookie: a=1; own=secret; b=2")).Reply()
+	if got := reply.Header["Set-Cookie"]; !reflect.DeepEqual(got, []string{"seen=a=1+b=2"}) {
+		t.Errorf("the visitor got the cookies %q", got)
+	}
+}
