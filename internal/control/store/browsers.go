@@ -248,10 +248,15 @@ func FindInvitation(t database.Tx, token string, holders ...string) (Grant, erro
 	return g, err
 }
 
-// Accept spends an invitation, within [Store.Change].
+// Accept spends an invitation, within [Store.Change]. It records that as by's
+// doing, since only the invitation tells who she is.
 func Accept(t database.Tx, by Actor, g *Grant, holder string) (*Change, error) {
 	g.Holder = holder
-	return putInForce(t, by, g)
+	added, err := putInForce(t, by, g)
+	if err != nil {
+		return nil, err
+	}
+	return &Change{Moves: GrantsRevision}, Record(t, by, added)
 }
 
 // AddBrowser puts a digest on the list, within [Store.Change]. A grant has one
