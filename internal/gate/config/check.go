@@ -42,8 +42,9 @@ func (l *loader) check(in Input) {
 	c, has := l.config, l.places.has
 	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
 
-	l.refuse(in.Serving && !l.hasList(), "allowlist",
-		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
+	if !l.hasList() {
+		l.refuseToServe(in, "allowlist", "there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
+	}
 	l.refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
 	l.refuse(c.Pprof && c.AdminListen == "" && (in.Serving || in.Checking), "pprof", "profiles are served on the admin listener: set admin_listen")
@@ -82,9 +83,12 @@ func (l *loader) checkSite(in Input) {
 	c, s := l.config, l.site
 	forwarding, proxying := c.ForwardAuth != "", s.Upstream != upstream.Address{}
 
-	if in.Serving && !l.places.has("upstream") && !c.places.has("forward_auth") {
-		l.refuse(!c.HasSites, "upstream", "it is missing: give the app's address, as in --upstream http://127.0.0.1:3000, or set forward_auth")
-		l.refuse(c.HasSites, "upstream", "it is missing: give the app's address, as in http://127.0.0.1:3000, or set forward_auth for all sites")
+	if !l.places.has("upstream") && !c.places.has("forward_auth") {
+		fix := "as in --upstream http://127.0.0.1:3000, or set forward_auth"
+		if c.HasSites {
+			fix = "as in http://127.0.0.1:3000, or set forward_auth for all sites"
+		}
+		l.refuseToServe(in, "upstream", "it is missing: give the app's address, "+fix)
 	}
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
 	l.refuse(proxying && (in.Serving || in.Checking || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",

@@ -26,7 +26,7 @@ type Input struct {
 	// forward_auth.
 	Serving bool
 
-	// Checking finds all that a start would refuse, but for a missing upstream.
+	// Checking finds all that a start would refuse, but for what is [Config.Unservable].
 	Checking bool
 
 	// Offline leaves secrets unread. Such a config must judge no request.
@@ -140,7 +140,7 @@ func read(in Input) (*loader, error) {
 		l.flag(flag)
 	}
 	c := l.config
-	c.DataDir = cmp.Or(c.DataDir, defaultDataDir(in.Environ, l.places[""].Name))
+	c.DataDir = cmp.Or(c.DataDir, c.defaultDataDir(in.Environ))
 	c.Server.Name = BareHost(c.Server.Host)
 	return l, nil
 }

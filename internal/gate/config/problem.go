@@ -101,3 +101,9 @@ func (l *loader) problemsOf(prefix string) problems {
 
 // failed reports whether key has a problem already, which a second would only repeat.
 func (l *loader) failed(key string) bool { return len(l.problemsOf(key)) > 0 }
+
+// refuseToServe notes a problem of key that stops only a gate from starting.
+func (l *loader) refuseToServe(in Input, key, text string) {
+	l.refuse(in.Serving, key, text)
+	l.config.Unservable = append(l.config.Unservable, "serve would not start: "+l.problem(key, errors.New(text)).Error())
+}

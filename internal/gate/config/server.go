@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -117,37 +115,4 @@ func parseDatabase(s string) (string, error) {
 		return "", errors.New("it is no PostgreSQL URL: write postgres://USER@HOST/DATABASE, or remove it to use SQLite in data_dir")
 	}
 	return s, nil
-}
-
-// Where the package keeps its config and its data.
-const (
-	packageConfigDir = "/etc/logingate"
-	packageDataDir   = "/var/lib/logingate"
-)
-
-// defaultDataDir returns systemd's state folder, or else the user's data folder,
-// or "" if there is neither. A command that is run on the service's config has
-// no STATE_DIRECTORY, and must find the same folder as the service.
-func defaultDataDir(environ []string, configFile string) string {
-	if dirs := filepath.SplitList(lookup(environ, "STATE_DIRECTORY")); len(dirs) > 0 {
-		return dirs[0]
-	}
-	if abs, _ := filepath.Abs(configFile); filepath.Dir(abs) == packageConfigDir && exists(packageDataDir) {
-		return packageDataDir
-	}
-	base := lookup(environ, "XDG_DATA_HOME")
-	if runtime.GOOS == "windows" {
-		base = lookup(environ, "LOCALAPPDATA")
-	}
-	if filepath.IsAbs(base) {
-		return filepath.Join(base, "logingate")
-	}
-	switch home := lookup(environ, "HOME"); {
-	case home == "":
-		return ""
-	case runtime.GOOS == "darwin":
-		return filepath.Join(home, "Library", "Application Support", "logingate")
-	default:
-		return filepath.Join(home, ".local", "share", "logingate")
-	}
 }

@@ -25,6 +25,7 @@ func (c *Config) warn() {
 		c.Warnings = append(c.Warnings, c.At(keyProxies, fmt.Errorf(
 			"all of %s's customers share its addresses, so any of them can name a client: set client_ip.proof", provider)).Error())
 	}
+	c.warnOfFolders()
 	firstWith := map[endpoint]*Site{}
 	for _, s := range c.Sites {
 		c.warnOfSite(s)

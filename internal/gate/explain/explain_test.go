@@ -183,7 +183,7 @@ func TestWarnings(t *testing.T) {
 
 func TestValidateAgainstARealServerWhoseSwitchIsOff(t *testing.T) {
 	api := apitest.Start(t, apiserver.Config{})
-	cfg := configtest.Load(t, fmt.Sprintf("%sallowlist: {akamai: {edgerc: %q, ca_file: %q}}", rules, api.Edgerc, api.CAFile))
+	cfg := configtest.Load(t, fmt.Sprintf("%supstream: http://127.0.0.1:3000\nallowlist: {akamai: {edgerc: %q, ca_file: %q}}", rules, api.Edgerc, api.CAFile))
 	report, err := explain.Validate(t.Context(), cfg, "")
 	if err != nil || report.Enforced || len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0], "switch is off") {
 		t.Errorf("got %+v, %v", report, err)
