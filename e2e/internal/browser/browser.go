@@ -94,14 +94,24 @@ func (b *Browser) Follow(selector string) int {
 	return b.load("following "+selector, chromedp.Click(chromedp.CSS(selector)))
 }
 
+// FollowInFrame is [Browser.Follow] for an element of the page's first iframe.
+func (b *Browser) FollowInFrame(selector string) int {
+	b.t.Helper()
+	at := Eval[[2]float64](b, fmt.Sprintf(`(frame => {
+		const element = frame.contentDocument.querySelector(%q)
+		element.scrollIntoView({block: "center"})
+		const outer = frame.getBoundingClientRect(), inner = element.getBoundingClientRect()
+		return [outer.x + inner.x + inner.width/2, outer.y + inner.y + inner.height/2]
+	})(document.querySelector("iframe"))`, selector))
+	return b.load("following "+selector, chromedp.MouseClickXY(at[0], at[1]))
+}
+
 // Enter presses that key on a field, a link or a button, and returns the status
 // of the page that it ends on.
 func (b *Browser) Enter(selector string) int {
 	b.t.Helper()
 	return b.load("pressing Enter on "+selector, chromedp.SendKeys(chromedp.CSS(selector), kb.Enter))
 }
-
-
 
 // DoubleClick clicks twice at the place of a button that leads to another URL.
 // The browser drops the first click's request once it has sent the second's.
@@ -126,16 +136,27 @@ func (b *Browser) Back() {
 // awaitLeaving waits until a page other than the one at url has loaded.
 func (b *Browser) awaitLeaving(url string) {
 	b.t.Helper()
+	b.awaitPage(fmt.Sprintf(`location.href != %q`, url))
+}
+
+// Await waits until a page with the element has loaded, past any that go on by themselves.
+func (b *Browser) Await(selector string) {
+	b.t.Helper()
+	b.awaitPage(fmt.Sprintf(`document.querySelector(%q) != null`, selector))
+}
+
+func (b *Browser) awaitPage(condition string) {
+	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.ctx, stepTimeout)
 	defer cancel()
 	for ctx.Err() == nil {
 		// Asking fails while one page gives way to the next.
-		if left, _ := chromedp.Run(ctx, chromedp.Evaluate[bool](fmt.Sprintf(`location.href != %q && document.readyState == "complete"`, url))); left {
+		if met, _ := chromedp.Run(ctx, chromedp.Evaluate[bool](condition+` && document.readyState == "complete"`)); met {
 			return
 		}
 		time.Sleep(20 * time.Millisecond)
 	}
-	b.t.Fatalf("the browser is still at %s", url)
+	b.t.Fatalf("the browser is at %s, and no page loaded with %s", b.URL(), condition)
 }
 
 // Tab presses that key, and returns the text of what then shows a focus ring.
