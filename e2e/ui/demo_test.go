@@ -28,14 +28,19 @@ func startDemo(t *testing.T) string {
 func TestTheDemoInABrowser(t *testing.T) {
 	site := regexp.MustCompile(`http://\S+`).FindString(startDemo(t))
 	b := browser.Open(t)
+	wantDone := func(steps int) {
+		t.Helper()
+		b.Text("#story") // waits for the stage
+		if got := browser.Eval[int](b, `document.querySelectorAll("li.done").length`); got != steps {
+			t.Fatalf("%d steps are ticked, want %d", got, steps)
+		}
+	}
 	press := func(selector string, status, stepsDone int) {
 		t.Helper()
 		if got := b.Follow(selector); got != status {
 			t.Fatalf("pressing %s gave %d, want %d", selector, got, status)
 		}
-		if got := browser.Eval[int](b, `document.querySelectorAll("li.done").length`); got != stepsDone {
-			t.Fatalf("after %s, %d steps are ticked, want %d", selector, got, stepsDone)
-		}
+		wantDone(stepsDone)
 	}
 	denial := func(id string) string {
 		t.Helper()
@@ -44,59 +49,61 @@ func TestTheDemoInABrowser(t *testing.T) {
 
 	b.Go(site)
 	b.LookAt("demo")
-	press("#sign-in", http.StatusOK, 1)
-	press("[value=off]", http.StatusOK, 2)
-	b.WantText("#list h2", "off the list")
-	press("#save", http.StatusOK, 3)
-	b.WantText("#notes", "1 note")
-	press("#sign-out", http.StatusOK, 3)
-	press("#sign-in", http.StatusForbidden, 4)
-	if client := denial("client"); client != "198.51.100.7" {
-		t.Errorf("the denial at the office names %q", client)
-	}
-	b.LookAt("demo-refused")
-	press("[value=on]", http.StatusOK, 4)
-	press("[value=cafe]", http.StatusOK, 4)
-	press("#sign-in", http.StatusForbidden, 5)
-
+	press("#sign-in", http.StatusForbidden, 1)
 	reference := denial("reference")
-	b.Follow("#status-page")
-	b.WantText("#refusals tbody tr", "203.0.113.9")
-	b.WantText("#refusals tbody tr", reference)
+	b.LookAt("demo-refused")
 
-	b.Go(site)
-	b.Go(browser.Eval[string](b, `document.getElementById("console").href`))
-	b.Follow("#sign-in")
-	rig.Eventually(t, "the console shows the refusal", func() bool {
-		b.Follow("nav [href$=refusals]")
-		return strings.Contains(b.Text("#refusals"), reference)
-	})
-	b.Follow(`[href$="` + reference + `"]`)
-	letIn := b.URL()
+	b.FollowInFrame("#access")
+	b.Screenshot("demo-provider")
+	b.Follow("#account-0")
+	b.WantText("#terms", "notebook.example", "wiki.example", "12 hours")
+	b.Screenshot("demo-ask")
 	b.Follow("#confirm")
-	awaitCafe := func(status int) {
-		t.Helper()
-		rig.Eventually(t, "the gate follows the grant", func() bool {
-			return rig.Send(t, "127.0.0.1", http.MethodPost, site+"/login", "", "X-Forwarded-For", "203.0.113.9").Status == status
-		})
+	b.Await("#story")
+	wantDone(2)
+
+	press("[value=hotel]", http.StatusOK, 2)
+	press("#sign-in", http.StatusOK, 3)
+	b.LookAt("demo-granted")
+	press("#wiki", http.StatusOK, 3)
+	press("#sign-in", http.StatusForbidden, 3)
+	if client := denial("client"); client != "192.0.2.44" {
+		t.Errorf("the denial at the hotel names %q", client)
 	}
-	awaitCafe(http.StatusUnauthorized) // the app asks for the password
-	b.Go(site)
-	press("#sign-in", http.StatusOK, 7)
-	b.WantText("#grant", "The café has a grant, which runs out in")
-	b.Screenshot("demo-granted")
+	b.FollowInFrame("#access")
+	b.Await("#app")
+	press("#sign-in", http.StatusOK, 4)
+	b.WantText("#app", "signed in to Wiki")
 
-	// So as not to wait for a minute, a grant of three seconds takes its place.
-	b.Go(letIn)
-	b.Fill("[name=length]", "0.05")
-	b.Choose("[name=unit]", "minutes")
-	b.Follow("#confirm")
-	b.Follow("#grants tbody tr:last-child button")
-	awaitCafe(http.StatusForbidden)
+	press("[value=stranger]", http.StatusOK, 4)
+	press("#notebook", http.StatusOK, 4)
+	press("#sign-in", http.StatusForbidden, 5)
+	if client := denial("client"); client != "203.0.113.9" {
+		t.Errorf("the stranger's denial names %q", client)
+	}
+
+	b.Follow("#status-page")
+	b.WantText("#refusals tbody", "203.0.113.9", reference)
+	b.Go(site + "/demo/console")
+	b.Follow("#sign-in")
+	b.Follow("nav [href$=grants]")
+	b.WantText("#grants", "ann@example.com")
+	b.Screenshot("demo-console")
+
 	b.Go(site)
+	press("#revoke", http.StatusOK, 6)
+	b.WantText("#grant", "not let in")
+	press("[value=hotel]", http.StatusOK, 6)
 	press("#save", http.StatusOK, 7)
+	b.WantText("#notes", "1 note")
 	press("#sign-out", http.StatusOK, 7)
 	press("#sign-in", http.StatusForbidden, 8)
+	b.Screenshot("demo-revoked")
+	press("#wiki", http.StatusOK, 8)
+	press("#sign-out", http.StatusOK, 8)
+	press("#sign-in", http.StatusForbidden, 8)
+	press("[value=office]", http.StatusOK, 8)
+	press("#sign-in", http.StatusOK, 8)
 }
 
 func TestTheDemosCurlLinesAsPrinted(t *testing.T) {
@@ -127,14 +134,12 @@ func TestTheDemoSaysWhyTheOfficeStays(t *testing.T) {
 	b := browser.Open(t)
 	b.Go(site + "/demo/console")
 	b.Follow("#sign-in")
-	b.Go(site + "/console/grants?entry=198.51.100.7")
+	b.Go(b.URL() + "grants?entry=198.51.100.7")
 	b.Follow("#add button")
-	b.Go(site)
-	if status := b.Follow("[value=off]"); status != http.StatusConflict {
-		t.Errorf("taking the office off gave %d", status)
+	reply := rig.Send(t, "127.0.0.1", http.MethodPost, site+"/demo/list", "office=off", "Content-Type", "application/x-www-form-urlencoded")
+	if reply.Status != http.StatusConflict || !strings.Contains(reply.Body, "a grant for 198.51.100.7/32 admits the office") {
+		t.Errorf("taking the office off gave %d: %s", reply.Status, reply.Body)
 	}
-	b.WantText("#problem", "a grant for 198.51.100.7/32 admits the office")
-	b.Screenshot("demo-unchanged")
 }
 
 func TestTheReadmesTranscript(t *testing.T) {

@@ -16,15 +16,15 @@ func newDemo() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "See the gate at work, with no config, account or network",
-		Long: `demo runs a real gate in front of a tiny sign-in app on loopback, with a list
-server and its console. It prints what to try in a browser or with curl: be
-refused at a café, let yourself in from the console, and see the grant run out.`,
+		Long: `demo runs a real gate in front of two tiny apps on loopback, with its server
+and a stand-in provider. It prints what to try in a browser or with curl: be
+refused at a café, let yourself in with no administrator, and be revoked.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			log := observe.NewLogger(cmd.ErrOrStderr()).WithOptions(zap.IncreaseLevel(zap.WarnLevel))
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP) // clean up when the terminal closes, too
 			defer stop()
-			return demo.Run(ctx, addr, cmd.OutOrStdout(), log)
+			return demo.Run(ctx, addr, cmd.OutOrStdout(), log, startServer)
 		},
 	}
 	cmd.Flags().StringVar(&addr, "listen", "", "listen on the loopback `ADDR` (default "+demo.UsualAddr+", or any free port if that is taken)")

@@ -16,17 +16,18 @@ const (
 	password = "demo"
 )
 
-const sessionCookie = "logingate-demo-session"
+const sessionCookie = "session"
 
-// An app is the upstream: a notebook behind a sign-in form. Like any app
+// An app is an upstream: some notes behind a sign-in form. Like any app
 // behind the gate, it knows nothing of the list.
 type app struct {
+	name    string
 	session string
 	notes   atomic.Int32
 }
 
-func newApp() http.Handler {
-	a := &app{session: rand.Text()}
+func newApp(name string) http.Handler {
+	a := &app{name: name, session: rand.Text()}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", a.home)
 	mux.HandleFunc("GET /login", a.home)
@@ -44,9 +45,9 @@ func (a *app) signedIn(r *http.Request) bool {
 func (a *app) home(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case isBrowser(r) && a.signedIn(r):
-		render(w, "notebook", words.Count(int(a.notes.Load()), "note"))
+		a.render(w, "notes", words.Count(int(a.notes.Load()), "note"))
 	case isBrowser(r):
-		render(w, "sign-in", "")
+		a.render(w, "sign-in", "")
 	case a.signedIn(r):
 		fmt.Fprintf(w, "Still signed in as %s.\n", user)
 	default:
@@ -58,7 +59,7 @@ func (a *app) signIn(w http.ResponseWriter, r *http.Request) {
 	if r.PostFormValue("user") != user || r.PostFormValue("password") != password {
 		const wrong = `The user and the password are both "demo".`
 		if isBrowser(r) {
-			render(w, "sign-in", wrong)
+			a.render(w, "sign-in", wrong)
 		} else {
 			http.Error(w, wrong, http.StatusUnauthorized)
 		}
@@ -80,6 +81,12 @@ func (a *app) saveNote(w http.ResponseWriter, r *http.Request) {
 	}
 	a.notes.Add(1)
 	done(w, r, "Saved.")
+}
+
+// render writes one of the app's pages, which are fragments for the stage to frame.
+func (a *app) render(w http.ResponseWriter, page, text string) {
+	w.Header().Set("Content-Type", htmlType)
+	_ = pages().ExecuteTemplate(w, page, struct{ Name, Text string }{a.name, text}) // an error means that the visitor has gone
 }
 
 func isBrowser(r *http.Request) bool { return strings.Contains(r.Header.Get("Accept"), "text/html") }

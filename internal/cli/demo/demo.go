@@ -1,14 +1,14 @@
 // Package demo shows the gate at work with no config, account or network.
 //
-// It runs what "logingate serve" and "logingate api serve" run, from a
-// temporary folder. Behind that gate stands a tiny app. Before it stands a
-// stage, which plays the network: as a trusted proxy, it says where the visitor
-// is. The stage also serves the console, over plain HTTP, so that the browser
-// meets no self-made certificate.
+// It runs what "logingate serve" runs for a config with a server and
+// self-service, from a temporary folder. Behind that gate stand two tiny apps,
+// and beside it a stand-in provider. Before it stands a stage, which plays the
+// network and frames the apps' pages with the story.
 package demo
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -22,11 +22,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/logingate/logingate/internal/base/server"
-	"github.com/logingate/logingate/internal/control/apiserver"
-	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/provider/standin"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/gate/config"
+	"github.com/logingate/logingate/internal/gate/daemon"
 )
 
 // UsualAddr is where the demo listens if it is free to.
@@ -34,19 +34,50 @@ const UsualAddr = config.DefaultListen
 
 const anyPort = "127.0.0.1:0"
 
+// The hosts that the stage serves, each on a port of its own.
+const (
+	notebookHost = "notebook.example"
+	wikiHost     = "wiki.example"
+	serverHost   = "access.example"
+	providerHost = "id.example"
+)
+
+// configText takes the data folder, and the URLs of the provider and the two apps.
+const configText = `listen: ` + anyPort + `
+admin_listen: ` + anyPort + `
+data_dir: %q
+client_ip:
+  trusted_proxies: [127.0.0.1]
+server:
+  host: ` + serverHost + `
+  admin_from: [` + deskAddr + `]
+  oidc: {issuer: %q, client_id: logingate, secret_file: oidc.secret, second_factor: [mfa]}
+  self_service:
+    - {who: [staff], for: 12h}
+sites:
+  notebook:
+    hosts: [` + notebookHost + `]
+    upstream: %s
+    login: {routes: [{path: /login, methods: [POST]}]}
+  wiki:
+    hosts: [` + wikiHost + `]
+    upstream: %s
+    login: {routes: [{path: /login, methods: [POST]}]}
+`
+
 // Run prints what to try to out, serves until ctx ends, and leaves nothing
 // behind. If addr is empty it listens on [UsualAddr], or else on any free port.
-func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger) (err error) {
-	front, err := listen(addr)
+func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger, startServer daemon.StartServer) error {
+	notebook, err := listen(addr)
 	if err != nil {
 		return err
 	}
-	defer front.Close()
-	back, err := server.Listen(anyPort)
-	if err != nil {
+	front, back := ports{notebookHost: notebook}, ports{}
+	defer front.close()
+	defer back.close()
+	if err := errors.Join(front.add(wikiHost, serverHost, providerHost), back.add(notebookHost, wikiHost, providerHost)); err != nil {
 		return err
 	}
-	defer back.Close()
 	dir, err := os.MkdirTemp("", "logingate-demo-")
 	if err != nil {
 		return err
@@ -61,64 +92,56 @@ func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger) (err 
 	if err := l.fill(ctx); err != nil {
 		return err
 	}
-	api, stopAPI, err := startAPI(context.WithoutCancel(ctx), dir, l.store, log) // it outlives the gate, whose last report it takes
+	provider := standin.New("logingate", rand.Text(), standin.Account{Label: traveller, Token: standin.Claims{
+		"email": traveller, "email_verified": true, "groups": []string{"staff"}, "amr": []string{"mfa"},
+	}})
+	text := fmt.Sprintf(configText, dir, front.url(providerHost), back.url(notebookHost), back.url(wikiHost))
+	cfg, err := loadConfig(dir, text, provider.Secret)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, stopAPI()) }()
-	if l.gate, err = openGate(ctx, dir, l.store, api, back.Addr(), log); err != nil {
+	if l.gate, err = daemon.Open(ctx, cfg, log, startServer); err != nil {
 		return err
 	}
-	stage := newStage(l, console.New(l.store, nil, log))
+	stage := &stage{list: l, ports: front, providerAddr: back[providerHost].Addr().String()}
 	defer stage.transport.CloseIdleConnections()
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return l.gate.Run(ctx) })
-	group.Go(func() error { return serve(ctx, back, newApp(), nil) })
+	group.Go(func() error { return serve(ctx, back[notebookHost], newApp("Notebook")) })
+	group.Go(func() error { return serve(ctx, back[wikiHost], newApp("Wiki")) })
+	group.Go(func() error { return serve(ctx, back[providerHost], provider) })
 	group.Go(func() error {
 		// An early visitor waits in the listener's queue until the gate has its list.
-		if err := l.await(ctx, true); err != nil && ctx.Err() == nil {
+		if err := await(ctx, l.holdsOffice); err != nil && ctx.Err() == nil {
 			return err
 		}
-		if err := writeGuide(out, "http://"+front.Addr().String(), stage.statusPage, filepath.Join(dir, "cookies")); err != nil {
-			return err
+		for host, listener := range front {
+			group.Go(func() error { return serve(ctx, listener, stage.handler(host)) })
 		}
-		return serve(ctx, front, stage, nil)
+		return writeGuide(out, front.url(notebookHost), stage.statusPage(), filepath.Join(dir, "cookies"))
 	})
 	return group.Wait()
 }
 
-// startAPI serves the list to the gate until stop is called.
-func startAPI(ctx context.Context, dir string, s *store.Store, log *zap.Logger) (addr net.Addr, stop func() error, err error) {
-	api, err := apiserver.New(apiserver.Config{Store: s, Logger: log})
-	if err != nil {
-		return nil, nil, err
+// loadConfig ignores the environment, which may hold a real gate's settings.
+func loadConfig(dir, text, secret string) (*config.Config, error) {
+	file := filepath.Join(dir, "logingate.yaml")
+	if err := errors.Join(
+		os.WriteFile(file, []byte(text), 0o600),
+		os.WriteFile(filepath.Join(dir, "oidc.secret"), []byte(secret), 0o600),
+	); err != nil {
+		return nil, err
 	}
-	certFile, keyFile, err := apiserver.SelfSigned(dir, nil, log)
-	if err != nil {
-		return nil, nil, err
-	}
-	cert, err := server.LoadCertificate(certFile, keyFile, log)
-	if err != nil {
-		return nil, nil, err
-	}
-	listener, err := server.Listen(anyPort)
-	if err != nil {
-		return nil, nil, err
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	var group errgroup.Group
-	group.Go(func() error { api.Run(ctx); return nil })
-	group.Go(func() error { return serve(ctx, listener, api, cert) })
-	return listener.Addr(), func() error { cancel(); return group.Wait() }, nil
+	return config.Load(config.Input{File: file, Serving: true})
 }
 
 // serve drains briefly: a browser keeps spare connections open, which must not
 // hold up Ctrl-C.
-func serve(ctx context.Context, l net.Listener, h http.Handler, cert *server.Certificate) error {
+func serve(ctx context.Context, l net.Listener, h http.Handler) error {
 	timeouts := server.DefaultTimeouts
 	timeouts.Drain = 100 * time.Millisecond
-	return server.Serve(ctx, l, server.Config{Handler: h, TLS: cert.TLSConfig(), Timeouts: timeouts})
+	return server.Serve(ctx, l, server.Config{Handler: h, Timeouts: timeouts})
 }
 
 func listen(addr string) (net.Listener, error) {

@@ -6,11 +6,12 @@ import (
 )
 
 // guide has double quotes only, which every shell reads alike.
-const guide = `logingate demo: a real gate in front of a tiny app, on this machine only.
+const guide = `logingate demo: a real gate in front of two tiny apps, on this machine only.
 
-  Open %[1]s in a browser.
+  Open %[1]s in a browser. You are Ann, at a café: be refused,
+  let yourself in with no administrator, and be revoked.
 
-Or play it in another terminal. The header stands in for where you are:
+Or try the list from another terminal. The header stands in for where you are:
 the office is %[4]s, and a café is %[5]s.
 
   # From the café, signing in is refused: 403.
@@ -31,15 +32,12 @@ the office is %[4]s, and a café is %[5]s.
   # Put the office back.
   curl -d office=on %[1]s/demo/list
 
-Then be the administrator, in the console: %[1]s/demo/console
-Under Refusals, let the café in for one minute. The first command now works,
-until the grant runs out.
-
+The administrator's console is at %[1]s/demo/console
 The gate's status page is at %[2]s
 Press Ctrl-C to stop.
 `
 
 func writeGuide(w io.Writer, site, statusPage, cookieJar string) error {
-	_, err := fmt.Fprintf(w, guide, site, statusPage, cookieJar, office.Addr, cafe.Addr)
+	_, err := fmt.Fprintf(w, guide, site, statusPage, cookieJar, annAtOffice.Addr, annAtCafe.Addr)
 	return err
 }

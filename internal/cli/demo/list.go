@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/logingate/logingate/internal/base/wait"
+	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/gate/daemon"
@@ -18,8 +18,8 @@ const (
 	vpnBlock    = "2001:db8:a::/48"
 )
 
-// operator may manage the list from off it, as if within --admin-from.
-var operator = store.Actor{Name: "demo", Addr: netip.MustParseAddr("127.0.0.1"), AdminFrom: true}
+// operator changes the list as a command on the server's machine does.
+var operator = store.Actor{Name: "demo", AdminFrom: true}
 
 // A list is the server's store, and the gate that follows it.
 type list struct {
@@ -39,57 +39,75 @@ func (l list) add(ctx context.Context, cidr, comment string) error {
 
 // holdsOffice asks the gate, not the store.
 func (l list) holdsOffice() bool {
-	_, ok := l.gate.List().Lookup(netip.MustParseAddr(office.Addr))
+	_, ok := l.gate.List().Lookup(netip.MustParseAddr(annAtOffice.Addr))
 	return ok
 }
 
-// change takes the office off the list or puts it back, whatever was done to it
-// in the console, and waits until the gate has followed.
-func (l list) change(ctx context.Context, withOffice bool) error {
-	if grant, err := l.grantFor(ctx, office); err != nil {
-		return err
-	} else if grant != nil && !withOffice {
-		return store.Invalid("a grant for %s admits the office, so it would stay on the list: revoke that grant in the console first", grant.Entry)
+// holdsBrowser reports whether the gate admits a browser of the traveller's.
+func (l list) holdsBrowser() bool {
+	for _, site := range l.gate.Access().Sites {
+		for _, browser := range site.Browsers {
+			if browser.Holds() && browser.Person == traveller {
+				return true
+			}
+		}
 	}
-	found, err := l.store.Search(ctx, operator, store.BlockQuery{Text: office.Addr}, database.Range{Limit: 100})
+	return false
+}
+
+// revokeTraveller does what "logingate grant revoke --person" would, and waits
+// until the gate has followed.
+func (l list) revokeTraveller(ctx context.Context) error {
+	_, err := l.store.RevokePerson(ctx, operator, traveller, func(t database.Tx, names store.Names) error {
+		_, err := access.EndSignIns(t, names)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return await(ctx, func() bool { return !l.holdsBrowser() })
+}
+
+// setOffice takes the office off the list or puts it back, whatever was done to
+// it in the console, and waits until the gate has followed.
+func (l list) setOffice(ctx context.Context, listed bool) error {
+	inForce, err := l.store.Grants(ctx)
+	if err != nil {
+		return err
+	}
+	for _, g := range inForce.Grants {
+		if !listed && g.Overlaps(annAtOffice.Addr+"/32", []string{"notebook"}) {
+			return store.Invalid("a grant for %s admits the office, so it would stay on the list: revoke that grant in the console first", g.Entry)
+		}
+	}
+	found, err := l.store.Search(ctx, operator, store.BlockQuery{Text: annAtOffice.Addr}, database.Range{Limit: 100})
 	if err != nil {
 		return err
 	}
 	for _, b := range found.Rows {
-		if withOffice && b.Enabled {
-			return l.await(ctx, withOffice)
+		if listed && b.Enabled {
+			return await(ctx, l.holdsOffice)
 		}
 		if err := l.store.Delete(ctx, operator, b.ID); err != nil {
 			return err
 		}
 	}
-	if withOffice {
+	if listed {
 		if err := l.add(ctx, officeBlock, "The office"); err != nil {
 			return err
 		}
 	}
-	return l.await(ctx, withOffice)
+	return await(ctx, func() bool { return l.holdsOffice() == listed })
 }
 
-// await waits until the gate's list holds the office, or no longer does.
-func (l list) await(ctx context.Context, withOffice bool) error {
+// await waits until the gate has followed a change.
+func await(ctx context.Context, followed func() bool) error {
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	for l.holdsOffice() != withOffice {
+	for !followed() {
 		if !wait.Sleep(ctx, 20*time.Millisecond) {
 			return errors.New("the gate has not followed the list: see its log")
 		}
 	}
 	return nil
-}
-
-// grantFor returns the latest grant that admits a place, or nil.
-func (l list) grantFor(ctx context.Context, p place) (*store.Grant, error) {
-	inForce, err := l.store.Grants(ctx)
-	for _, g := range slices.Backward(inForce.Grants) {
-		if g.Overlaps(p.Addr+"/32", []string{siteName}) {
-			return &g, nil
-		}
-	}
-	return nil, err
 }

@@ -3,63 +3,76 @@ package demo
 import (
 	"net/http"
 	"sync"
+
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-// A place is somewhere that the visitor can pretend to be. Its address is one
-// of those set aside for documentation.
-type place struct{ Key, Name, Addr string }
+const (
+	traveller = "ann@example.com"
+	deskAddr  = "192.0.2.1" // the administrator's
+)
+
+// A role is someone whom the visitor can pretend to be, at some place. Each
+// address is one of those set aside for documentation.
+type role struct {
+	Key, Name, Addr string
+	person          string // whose cookies the browser sends
+}
 
 var (
-	office = place{"office", "the office", "198.51.100.7"}
-	cafe   = place{"cafe", "a café", "203.0.113.9"}
+	annAtCafe   = role{"cafe", "Ann at a café", "203.0.113.9", "ann"}
+	annAtHotel  = role{"hotel", "Ann at her hotel", "192.0.2.44", "ann"}
+	annAtOffice = role{"office", "Ann at the office", "198.51.100.7", "ann"}
+	stranger    = role{"stranger", "A stranger at the café", annAtCafe.Addr, "stranger"}
+	roles       = []role{annAtCafe, annAtHotel, annAtOffice, stranger}
+
+	// Whoever opens the console is the administrator.
+	administrator = role{Addr: deskAddr, person: "administrator"}
 )
 
-// A scene is one request of the browser's, and how it went.
+// A scene is one request of the browser's to a site, and how it went.
 type scene struct {
-	place        place
-	officeListed bool
-	cafeGranted  bool
-	path         string
-	status       int
+	role       role
+	host, path string
+	status     int
+	granted    bool // the gate admits a browser of Ann's
 }
 
-func (s scene) isLogin(from place, status int) bool {
-	return s.place == from && s.path == "/login" && s.status == status
-}
+func (s scene) isDone(path string) bool { return s.path == path && s.status == http.StatusSeeOther }
+func (s scene) isRefused() bool         { return s.path == "/login" && s.status == http.StatusForbidden }
 
 // A step is one thing for the visitor to do, and what they will see.
 type step struct {
-	Do, See   string
-	InConsole bool
+	Do, See string
 
 	playedBy func(scene) bool
-	follows  bool // it counts only after the step before it
+	after    int // if set, it counts only after the step of that number
 }
 
 var steps = [...]step{{
-	Do: "Sign in from the office.", See: "It is on the list, so the gate lets you.",
-	playedBy: func(s scene) bool { return s.isLogin(office, http.StatusSeeOther) },
+	Do: "Sign in from the café.", See: "Refused, with the right password: only the office and the VPN are on the list.",
+	playedBy: func(s scene) bool { return s.role == annAtCafe && s.isRefused() },
 }, {
-	Do: "Take the office off the list.", See: "The gate follows the list as it runs.",
-	playedBy: func(s scene) bool { return !s.officeListed },
+	Do: "Let yourself in.", See: "Press “Let me in from here”, and prove who you are. No administrator is woken.",
+	playedBy: func(s scene) bool { return s.isDone(protocol.WaitPage) },
 }, {
-	Do: "Save a note.", See: "Your session goes on, though you could not begin one now.",
-	playedBy: func(s scene) bool { return !s.officeListed && s.path == "/notes" && s.status == http.StatusSeeOther },
+	Do: "Go to the hotel, and sign in.", See: "Your browser was let in, not the café's address.",
+	playedBy: func(s scene) bool { return s.role == annAtHotel && s.isDone("/login") },
 }, {
-	Do: "Sign out, and sign in again.", See: "Refused, even with the right password.",
-	playedBy: func(s scene) bool { return s.isLogin(office, http.StatusForbidden) },
+	Do: "Sign in to the wiki too.", See: "Press the same button. This time it asks nothing.",
+	playedBy: func(s scene) bool { return s.granted && s.host == wikiHost && s.isDone("/login") },
 }, {
-	Do: "Sign in from a café.", See: "Refused, with a reference to send to your administrator.",
-	playedBy: func(s scene) bool { return s.isLogin(cafe, http.StatusForbidden) },
+	Do: "Be the stranger, and sign in.", See: "Refused, with Ann's password and at her table.",
+	playedBy: func(s scene) bool { return s.role == stranger && s.isRefused() },
 }, {
-	Do: "Let the café in for one minute.", See: "Paste the reference, press Let in, and choose minutes.", InConsole: true,
-	playedBy: func(s scene) bool { return s.cafeGranted },
+	Do: "Revoke Ann.", See: "That ends her grant at both sites.", after: 2,
+	playedBy: func(s scene) bool { return !s.granted },
 }, {
-	Do: "Sign in from the café again.", See: "Now the grant lets you in.",
-	playedBy: func(s scene) bool { return s.cafeGranted && s.isLogin(cafe, http.StatusSeeOther) },
+	Do: "As Ann, save a note.", See: "Her session goes on.", after: 6,
+	playedBy: func(s scene) bool { return s.isDone("/notes") },
 }, {
-	Do: "After the minute, sign out and in.", See: "Refused: the grant has run out.", follows: true,
-	playedBy: func(s scene) bool { return !s.cafeGranted && s.isLogin(cafe, http.StatusForbidden) },
+	Do: "Sign out, and sign in again.", See: "Refused: she cannot begin a new one.", after: 6,
+	playedBy: func(s scene) bool { return s.role != stranger && s.isRefused() },
 }}
 
 // A story ticks off the steps as they really happen, in any order.
@@ -80,7 +93,7 @@ func (s *story) watch(now scene) []stepView {
 	state := "next"
 	for i, step := range steps {
 		views[i] = stepView{step, "done"}
-		isDue := !step.follows || s.played[i-1]
+		isDue := step.after == 0 || s.played[step.after-1]
 		if s.played[i] = s.played[i] || (isDue && step.playedBy(now)); !s.played[i] {
 			views[i].State, state = state, "later"
 		}

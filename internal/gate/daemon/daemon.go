@@ -58,12 +58,13 @@ type Daemon struct {
 
 // Open builds the gate that cfg describes, and listens. It reads the list files,
 // but waits for nothing on the network. The caller must go on to [Daemon.Run].
-// A config with a server needs [Serve].
-func Open(ctx context.Context, cfg *config.Config, log *zap.Logger) (*Daemon, error) {
-	return open(ctx, cfg, log, surroundings{})
+// Only a config with a server needs startServer.
+func Open(ctx context.Context, cfg *config.Config, log *zap.Logger, startServer StartServer) (*Daemon, error) {
+	return open(ctx, cfg, log, surroundings{startServer: startServer})
 }
 
-// surroundings are what only a gate that has a process to itself is given.
+// surroundings are what a gate is given beside its config. Only one that has a
+// process to itself has old and logs.
 type surroundings struct {
 	old         *handover.Predecessor // whose listeners it takes
 	logs        *observe.Queue
@@ -120,6 +121,9 @@ func (d *Daemon) reportTo() (*akamai.Client, protocol.Revision) {
 
 // List returns what the lists of all sites have in common.
 func (d *Daemon) List() *matcher.Snapshot { return d.lists.List("").Load() }
+
+// Access returns what the gate knows of self-service.
+func (d *Daemon) Access() *protocol.Access { return d.lists.Access() }
 
 // Run serves until ctx ends, and then drains.
 func (d *Daemon) Run(ctx context.Context) error {

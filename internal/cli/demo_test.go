@@ -1,4 +1,4 @@
-package demo_test
+package cli
 
 import (
 	"bufio"
@@ -17,9 +17,8 @@ import (
 	"github.com/logingate/logingate/internal/cli/demo"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func TestItFindsAPortAndLeavesNothingBehind(t *testing.T) {
+func TestTheDemoFindsAPortAndLeavesNothingBehind(t *testing.T) {
+	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
 	tmp := t.TempDir()
 	t.Setenv("TMPDIR", tmp)
 	t.Setenv("LOGINGATE_MODE", "report") // a real gate's, which the demo must not take up
@@ -31,7 +30,7 @@ func TestItFindsAPortAndLeavesNothingBehind(t *testing.T) {
 	printed, out := io.Pipe()
 	ended := make(chan error, 1)
 	go func() {
-		ended <- demo.Run(ctx, "", out, zap.NewNop())
+		ended <- demo.Run(ctx, "", out, zap.NewNop(), startServer)
 		out.Close()
 	}()
 	var guide string
@@ -65,14 +64,14 @@ func TestItFindsAPortAndLeavesNothingBehind(t *testing.T) {
 	}
 }
 
-func TestAnAddressThatWasAskedForIsNotSwapped(t *testing.T) {
+func TestTheDemoKeepsToAnAddressThatWasAskedFor(t *testing.T) {
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer taken.Close()
 	for addr, want := range map[string]string{taken.Addr().String(): "in use", "0.0.0.0:0": "not a loopback", "8080": "with a port"} {
-		if err := demo.Run(t.Context(), addr, io.Discard, zap.NewNop()); err == nil || !strings.Contains(err.Error(), want) {
+		if err := demo.Run(t.Context(), addr, io.Discard, zap.NewNop(), startServer); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("--listen %s gave %v, want %q", addr, err, want)
 		}
 	}
