@@ -85,6 +85,19 @@ func TestStringsOutliveTheBuffer(t *testing.T) {
 	}
 }
 
+// More names come than the scanner remembers, each of them twice.
+func TestEverySpellingGetsItsKey(t *testing.T) {
+	var scanner http1.Scanner
+	for i := range 400 {
+		number := strings.Repeat("0", i/2)
+		var r http.Request
+		scanner.Scan([]byte("GET / HTTP/1.1\r\nhost: a\r\nx-aB"+number+": 1\r\n\r\n"), &r)
+		if r.Host != "a" || len(r.Header) != 1 || r.Header["X-Ab"+number] == nil {
+			t.Fatalf("request %d has the host %q and the headers %q", i, r.Host, r.Header)
+		}
+	}
+}
+
 func TestArrangeHeedsChanges(t *testing.T) {
 	var scanner http1.Scanner
 	var r http.Request

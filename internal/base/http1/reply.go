@@ -139,7 +139,7 @@ func (r *ReplyReader) readFields(fields []Field, lenient bool) ([]Field, error) 
 		if folded {
 			value, text = unfold(value, text)
 		}
-		f, ok := parseField(strings.TrimRight(name, " "), value)
+		f, ok := parseField(strings.TrimRight(name, " "), value, nil)
 		if !hasColon || !ok || (folded || spaced) && (!lenient || framingKey(f.Key)) {
 			return nil, malformed(fmt.Sprintf("its header number %d is not valid", len(fields)+1))
 		}

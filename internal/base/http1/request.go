@@ -31,6 +31,7 @@ type Scanner struct {
 	// Fields holds the last request's header lines, with Host.
 	Fields []Field
 
+	keys   keyCache
 	header http.Header
 	values [maxFields]string
 }
@@ -99,7 +100,7 @@ func scanRequestLine(line string, r *http.Request) Irregularity {
 
 func (s *Scanner) scanField(line string) Irregularity {
 	name, value, hasColon := strings.Cut(line, ":")
-	f, ok := parseField(name, value)
+	f, ok := parseField(name, value, s.keys)
 	switch {
 	case !hasColon || !ok:
 		return Syntax
@@ -140,7 +141,7 @@ func (s *Scanner) interpret(r *http.Request) Irregularity {
 	}
 
 	if s.header == nil {
-		s.header = make(http.Header)
+		s.header, s.keys = make(http.Header), make(keyCache)
 	}
 	clear(s.header)
 	Fill(s.header, s.Fields, s.values[:])

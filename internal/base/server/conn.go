@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -11,6 +12,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,6 +29,7 @@ type conn struct {
 	lane      *lane    // where it goes if net/http is to serve it
 	stream    net.Conn // what carries HTTP/1: the conn itself, or TLS over it
 	deadlines deadlines
+	batch     *batch // nil unless it carries HTTP/2 over TLS
 
 	// What a PROXY header or a TLS handshake has established.
 	local, remote net.Addr
@@ -92,6 +95,7 @@ func (c *conn) handshake() bool {
 			c.server.countFallback(http1.Version)
 		}
 		if c.claim() {
+			c.batch = &batch{send: c.send}
 			c.lane.take(secure) // net/http meets the same error, and explains it
 		}
 	case protocol == "" || protocol == "http/1.1":
@@ -140,22 +144,30 @@ func takeFrom(unread *[]byte, p []byte) int {
 	return n
 }
 
-// maxBatched is the longest write that is worth batching. A longer one is part
-// of a stream, whose cost lies in its bytes.
-const maxBatched = 8 << 10
+// maxInStep is the longest write that is worth a yield. A longer one is part of
+// a stream, whose cost lies in its bytes.
+const maxInStep = 8 << 10
 
-// Write fails once the peer has taken nothing for Timeouts.Stall.
+// Write lets other goroutines run before and after it sends.
 //
 // Left alone, the scheduler takes each request through all of its steps before
 // it looks at the next. Each write then wakes a peer that has gone to sleep, and
-// each read comes too early. Yielding around a write makes the requests that are
-// ready take each step together, which saves a tenth of their CPU time. With none
-// ready, a yield returns at once.
+// each read comes too early. Yielding makes the requests that are ready take each
+// step together, which saves a tenth of their CPU time. With none ready, a yield
+// returns at once.
 func (c *conn) Write(p []byte) (int, error) {
-	if len(p) <= maxBatched {
+	if c.batch != nil {
+		return c.batch.Write(p)
+	}
+	if len(p) <= maxInStep {
 		runtime.Gosched()
 		defer runtime.Gosched()
 	}
+	return c.send(p)
+}
+
+// send fails once the peer has taken nothing for Timeouts.Stall.
+func (c *conn) send(p []byte) (int, error) {
 	for written, tries := 0, 0; ; tries++ {
 		n, err := c.Conn.Write(p[written:])
 		if written += n; n > 0 {
@@ -178,10 +190,70 @@ func (c *conn) LocalAddr() net.Addr  { return c.local }
 func (c *conn) RemoteAddr() net.Addr { return c.remote }
 
 func (c *conn) Close() error {
+	if c.batch != nil {
+		c.batch.flush()
+	}
+	return c.cut()
+}
+
+// cut closes c without waiting for anything.
+func (c *conn) cut() error {
 	c.server.open.remove(c)
 	c.ended()
 	if c.Sent() > c.resetAbove.Load() {
 		return c.Reset()
 	}
 	return c.Conn.Close()
+}
+
+// A batch joins short writes. net/http's HTTP/2 server writes nearly every frame
+// by itself, which costs a system call, and wakes the client, for each.
+type batch struct {
+	send func([]byte) (int, error)
+
+	mu      sync.Mutex    // held while sending, so a peer that takes nothing holds up Write
+	pending *bytes.Buffer // nil if nothing is
+	err     error
+}
+
+const maxBatch = 16 << 10
+
+var batchBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+// Write has p sent once the goroutines that are ready have had their turn.
+func (b *batch) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.pending != nil && b.pending.Len()+len(p) > maxBatch {
+		b.flushLocked()
+	}
+	switch {
+	case b.err != nil:
+		return 0, b.err
+	case len(p) > maxBatch:
+		return b.send(p)
+	case b.pending == nil:
+		b.pending = batchBuffers.Get().(*bytes.Buffer)
+		go func() {
+			runtime.Gosched() // for the handlers' heads
+			runtime.Gosched() // and their bodies
+			b.flush()
+		}()
+	}
+	return b.pending.Write(p)
+}
+
+func (b *batch) flush() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.flushLocked()
+}
+
+func (b *batch) flushLocked() {
+	if b.pending != nil {
+		_, b.err = b.send(b.pending.Bytes())
+		b.pending.Reset()
+		batchBuffers.Put(b.pending)
+		b.pending = nil
+	}
 }

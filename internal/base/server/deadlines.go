@@ -15,8 +15,9 @@ type deadlines struct {
 	timeouts *Timeouts
 	idle     time.Duration // Timeouts.Idle or Timeouts.ProxyIdle
 
-	mu      sync.Mutex
-	awaited awaited
+	mu       sync.Mutex
+	awaited  awaited
+	idleFrom time.Time // when the deadline was set for nextRequest; zero if it is another
 }
 
 // An awaited is what a connection's reads are waiting for.
@@ -44,12 +45,16 @@ func (d *deadlines) await(what awaited) {
 	if what == d.awaited && what != preamble {
 		return
 	}
+	if d.awaited = what; what == nextRequest && time.Since(d.idleFrom) < d.idle/100 {
+		return // moving a timer for each request costs more than being a hundredth early
+	}
 	var deadline time.Time
-	switch d.awaited = what; what {
+	switch d.idleFrom = (time.Time{}); what {
 	case preamble, head:
 		deadline = time.Now().Add(d.timeouts.Header)
 	case nextRequest:
-		deadline = time.Now().Add(d.idle)
+		d.idleFrom = time.Now()
+		deadline = d.idleFrom.Add(d.idle)
 	case shortBody:
 		deadline = time.Now().Add(shortBodyWait)
 	case nothing:
@@ -73,7 +78,7 @@ func (d *deadlines) set(t time.Time) error {
 	if d.awaited == head && !t.IsZero() {
 		return nil
 	}
-	d.awaited = other
+	d.awaited, d.idleFrom = other, time.Time{}
 	return d.socket.SetReadDeadline(t)
 }
 

@@ -44,7 +44,10 @@ func (w *fastWriter) reset(ctx *fastContext, r *http.Request) {
 
 func (w *fastWriter) Header() http.Header { return w.header }
 
-func (w *fastWriter) WriteHeader(status int) {
+func (w *fastWriter) WriteHeader(status int) { w.WriteFields(status, nil) }
+
+// WriteFields is WriteHeader with more headers, which need not pass through a map.
+func (w *fastWriter) WriteFields(status int, fields []http1.Field) {
 	if w.status != 0 {
 		return
 	}
@@ -53,14 +56,14 @@ func (w *fastWriter) WriteHeader(status int) {
 
 	final := status >= http.StatusOK
 	dated := !final
-	w.fields = http1.Arrange(w.fields[:0], w.header, w.wire.ReplyFields)
+	w.fields = http1.Arrange(append(w.fields[:0], fields...), w.header, w.wire.ReplyFields)
 	w.wire.ReplyFields = nil
 	for _, f := range w.fields {
 		switch f.Key {
 		case "Transfer-Encoding":
 			continue
 		case "Connection":
-			w.close = w.close || httpguts.HeaderValuesContainsToken(w.header[f.Key], "close")
+			w.close = w.close || httpguts.HeaderValuesContainsToken([]string{f.Value}, "close")
 			continue
 		case "Content-Length":
 			n, err := strconv.ParseUint(f.Value, 10, 63)

@@ -78,6 +78,9 @@ func (l *lane) Addr() net.Addr { return l.addr }
 // that http.Server lacks: its header limit is loose by some kilobytes, and its
 // time-outs cover a whole request, so they would cut long streams.
 func (s *server) serveNetHTTP(inner http.ResponseWriter, r *http.Request) {
+	if r.ProtoMajor == 2 {
+		growStack(-1)
+	}
 	w := &netWriter{ResponseWriter: inner, control: *http.NewResponseController(inner)}
 	if headerBytes(r) > MaxHeaderBytes {
 		w.Header().Set("Connection", "close")
@@ -108,6 +111,19 @@ func (s *server) serveNetHTTP(inner http.ResponseWriter, r *http.Request) {
 	w.stall = s.Timeouts.Stall
 	defer w.limitWrite(true) // for what net/http flushes after the handler
 	s.Handler.ServeHTTP(w, r)
+}
+
+// growStack grows a new goroutine's stack to what a proxied request needs. Each
+// HTTP/2 request has such a goroutine, and growing costs more for each frame that
+// must be moved, so it is cheapest at the start.
+//
+//go:noinline
+func growStack(i int) byte {
+	if i < 0 {
+		return 0 // the frame is reserved all the same
+	}
+	var frame [5 << 10]byte
+	return frame[i]
 }
 
 func (s *server) serveHTTP1(w *netWriter, r *http.Request, c *fallbackConn) {

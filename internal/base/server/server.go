@@ -252,7 +252,7 @@ func (s *server) drain() {
 	s.open.wait(ctx)
 	left := s.open.all()
 	for _, c := range left {
-		c.Close()
+		_ = c.cut()
 	}
 	if len(left) > 0 {
 		s.Logger.Warn("cut connections that outlasted the drain", zap.Int("connections", len(left)), zap.Duration("after", s.Timeouts.Drain))

@@ -133,3 +133,24 @@ func TestAnotherProtocolGetsTheHandshakeAndNoMore(t *testing.T) {
 		t.Errorf("got %q, %v; want a close", reply, err)
 	}
 }
+
+// Short writes of HTTP/2 over TLS are joined, and long ones are not.
+func TestHTTP2RepliesOfEverySizeArriveWhole(t *testing.T) {
+	certFile, keyFile, roots := st.WriteCertificate(t, t.TempDir())
+	cert, err := tls.LoadX509KeyPair(certFile, keyFile)
+	st.Must(t, err)
+	addr, _ := st.Start(t, anyPort, server.Config{
+		TLS:     &tls.Config{Certificates: []tls.Certificate{cert}},
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.Copy(w, r.Body) }),
+	})
+	client := st.Client(t, addr, 2, roots)
+	for size := 1; size < 1<<20; size *= 3 {
+		t.Run("", func(t *testing.T) {
+			t.Parallel()
+			sent := strings.Repeat("abc", size)
+			if got := st.Do(t, client, st.Request(t, "POST", "https://127.0.0.1/", strings.NewReader(sent))).Body; got != sent {
+				t.Errorf("sent %d bytes, and got %d", len(sent), len(got))
+			}
+		})
+	}
+}

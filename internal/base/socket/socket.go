@@ -1,5 +1,6 @@
 // Package socket reads and writes the data path's connections. It adds what
-// [net.Conn] lacks: a read that does not wait, and a wait that needs no buffer.
+// [net.Conn] lacks: a read that does not wait, a wait that needs no buffer, and a
+// wait for a reply that does not start with a read.
 package socket
 
 import (
@@ -20,8 +21,10 @@ type Conn struct {
 	in, out transfer
 
 	// Only the goroutine that reads uses these.
-	polling bool // Read does not wait, and reads from fd
-	fd      uintptr
+	polling  bool // Read does not wait, and reads from fd
+	fd       uintptr
+	send     func() bool // SendAndWait's, until it has been called
+	sendStep func(uintptr) bool
 }
 
 // A transfer is the state of a Read or a Write, kept here so that neither allocates.
@@ -40,7 +43,7 @@ func New(c net.Conn) *Conn {
 	s := &Conn{Conn: c}
 	if system, ok := c.(syscall.Conn); ok && nonBlocking {
 		s.raw, _ = system.SyscallConn() // if c is closed, Read says so
-		s.in.step, s.out.step = s.in.receive, s.out.send
+		s.in.step, s.out.step, s.sendStep = s.in.receive, s.out.send, s.sendOnce
 	}
 	return s
 }
@@ -183,4 +186,23 @@ func (p *Poller) Await() error {
 		return os.ErrDeadlineExceeded
 	}
 	return nil
+}
+
+// SendAndWait calls send, which may poll and write. If that reports true, it waits
+// until bytes may have come since send was called.
+//
+// A plain Read would first look for a reply that can hardly have come yet. When it
+// has, that goroutine runs on, and while any can run Go looks at the network only
+// every 10 ms. So the requests that did have to wait would be held up.
+func (c *Conn) SendAndWait(send func() (wait bool)) {
+	if c.send = send; c.raw != nil {
+		_ = c.raw.Read(c.sendStep) // the Read that follows fails in the same way
+	}
+	c.sendOnce(0)
+}
+
+func (c *Conn) sendOnce(uintptr) (done bool) {
+	send := c.send
+	c.send = nil
+	return send == nil || !send()
 }

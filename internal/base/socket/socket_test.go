@@ -100,3 +100,27 @@ func TestPoller(t *testing.T) {
 		}
 	})
 }
+
+func TestSendAndWaitSendsOnce(t *testing.T) {
+	bothWays(t, func(t *testing.T, c *Conn, peer *net.TCPConn) {
+		go io.Copy(peer, peer) //nolint:errcheck // the answers tell
+		sent := 0
+		send := func() bool {
+			sent++
+			_, err := c.Write([]byte{byte(sent)})
+			return err == nil
+		}
+		var answer [2]byte
+		for i := 1; i <= 100; i++ {
+			c.SendAndWait(send)
+			if n, err := c.Read(answer[:]); n != 1 || answer[0] != byte(i) {
+				t.Fatalf("request %d got %v, %v", i, answer[:n], err)
+			}
+		}
+
+		must(t, c.SetDeadline(time.Unix(1, 0)))
+		if c.SendAndWait(send); sent != 101 {
+			t.Errorf("sent %d requests, want one more after the deadline", sent)
+		}
+	})
+}

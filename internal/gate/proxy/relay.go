@@ -57,6 +57,12 @@ func (x *exchange) flush() {
 	_ = http.NewResponseController(x.w).Flush() // a failure fails the next Write
 }
 
+// A fieldWriter is the fast path's own ResponseWriter. One that wraps it may want
+// to see the headers, and so is given them in the usual way.
+type fieldWriter interface {
+	WriteFields(status int, fields []http1.Field)
+}
+
 // begin writes the reply's head, unless it has.
 func (x *exchange) begin(reply upstream.Reply) {
 	if x.begun {
@@ -68,11 +74,16 @@ func (x *exchange) begin(reply upstream.Reply) {
 	if reply.Status == http.StatusUpgradeRequired && x.r.ProtoMajor == 1 {
 		required = valuesOf(reply.Fields, "Upgrade")
 	}
+	x.closeIfEarly()
+	if fast, ok := x.w.(fieldWriter); ok && required == nil {
+		fast.WriteFields(reply.Status, x.forVisitor(reply.Fields))
+		return
+	}
 	x.setHeader(reply.Fields)
 	if x.wire.Fields == nil && h["Content-Type"] == nil {
 		h["Content-Type"] = nil // or net/http would guess one
 	}
-	if x.closeIfEarly(); required != nil {
+	if required != nil {
 		h["Upgrade"], h["Connection"] = required, append(h["Connection"], "Upgrade")
 	}
 	x.w.WriteHeader(reply.Status)
@@ -109,9 +120,7 @@ func (x *exchange) inform(status int, fields []http1.Field) {
 
 // setHeader gives the visitor's reply those of fields that are meant for it.
 func (x *exchange) setHeader(fields []http1.Field) {
-	listed := connectionOptions(fields)
-	fields = slices.DeleteFunc(fields, func(f http1.Field) bool { return hopByHop(f.Key) || listed[f.Key] || x.setsOwnCookie(f) })
-	if x.wire.Fields != nil {
+	if fields = x.forVisitor(fields); x.wire.Fields != nil {
 		x.wire.ReplyFields = fields
 	} else {
 		for i := range fields {
@@ -119,6 +128,13 @@ func (x *exchange) setHeader(fields []http1.Field) {
 		}
 	}
 	http1.Fill(x.w.Header(), fields, make([]string, len(fields)))
+}
+
+// forVisitor removes the fields that are meant for one connection only, or would
+// set the gate's own cookie.
+func (x *exchange) forVisitor(fields []http1.Field) []http1.Field {
+	listed := connectionOptions(fields)
+	return slices.DeleteFunc(fields, func(f http1.Field) bool { return hopByHop(f.Key) || listed[f.Key] || x.setsOwnCookie(f) })
 }
 
 // setsOwnCookie also sees through "=NAME=VALUE": a browser sends a cookie that

@@ -2,6 +2,7 @@ package upstream
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -28,11 +29,7 @@ type conn struct {
 	stream net.Conn // the socket, or TLS over it
 	reply  http1.ReplyReader
 
-	// watchAfter into a request, timer ties the socket to the request's ctx, and
-	// sends the function that unties them.
-	ctx   context.Context
-	timer *time.Timer
-	tied  chan func() bool
+	watch *watch
 
 	prober *socket.Poller
 	state  idleState // what it last found
@@ -44,24 +41,52 @@ type conn struct {
 }
 
 func newConn(raw *socket.Conn, stream net.Conn) *conn {
-	c := &conn{socket: raw, stream: stream, tied: make(chan func() bool, 1)}
+	c := &conn{socket: raw, stream: stream, watch: &watch{socket: raw}}
 	c.reply.Source, c.prober = bufio.NewReaderSize(stream, 8<<10), socket.NewPoller(raw, c.peek)
 	return c
 }
 
-// watch has the socket closed if ctx ends before unwatch is called.
-func (c *conn) watch(ctx context.Context) {
-	if c.ctx = ctx; c.timer != nil {
-		c.timer.Reset(watchAfter)
-		return
-	}
-	c.timer = time.AfterFunc(watchAfter, func() { c.tied <- context.AfterFunc(c.ctx, func() { c.socket.Close() }) })
+// A watch closes a socket if the context of its request ends, once that request
+// has taken watchAfter. Its timer runs on from one request to the next.
+type watch struct {
+	socket *socket.Conn
+
+	mu      sync.Mutex
+	ctx     context.Context // nil between requests
+	running bool            // a timer is
+	old     bool            // the request was under way when the timer was set
+	untie   func() bool     // nil until the socket is tied to ctx
 }
 
-// unwatch reports false if the socket has been closed in that way.
-func (c *conn) unwatch() bool {
-	open := c.timer.Stop() || (<-c.tied)()
-	c.ctx = nil
+func (w *watch) start(ctx context.Context) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.ctx, w.old = ctx, false; !w.running {
+		w.setTimer()
+	}
+}
+
+func (w *watch) setTimer() {
+	w.running, w.old = true, true
+	time.AfterFunc(watchAfter, func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		switch w.running = false; {
+		case w.ctx == nil:
+		case w.old:
+			w.untie = context.AfterFunc(w.ctx, func() { w.socket.Close() })
+		default:
+			w.setTimer()
+		}
+	})
+}
+
+// stop reports false if the watch has closed the socket.
+func (w *watch) stop() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	open := w.untie == nil || w.untie()
+	w.ctx, w.untie = nil, nil
 	return open
 }
 
@@ -113,7 +138,7 @@ type call struct {
 // second goroutine.
 func (p *Pool) sendHTTP1(ctx context.Context, c *conn, r *Request) (reply Reply, failure *Failure) {
 	x := &call{pool: p, conn: c, request: r}
-	c.watch(ctx)
+	c.watch.start(ctx)
 	defer func() {
 		if reply.Body == nil {
 			x.Close()
@@ -122,26 +147,26 @@ func (p *Pool) sendHTTP1(ctx context.Context, c *conn, r *Request) (reply Reply,
 	if err := r.encode(); err != nil {
 		return Reply{}, &Failure{Fate: NotSent, Err: err}
 	}
-	before := c.socket.Sent()
-	_, x.writeErr = c.stream.Write(r.message)
-	fate := MaybeActedOn
-	if c.socket.Sent() == before {
-		fate = NotSent
+	before, pooled := c.socket.Sent(), !c.idleSince.IsZero()
+	if c.socket.SendAndWait(x.write); c.state != quiet || c.socket.Sent() == before {
+		if pooled {
+			p.learn(c, cmp.Or(c.state, hungUp)) // if it looked quiet, the write failed
+		}
+		return Reply{}, &Failure{Fate: NotSent, Err: x.writeErr, Stale: pooled}
 	}
 	if x.writeErr == nil && !r.whole {
 		x.sender = startSender(c, r)
 	}
 
 	// Even after a failed write, there may be an early refusal to read.
-	if _, err := c.reply.Source.Peek(1); err != nil || fate == NotSent {
-		pooled := !c.idleSince.IsZero()
+	if _, err := c.reply.Source.Peek(1); err != nil {
 		if pooled && ctx.Err() == nil && r.Body.Err() == nil {
 			p.learn(c, hungUp)
 		}
 		if errors.Is(err, io.EOF) {
 			err = errors.New("it closed the connection without a reply")
 		}
-		return Reply{}, &Failure{Fate: fate, Err: errors.Join(x.writeErr, err), Stale: pooled}
+		return Reply{}, &Failure{Fate: MaybeActedOn, Err: errors.Join(x.writeErr, err), Stale: pooled}
 	}
 	if err := x.readHead(); err != nil {
 		return Reply{}, &Failure{Err: err}
@@ -155,6 +180,19 @@ func (p *Pool) sendHTTP1(ctx context.Context, c *conn, r *Request) (reply Reply,
 	}
 	c.keepFor = keepFor(reply.Fields)
 	return reply, nil
+}
+
+// write sends the request's message, unless the upstream has spoiled an idle conn.
+// It reports whether nothing is left but to wait for the reply to arrive.
+func (x *call) write() (wait bool) {
+	c := x.conn
+	pooled := !c.idleSince.IsZero()
+	if pooled && c.probe() != quiet {
+		x.writeErr = errors.New("it closed an idle connection, or wrote to it")
+		return false
+	}
+	_, x.writeErr = c.stream.Write(x.request.message)
+	return pooled && x.writeErr == nil && x.request.whole
 }
 
 // encode makes r.message: the head, and the body too if all of it is at hand.
@@ -230,7 +268,7 @@ func (x *call) Close() {
 		r.Log.Warn("the upstream sent more than its reply", zap.Stringer("upstream", x.pool.address),
 			zap.String("fix", "have the app send a true Content-Length, and no body with a reply to HEAD or a 304"))
 	}
-	if open := c.unwatch(); !open || !reusable {
+	if open := c.watch.stop(); !open || !reusable {
 		c.socket.Close()
 		return
 	}

@@ -117,23 +117,8 @@ func (p *Pool) dial(request context.Context, speaks protocols) (raw *socket.Conn
 	return raw, secure, secure.ConnectionState().NegotiatedProtocol == "h2", nil
 }
 
-// take returns an idle HTTP/1 connection that is fit for use, or nil.
+// take returns an idle HTTP/1 connection that is not too old for a request, or nil.
 func (p *Pool) take(repeatable bool) *conn {
-	for {
-		c := p.pop(repeatable)
-		if c == nil {
-			return nil
-		}
-		state := c.probe()
-		if state == quiet && time.Since(c.idleSince) < c.keepFor {
-			return c
-		}
-		c.close()
-		p.learn(c, state)
-	}
-}
-
-func (p *Pool) pop(repeatable bool) *conn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.idle) == 0 {
@@ -151,7 +136,7 @@ func (p *Pool) pop(repeatable bool) *conn {
 		return nil
 	}
 	p.idle = slices.Delete(p.idle, i, i+1)
-	if unfit {
+	if unfit || age >= c.keepFor {
 		c.close() // a new one takes its place, so the pool does not grow
 		return nil
 	}
@@ -264,10 +249,7 @@ func (p *Pool) takePrivate(v Visitor) *conn {
 	if c == nil || c.owner != v {
 		return nil
 	}
-	if p.private[v.Conn] = nil; c.probe() != quiet {
-		c.close()
-		return nil
-	}
+	p.private[v.Conn] = nil
 	return c
 }
 
