@@ -131,17 +131,50 @@ func TestVersion2IsReadAndWritten(t *testing.T) {
 	})
 }
 
+// sampleServer returns the source that two samples name. It is never called.
+func sampleServer(t *testing.T) reader.Source {
+	edgerc := filepath.Join(t.TempDir(), "edgerc")
+	writeFile(t, edgerc, "[default]\nhost = localhost:18761\nclient_token = a\naccess_token = b\nclient_secret = c\n")
+	source, err := reader.API(akamai.Config{Edgerc: edgerc})
+	must(t, err)
+	return source
+}
+
+func TestBrowserGrantsAreReadAndWritten(t *testing.T) {
+	sample, err := os.ReadFile("../cache/testdata/cache-v2-browsers")
+	must(t, err)
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(time.Date(2026, 1, 2, 11, 0, 0, 0, time.UTC)))
+		path := filepath.Join(t.TempDir(), "cache")
+		writeFile(t, path, string(sample))
+		h := start(t, Options{}, Spec{Source: sampleServer(t), CacheFile: path})
+		h.expect(office + " 203.0.113.9/32")
+		expect := func(want ...string) {
+			t.Helper()
+			got := []string{h.browserAt("git", true, "1.ANN"), h.browserAt("wiki", false, "1.BOB"), h.browserAt("wiki", true, "1.BOB")}
+			if !slices.Equal(got, want) {
+				t.Errorf("the browsers are those of %q, want %q", got, want)
+			}
+		}
+		expect("ann@example.com", "Bob", "")
+		must(t, os.Remove(path))
+		h.rewriteCache()
+		if written, _ := os.ReadFile(path); string(written) != string(sample) {
+			t.Errorf("the format has changed, so raise its version:\n%s", written)
+		}
+		time.Sleep(time.Hour)
+		expect("", "Bob", "")
+	})
+}
+
 // The program of 6ce5353 wrote this sample, beside its own server.
 func TestCacheOfRelease6ce5353IsReadWhole(t *testing.T) {
 	sample, err := os.ReadFile("../cache/testdata/cache-6ce5353")
 	must(t, err)
 	synctest.Test(t, func(t *testing.T) {
 		time.Sleep(time.Until(time.Date(2026, 12, 25, 0, 30, 0, 0, time.UTC)))
-		path, edgerc := filepath.Join(t.TempDir(), "cache"), filepath.Join(t.TempDir(), "edgerc")
+		path, source := filepath.Join(t.TempDir(), "cache"), sampleServer(t)
 		writeFile(t, path, string(sample))
-		writeFile(t, edgerc, "[default]\nhost = localhost:18761\nclient_token = a\naccess_token = b\nclient_secret = c\n")
-		source, err := reader.API(akamai.Config{Edgerc: edgerc}) // which is never called
-		must(t, err)
 		h := start(t, Options{}, Spec{Source: source, CacheFile: path, Proxies: includes(t, reader.AsProxy, "dns:localhost"), Sites: []Site{{Name: "git"}, {Name: DefaultSite}}})
 		h.expect(office + " 203.0.113.9/32 2001:db8:a::/48")
 		if git, proxies := blocksOf(h.List("git").Load()), blocksOf(h.Proxies().Load()); !strings.Contains(git, "203.0.113.10/32") || proxies != "127.0.0.1/32" {

@@ -2,6 +2,9 @@ package keeper
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -19,6 +22,7 @@ import (
 
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
+	"github.com/logingate/logingate/internal/gate/selfservice"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/cache"
 	"github.com/logingate/logingate/internal/list/dnsname"
@@ -47,6 +51,9 @@ type model struct {
 	grants     *modelPart
 	parts      map[string]*modelPart // files, feeds and names, as an include spells them
 	include    map[string][]string   // by site; "" for all
+
+	startedAt time.Time
+	admitted  map[string]time.Time // when each browser's grant was to end, as last seen in force
 }
 
 // A modelPart is what a part would say now, and what it said when last heard.
@@ -63,6 +70,9 @@ type modelPart struct {
 var (
 	modelSites = []string{"git", "wiki"}
 	modelNames = []string{"dns:a.example", "dns:b.example"}
+
+	// Each has one browser, whose secret is her name.
+	modelPeople = []string{"ann", "bob", "cy"}
 )
 
 // Everything lies in 32 addresses, so that entries overlap.
@@ -121,7 +131,8 @@ func (m *model) changeWorld(n int) {
 		m.change(m.source, 1, "")
 		m.change(m.grants, 4, "names expiry sites")
 		m.web.setBlocks(m.source.texts()...)
-		if m.web.setGrants(m.grants.says...); m.source.down {
+		m.web.setGrants(m.grants.says...)
+		if m.changeBrowsers(); m.source.down {
 			m.web.takeDown(statusPath)
 		}
 		if m.grants.down = m.grants.down || m.source.down; m.grants.down {
@@ -145,6 +156,69 @@ func (m *model) changeWorld(n int) {
 				m.web.takeDown("feed")
 			}
 		}
+	}
+}
+
+// changeBrowsers gives some of the people a browser grant, and revokes the others'.
+func (m *model) changeBrowsers() {
+	access := protocol.Access{Sites: map[string]protocol.AccessSite{}}
+	for _, site := range modelSites {
+		access.Sites[site] = protocol.AccessSite{Browsers: map[string]protocol.Browser{}}
+	}
+	m.web.takeDown(accessPath)
+	for _, person := range modelPeople {
+		if m.rng.IntN(3) == 0 {
+			continue
+		}
+		ends := time.Now().Truncate(time.Minute).Add(time.Duration(1+m.rng.IntN(12)) * time.Minute)
+		g := protocol.Grant{Entry: protocol.BrowserEntry, Person: person, Expires: &ends, Sites: [][]string{nil, {"git"}, {"wiki"}}[m.rng.IntN(3)]}
+		m.grants.says = append(m.grants.says, g)
+		for name, site := range access.Sites {
+			if g.Sites == nil || g.Sites[0] == name {
+				digest := sha256.Sum256([]byte(name + ".example " + person))
+				site.Browsers[base64.RawURLEncoding.EncodeToString(digest[:])] = protocol.Browser{Person: person, Expires: ends.UnixMilli(), EverySite: g.Sites == nil}
+			}
+		}
+		text, _ := json.Marshal(access)
+		m.web.set(accessPath, string(text))
+	}
+}
+
+// browserAt returns the person whom the keeper's grants admit at a site by the browser with this secret.
+func (h *harness) browserAt(site string, ownList bool, secret string) string {
+	r := httptest.NewRequest(http.MethodPost, "https://"+site+".example/login", nil)
+	r.Header.Set("Cookie", selfservice.CookieName+"="+secret)
+	return (&selfservice.Site{Name: site, OwnList: ownList, Access: h.Access}).Person(r)
+}
+
+// judgeBrowser reports whether a person's browser may log in at a site, and why.
+func (m *model) judgeBrowser(site, person string) (bool, string) {
+	i := slices.IndexFunc(m.grants.heard, func(g protocol.Grant) bool { return g.Person == person })
+	if i < 0 && time.Now().Before(m.admitted[person]) {
+		return false, "browser revoked"
+	} else if i < 0 {
+		return false, "browser unknown"
+	}
+	g := m.grants.heard[i]
+	switch {
+	case !slices.Contains(g.Sites, site) && (g.Sites != nil || m.ownList[site]):
+		return false, "browser of another site"
+	case !time.Now().Before(*g.Expires):
+		return false, "browser expired"
+	case !m.isFresh(m.grants):
+		return false, "browser stale"
+	}
+	m.admitted[person] = *g.Expires
+	if m.grants.heardAt.Before(m.startedAt) {
+		return true, "browser from the cache"
+	}
+	return true, "browser in force"
+}
+
+// expectEveryCase fails if the seeds have missed one of judge's four or judgeBrowser's seven.
+func expectEveryCase(t *testing.T, seen map[string]int) {
+	if len(seen) != 4+7 {
+		t.Errorf("the seeds miss a case: %v", seen)
 	}
 }
 
@@ -231,7 +305,7 @@ func (m *model) judge(site string, addr netip.Addr) decide.Reason {
 	return decide.NotListed
 }
 
-func (m *model) compare(h *harness, seen map[decide.Reason]int) {
+func (m *model) compare(h *harness, seen map[string]int) {
 	m.t.Helper()
 	synctest.Wait()
 	for _, site := range m.sites {
@@ -242,7 +316,21 @@ func (m *model) compare(h *harness, seen map[decide.Reason]int) {
 			if match, found := h.Find(site, addr); got != want || found != (want == decide.Listed) {
 				m.t.Fatalf("%s at %s is %s, by %+v, and the model says %s; the log:\n%s", addr, site, got, match, want, h.logText())
 			}
-			seen[want]++
+			seen[string(want)]++
+		}
+	}
+	m.compareBrowsers(h, seen)
+}
+
+func (m *model) compareBrowsers(h *harness, seen map[string]int) {
+	m.t.Helper()
+	for _, site := range m.sites {
+		for _, person := range modelPeople {
+			want, why := m.judgeBrowser(site, person)
+			if got := h.browserAt(site, m.ownList[site], person); (got != "") != want || want && got != person {
+				m.t.Fatalf("the browser of %s is taken for %q at %s, and the model says %s; the log:\n%s", person, got, site, why, h.logText())
+			}
+			seen[why]++
 		}
 	}
 }
@@ -251,6 +339,7 @@ func newModel(t *testing.T, seed uint64, web *web, running bool) *model {
 	m := &model{
 		t: t, rng: rand.New(rand.NewPCG(seed, 12)), web: web, dir: t.TempDir(), running: running, source: new(modelPart), grants: new(modelPart),
 		sourceKind: []string{"api", "file", "none"}[seed%3], parts: map[string]*modelPart{}, include: map[string][]string{}, ownList: map[string]bool{},
+		admitted: map[string]time.Time{},
 	}
 	if seed%2 == 0 {
 		// No comparison is near that age, since a part's last read is up to an
@@ -265,7 +354,7 @@ func newModel(t *testing.T, seed uint64, web *web, running bool) *model {
 
 // Here the keeper reads only when it is told to, over real connections.
 func TestGateAgreesWithTheModel(t *testing.T) {
-	seen := map[decide.Reason]int{}
+	seen := map[string]int{}
 	for seed := range uint64(9) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			web := newWeb(t)
@@ -288,15 +377,15 @@ func TestGateAgreesWithTheModel(t *testing.T) {
 						h.load(m.newSpec())
 						h.flush(t.Context())
 					case 1:
+						m.startedAt = time.Now()
 						h = start(t, Options{lookup: m.dns.lookup}, m.newSpec())
+						m.compareBrowsers(h, seen)
 					}
 				}
 			})
 		})
 	}
-	if len(seen) != 4 {
-		t.Errorf("the seeds miss a reason: %v", seen)
-	}
+	expectEveryCase(t, seen)
 }
 
 func (m *model) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -312,6 +401,7 @@ func (m *model) RoundTrip(r *http.Request) (*http.Response, error) {
 // while its disk hangs, what it was writing is lost.
 func (m *model) start() (h *harness, stop func()) {
 	var stopped atomic.Bool
+	m.startedAt = time.Now()
 	logger, logs := m.hangs.log.logger()
 	h = start(m.t, Options{
 		Logger: logger,
@@ -363,10 +453,11 @@ func (m *model) hang(api, dns, log, disk bool) {
 // expire too, and the gate must have heard of it 25 s later: after the longest
 // wait between retries.
 func TestRunningGateAgreesWithTheModelWhateverHangs(t *testing.T) {
+	seen := map[string]int{}
 	for seed := range uint64(12) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				m, seen := newModel(t, seed, &web{texts: map[string]string{}}, true), map[decide.Reason]int{}
+				m := newModel(t, seed, &web{texts: map[string]string{}}, true)
 				m.changeWorld(1)
 				h, stop := m.start()
 				defer func() {
@@ -399,4 +490,5 @@ func TestRunningGateAgreesWithTheModelWhateverHangs(t *testing.T) {
 			})
 		})
 	}
+	expectEveryCase(t, seen)
 }

@@ -92,7 +92,7 @@ type web struct {
 	calls    []string
 }
 
-const grantsPath = "grants"
+const grantsPath, accessPath = "grants", "access"
 
 func newWeb(t testing.TB) *web {
 	w := &web{texts: map[string]string{}}
@@ -111,6 +111,9 @@ func (w *web) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
 	w.calls = append(w.calls, name)
 	text, ok := w.texts[name]
 	revision := w.revision
+	if w.texts[accessPath] != "" {
+		rw.Header().Set(protocol.AccessHeader, "1")
+	}
 	w.mu.Unlock()
 	if !ok {
 		rw.WriteHeader(http.StatusServiceUnavailable)
