@@ -133,6 +133,18 @@ func TestFileThatGrowsSlowlyIsTakenOnlyAtItsEnd(t *testing.T) {
 	})
 }
 
+func TestRemovalAppliesInAFileThatNeverStopsGrowing(t *testing.T) {
+	for end, want := range map[string]string{"\n": home, "": office} {
+		followFile(t, Spec{}, func(h *harness, path string) {
+			for i := range 110 {
+				writeFile(h.t, path, home+strings.Repeat("\n#", i)+end)
+				time.Sleep(301 * time.Millisecond)
+			}
+			h.expect(want)
+		})
+	}
+}
+
 func TestBadFileLeavesTheLastGoodList(t *testing.T) {
 	followFile(t, Spec{MaxStale: time.Minute}, func(h *harness, path string) {
 		h.expectAfter(3*time.Minute, office)

@@ -36,6 +36,10 @@ const (
 	// stand still, and is taken as it is.
 	maxRewrites = 2
 
+	// A file that has grown for this long may never stop. It is taken at the end
+	// of a line, or no removal from it would apply.
+	maxGrowth = 30 * time.Second
+
 	// A look at a file up to this size reads it too, and so sees an edit that
 	// kept its size and time. In a larger one, the next interval's read does.
 	smallFile = 256 << 10
@@ -107,9 +111,10 @@ func (f *file) read(ctx context.Context, last Reading) result {
 
 // settle returns the file's text once that can be taken for whole: it has stayed
 // the same for a while, or it is written anew again and again. A file that only
-// grows is in mid-write.
+// grows is in mid-write, for up to maxGrowth.
 func (f *file) settle(ctx context.Context, t fileText) fileText {
 	const looks = 5
+	began := time.Now()
 	for rewrites := 0; ; {
 		// A file system may reuse an inode at the next rename, so look often.
 		replaced := false
@@ -127,7 +132,7 @@ func (f *file) settle(ctx context.Context, t fileText) fileText {
 		switch t = f.text(); {
 		case t.err != nil || was.err != nil || t.text == "" || !f.look().equal(t.before) && !replaced:
 			// It is missing or being written right now, which says nothing either way.
-		case t.text == was.text:
+		case t.text == was.text, time.Since(began) >= maxGrowth && strings.HasSuffix(t.text, "\n"):
 			return t
 		case replaced || strings.HasSuffix(t.text, "\n") && !strings.HasPrefix(t.text, was.text) && !strings.HasPrefix(was.text, t.text):
 			if rewrites++; rewrites == maxRewrites {
