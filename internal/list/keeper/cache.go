@@ -159,6 +159,9 @@ func (s *saver) hurry() {
 
 func (s *saver) idle() bool { return s.due.IsZero() && !s.writing }
 
+// maxWrite is how long a write may take before the disk is said to hang.
+const maxWrite = 10 * time.Second
+
 // save starts a write if one is due, and returns when to call it again.
 func (k *Keeper) save() time.Time {
 	s, now := &k.saver, time.Now()
@@ -174,6 +177,14 @@ func (k *Keeper) save() time.Time {
 	file, path := k.toCache(), k.layout.spec.CacheFile
 	s.due, s.wroteAt, s.writing = time.Time{}, now, true
 	go func() {
+		hung := time.AfterFunc(maxWrite, func() {
+			k.inbox.Post(func() {
+				if s.writing {
+					k.cacheFailed(path, fmt.Errorf("the disk has not answered for %s", maxWrite), false)
+				}
+			})
+		})
+		defer hung.Stop()
 		err := spare.Retry(func() error { return k.options.write(file, path) })
 		gone := err != nil && cache.Discard(path)
 		k.inbox.Post(func() {

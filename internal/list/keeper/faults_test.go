@@ -204,6 +204,27 @@ func TestCacheErrorEndsWithAGoodWrite(t *testing.T) {
 	}
 }
 
+func TestDiskThatHangsIsReported(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var disk valve
+		disk.set(true)
+		defer disk.set(false)
+		h := start(t, Options{write: func(file cache.File, path string) error {
+			disk.pass()
+			return file.Write(path)
+		}}, Spec{Source: constant(listOf(office), nil), CacheFile: filepath.Join(t.TempDir(), "cache")})
+		h.syncTo(office)
+		time.Sleep(maxWrite)
+		h.expectLog("the old one stays", "has not answered")
+		if h.CacheErr() == nil {
+			t.Error("the status does not say so")
+		}
+		disk.set(false)
+		synctest.Wait()
+		must(t, h.CacheErr())
+	})
+}
+
 func TestStartRemovesWhatAKilledWriteLeft(t *testing.T) {
 	dir := t.TempDir()
 	for _, name := range []string{".cache.123456789", ".cache.swp", ".other.123"} {
