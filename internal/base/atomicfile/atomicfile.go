@@ -9,7 +9,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"time"
 )
 
 // Write replaces the file at path with what write writes. The writer is
@@ -64,12 +66,29 @@ func Tidy(path string) error {
 	return err
 }
 
-// Same reports whether a and b name one file, so that a [Write] to either could
-// replace the other. A file that is missing is the same as no other.
-func Same(a, b string) bool {
-	first, _ := os.Stat(a)
-	second, _ := os.Stat(b)
-	return os.SameFile(first, second)
+var stat = os.Stat // tests make it hang
+
+// Same reports whether path and one of others name one file, so that a [Write]
+// to either could replace the other. A file that is missing is the same as no
+// other. Nor is one on a mount that hangs, which must not hold up a reload.
+func Same(path string, others ...string) bool {
+	same := make(chan bool, 1)
+	go func() {
+		same <- slices.ContainsFunc(others, func(other string) bool {
+			second, err := stat(other)
+			if err != nil {
+				return false
+			}
+			first, _ := stat(path)
+			return os.SameFile(first, second)
+		})
+	}()
+	select {
+	case is := <-same:
+		return is
+	case <-time.After(time.Second):
+		return false
+	}
 }
 
 // syncDir makes a rename in dir outlast a power cut, on the systems that can.

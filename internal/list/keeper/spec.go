@@ -82,15 +82,22 @@ func (s Spec) Check() error {
 	} else if s.MaxStale > 0 && s.MaxStale <= s.interval() && s.Source != nil && sourceFile == "" {
 		fail("max_stale (%s) is no longer than interval (%s), so the list would go stale between reads: make it a few intervals long", s.MaxStale, s.interval())
 	}
-	isCache := func(i reader.Include) bool {
-		file, _ := filepath.Abs(i.File)
-		cache, _ := filepath.Abs(s.CacheFile)
-		return i.File != "" && (file == cache || atomicfile.Same(file, cache))
-	}
-	if s.CacheFile != "" && slices.ContainsFunc(slices.Concat(includes, s.Proxies, []reader.Include{{File: sourceFile}}), isCache) {
+	if s.CacheFile != "" && isAmong(s.CacheFile, slices.Concat(includes, s.Proxies, []reader.Include{{File: sourceFile}})) {
 		fail("cache_file is the list file, %s, and would overwrite it: give the cache a path of its own", s.CacheFile)
 	}
 	return errors.Join(append(problems, dnsname.CheckServer(s.Resolver))...)
+}
+
+// isAmong reports whether path is one of the files of includes, under any name.
+func isAmong(path string, includes []reader.Include) bool {
+	var files []string
+	for _, i := range includes {
+		if file, _ := filepath.Abs(i.File); i.File != "" {
+			files = append(files, file)
+		}
+	}
+	path, _ = filepath.Abs(path)
+	return slices.Contains(files, path) || atomicfile.Same(path, files...)
 }
 
 func countNames(includes []reader.Include) (n int) {

@@ -227,9 +227,6 @@ func (a fileState) equal(b fileState) bool {
 // one file and Kubernetes' subPath make it. Such a mount keeps showing the old
 // file once that is replaced. Only Linux can tell.
 func warnOfMount(p Part, log *zap.Logger) {
-	if p.Path == "" {
-		return
-	}
 	mounts, err := os.ReadFile("/proc/self/mountinfo")
 	if err != nil {
 		return

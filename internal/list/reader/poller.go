@@ -53,7 +53,7 @@ type Poller struct {
 	part atomic.Pointer[Part]
 	last chan Reading  // empty while a read has it
 	wake chan struct{} // brings the next read forward
-	busy chan struct{} // holds a token for each read that has not returned
+	busy chan struct{} // holds a token for each read or look that has not returned
 }
 
 // A schedule says when a part is next read.
@@ -72,7 +72,9 @@ func NewPoller(part Part, first Reading, out Output) *Poller {
 	p := &Poller{out: out, last: make(chan Reading, 1), wake: make(chan struct{}, 1), busy: make(chan struct{}, maxHungReads)}
 	p.part.Store(&part)
 	p.last <- first
-	warnOfMount(part, out.Log)
+	if part.Path != "" {
+		go warnOfMount(part, out.Log) // which would hang with the mount
+	}
 	return p
 }
 
@@ -138,8 +140,13 @@ func (p *Poller) untilDue(ctx context.Context) {
 	defer cancel()
 	if next.await != nil {
 		go func() {
-			next.await(ctx, next.changed)
-			cancel()
+			select {
+			case p.busy <- struct{}{}:
+				next.await(ctx, next.changed)
+				<-p.busy
+				cancel()
+			case <-ctx.Done():
+			}
 		}()
 	}
 	select {
