@@ -63,6 +63,8 @@ var (
 	dateLike = regexp.MustCompile(`\d[-/.]\d|\d{4}`)
 	// keyedValue is a word, and what may part it from a value.
 	keyedValue = regexp.MustCompile(`([\pL_-]+)\s*(=|:|\s|$)`)
+	// ipsetTimeout is how ipset lists the seconds that an entry has left.
+	ipsetTimeout = regexp.MustCompile(`^timeout [1-9]`)
 )
 
 // checkNoExpiry refuses text that seems to say when its entry ends, in a place
@@ -76,6 +78,9 @@ func checkNoExpiry(text string, isComment bool) error {
 }
 
 func setsExpiry(text string, isComment bool) bool {
+	if !isComment && ipsetTimeout.MatchString(text) {
+		return true
+	}
 	if !strings.Contains(text, "=") && (isComment || !strings.ContainsAny(text, "xX") && !dateLike.MatchString(text)) {
 		return false // a short cut for most rows of a long list
 	}

@@ -23,7 +23,8 @@ var (
 		excluding except nomatch untrusted gesperrt sperren blockieren verweigern`)
 
 	// everydayWords can bar an address, but also stand in comments such as "Block B".
-	everydayWords = strings.Fields(`block blocking drop dropped discard ban refuse blackhole tarpit quarantine challenge captcha`)
+	everydayWords = strings.Fields(`block blocking drop dropped discard ban refuse blackhole tarpit quarantine challenge captcha
+		defer dunno disable negate negated invert inverted noaccess unauthorized unauthorised`)
 
 	// barredThings make a verdict of an everyday word before them.
 	barredThings = strings.Fields(`all any this it them ip ips host address access login logins request requests
@@ -70,6 +71,8 @@ func mayBar(text string) bool {
 		switch {
 		case next == "list" && isBarring(word+next), word == "nomatch": // ipset puts that among other options
 			return true
+		case word == "no" && next == "match", strings.Contains(text, "=") && turnsOff(word, next):
+			return true
 		case !isBarring(word):
 		case slices.Contains(barringWords, word) && (i == 0 || next == ""), i == 0 && slices.Contains(barredThings, next):
 			return true
@@ -90,6 +93,12 @@ func headsBarred(heading string) bool {
 		}
 	}
 	return false
+}
+
+// turnsOff reports whether key=value says that its row is not in force, as "disabled=yes" does.
+func turnsOff(key, value string) bool {
+	yes, isFlag := parseEnabled(value)
+	return isFlag && (yes && negatedName.MatchString(key) || !yes && (enabledName.MatchString(key) || allowedName.MatchString(key)))
 }
 
 func isRuleWord(word string) bool {
