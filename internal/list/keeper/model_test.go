@@ -355,7 +355,7 @@ func newModel(t *testing.T, seed uint64, web *web, running bool) *model {
 // Here the keeper reads only when it is told to, over real connections.
 func TestGateAgreesWithTheModel(t *testing.T) {
 	seen := map[string]int{}
-	for seed := range uint64(9) {
+	for seed := range uint64(13) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			web := newWeb(t)
 			web.Config.SetKeepAlivesEnabled(false) // an open connection would stop the fake clock
