@@ -47,7 +47,7 @@ func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool
 		if len(o.Admins)+len(o.Helpdesk)+len(o.Viewers)+len(cfg.Server.SelfService) == 0 {
 			problems = append(problems, cfg.At("server.oidc.admins", errors.New("no one could sign in through the provider: name groups or email addresses")))
 		}
-		problems = append(problems, cfg.Placed(err))
+		problems = append(problems, cfg.Locate("server", err))
 	}
 	s.SelfService, err = selfServiceSettings(cfg)
 	problems = append(problems, err)
@@ -56,7 +56,7 @@ func serverSettings(cfg *config.Config, clients *clientip.Resolver, offline bool
 		hooks[i] = webhook.Settings(hook)
 	}
 	s.Webhooks, err = webhook.Compile(hooks, offline)
-	return s, errors.Join(append(problems, cfg.Placed(err))...)
+	return s, errors.Join(append(problems, cfg.Locate("server", err))...)
 }
 
 func selfServiceSettings(cfg *config.Config) (access.Settings, error) {

@@ -1,12 +1,16 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
 
 	"github.com/logingate/logingate/internal/base/atomicfile"
+	"github.com/logingate/logingate/internal/base/server"
+	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
+	"github.com/logingate/logingate/internal/gate/ruleinfo"
 	"github.com/logingate/logingate/internal/gate/upstream"
 )
 
@@ -38,16 +42,16 @@ func (l *loader) either(a, b, conflict string) string {
 }
 
 // check finds the problems of the shared keys that no key has alone.
-func (l *loader) check(in Input) {
+func (l *loader) check() {
 	c, has := l.config, l.places.has
 	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
 
 	if !l.hasList() {
-		l.refuseToServe(in, "allowlist", "there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
+		l.refuseToServe("allowlist", "there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
 	}
 	l.refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
-	l.refuse(c.Pprof && c.AdminListen == "" && (in.Serving || in.Checking), "pprof", "profiles are served on the admin listener: set admin_listen")
+	l.refuse(c.Pprof && c.AdminListen == "" && (l.in.Serving || l.in.Checking), "pprof", "profiles are served on the admin listener: set admin_listen")
 	l.refuse(c.ForwardAuth != "" && trustsNone, "forward_auth",
 		"only a trusted proxy may ask: list the front proxy's address in client_ip.trusted_proxies")
 	l.refuse(c.ForwardAuthPrefix != "" && c.ForwardAuth != forwardauth.Envoy, "forward_auth_prefix",
@@ -59,7 +63,7 @@ func (l *loader) check(in Input) {
 	l.refuse(c.ClientIP.Proof != Proof{} && trustsNone, keyProof,
 		"only a trusted proxy is asked for a proof: list the CDN in client_ip.trusted_proxies")
 	l.keepFromCache(slices.Concat(c.TLS.CertFiles, c.TLS.KeyFiles,
-		[]string{c.places[""].Name, c.TLS.ACME.CAFile, c.ClientIP.Proof.SecretFile, c.Allowlist.Akamai.Edgerc, c.Allowlist.Akamai.CAFile})...)
+		[]string{c.File(), c.TLS.ACME.CAFile, c.ClientIP.Proof.SecretFile, c.Allowlist.Akamai.Edgerc, c.Allowlist.Akamai.CAFile})...)
 
 	if c.HasSites {
 		l.refuse(has("site_name"), "site_name", "each site has its name under sites: remove this")
@@ -79,7 +83,7 @@ func (l *loader) hasList() bool {
 }
 
 // checkSite does the same for the keys of the loader's site.
-func (l *loader) checkSite(in Input) {
+func (l *loader) checkSite() {
 	c, s := l.config, l.site
 	forwarding, proxying := c.ForwardAuth != "", s.Upstream != upstream.Address{}
 
@@ -88,10 +92,10 @@ func (l *loader) checkSite(in Input) {
 		if c.HasSites {
 			fix = "as in http://127.0.0.1:3000, or set forward_auth for all sites"
 		}
-		l.refuseToServe(in, "upstream", "it is missing: give the app's address, "+fix)
+		l.refuseToServe("upstream", "it is missing: give the app's address, "+fix)
 	}
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
-	l.refuse(proxying && (in.Serving || in.Checking || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
+	l.refuse(proxying && (l.in.Serving || l.in.Checking || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
 		"it is where the gate itself listens, "+c.Listen+", so each request would loop: give the app's address, or choose another listen")
 	l.refuse(proxying && c.HTTPListen != "" && reaches(s.Upstream, c.HTTPListen), "upstream",
 		"it is where the gate redirects to HTTPS, "+c.HTTPListen+": give the app another port, or set http_listen to off")
@@ -118,5 +122,61 @@ func (l *loader) checkSite(in Input) {
 func (l *loader) keepFromCache(paths ...string) {
 	for _, path := range paths {
 		l.refuse(atomicfile.Same(l.config.Allowlist.CacheFile, path), "allowlist.cache_file", "the cache would overwrite "+path+": give it a path of its own")
+	}
+}
+
+// warn notes a warning about key, if there is one: in the form of an [Error], and
+// once however many sites inherit its cause.
+func (l *loader) warn(odd bool, key, text string) {
+	if !odd {
+		return
+	}
+	if c, text := l.config, l.problem(key, errors.New(text)).Error(); !slices.Contains(c.Warnings, text) {
+		c.Warnings = append(c.Warnings, text)
+	}
+}
+
+// warnOfConfig notes the settings that are legal, and have no effect or not the one meant.
+func (l *loader) warnOfConfig() {
+	c := l.config
+	if strings.HasPrefix(c.Listen, server.UnixScheme) && !c.ClientIP.TrustUnix {
+		c.Warnings = append(c.Warnings, "a peer on a Unix socket has no address, so no client can be established: add unix to client_ip.trusted_proxies")
+	}
+	provider := c.ClientIP.provider()
+	l.warn(provider != "" && c.ClientIP.Proof == Proof{}, keyProxies,
+		"all of "+provider+"'s customers share its addresses, so any of them can name a client: set client_ip.proof")
+	l.warnOfFolders()
+	firstWith := map[endpoint]string{}
+	for _, s := range c.Sites {
+		within := l.within(s)
+		within.warnOfSite()
+		if s.Upstream != (upstream.Address{}) {
+			to := upstreamEndpoint(s.Upstream).usualLoopback()
+			within.warn(firstWith[to] != "", "upstream",
+				"the site "+firstWith[to]+" has the same upstream: unless the app tells hosts apart, the laxer site opens the other's login")
+			firstWith[to] = cmp.Or(firstWith[to], s.Name)
+		}
+	}
+}
+
+func (l *loader) warnOfSite() {
+	c, s := l.config, l.site
+	l.warn(s.Pass.KeyFile == "" && len(s.Pass.Public) > 0 && (s.places.has("pass.public") || !c.places.has("pass.key_file")), "pass.public",
+		`it is set, but the pass is off: run "logingate pass keygen", and name the file in pass.key_file`)
+	l.warn(c.ForwardAuth != "" && len(s.UpstreamKeepHeaders) > 0, "upstream_keep_headers",
+		"under forward_auth the front proxy decides what the app gets: remove this")
+	l.warn(c.HasSites && s.places.has("mode") && c.places["mode"].layer > s.places["mode"].layer, "mode",
+		"the site has its own, so "+c.places["mode"].Name+" does not change it")
+	for _, warning := range ruleinfo.Warnings(s.Login) {
+		c.Warnings = append(c.Warnings, fullKey(l.name, warning))
+	}
+	for _, rule := range ruleinfo.Swallowed(s.Policy.Rules) {
+		l.warn(true, "login.except", "it swallows the whole of the rule "+words.Printable(rule)+", so that guards nothing: narrow the except")
+	}
+	if c.TLS.HasACME() && len(c.TLS.CertFiles) == 0 {
+		l.warn(len(s.Hosts) == 0, keyHosts, "there are none, and tls.acme orders certificates only for those that are named: name them, or set tls.cert_file")
+		if i := slices.IndexFunc(s.Hosts, isWildcard); i >= 0 {
+			l.warn(true, keyHosts, "tls.acme orders no certificate for a wildcard such as "+s.Hosts[i]+": name each host, or set tls.cert_file")
+		}
 	}
 }

@@ -10,7 +10,6 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
-	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/reader"
@@ -42,10 +41,6 @@ type Config struct {
 	// empty only for a user who has no home.
 	DataDir string
 
-	// Clients finds the clients of requests for no site, such as the server's. It
-	// knows only the proxies that never change: see [Config.ClientsFrom].
-	Clients *clientip.Resolver
-
 	// Sites are in the order of the file. Without the key sites, HasSites is
 	// false, and there is one site, which takes every host unless it has Hosts.
 	// A server alone counts as having sites, and has none.
@@ -59,9 +54,10 @@ type Config struct {
 	// [Input.Serving] demands.
 	Unservable []string
 
-	router     router
-	serverList reader.Source
-	places     places
+	router       router
+	serverList   reader.Source
+	fixedClients // of requests for no site, such as the server's
+	scope
 }
 
 // ClientIP is the section client_ip.
@@ -93,19 +89,8 @@ type Allowlist struct {
 	Report           bool
 }
 
-// Locate gives their places to the errors about keys that another package
-// joined in err. Any other becomes an error of key.
-func (c *Config) Locate(key string, err error) error {
-	l := &loader{scope: &scope{places: c.places}, problems: new(problems)}
-	l.adoptAs(key, err)
-	return l.problems.err()
-}
+// File returns the path of the config's file, or "" if it has none.
+func (c *Config) File() string { return c.places[""].Name }
 
-// At returns err as an [*Error] of key, with the place where key was set.
-// It returns nil if err is nil.
-func (c *Config) At(key string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return &Error{Place: c.places.of(key), Key: key, Err: err}
-}
+// HasAPI reports whether the list's source is an API, and so may have grants and take reports.
+func (c *Config) HasAPI() bool { return c.Allowlist.UseAkamai || c.HasServer() }

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -62,13 +61,13 @@ func (c *Config) FileOfGatesUser() string {
 
 // warnOfFolders notes what the package's service could not write. Its unit opens
 // two folders. Another that exists may have been opened by a drop-in or a volume.
-func (c *Config) warnOfFolders() {
+func (l *loader) warnOfFolders() {
+	c := l.config
 	warn := func(key, folder, fix string) {
 		folder, _ = filepath.Abs(folder) // if that fails, so does the write
 		in := func(parent string) bool { return strings.HasPrefix(folder+"/", parent+"/") }
-		if c.isPackaged() && !in(packageDataDir) && !in(packageRunDir) && (in(packageConfigDir) || !exists(folder)) {
-			c.Warnings = append(c.Warnings, c.At(key, fmt.Errorf("the packaged service cannot write in %s: write %s instead", folder, fix)).Error())
-		}
+		l.warn(c.isPackaged() && !in(packageDataDir) && !in(packageRunDir) && (in(packageConfigDir) || !exists(folder)), key,
+			"the packaged service cannot write in "+folder+": write "+fix+" instead")
 	}
 	if file := c.Allowlist.CacheFile; file != "" {
 		warn("allowlist.cache_file", filepath.Dir(file), filepath.Join(packageDataDir, filepath.Base(file)))

@@ -5,18 +5,37 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/logingate/logingate/internal/decide/login"
 )
+
+// placedSections have a place of their own. Even an empty one may ask for
+// something, and a key that is missing from one is reported there.
+var placedSections = []string{keyAkamai, keyServer, keyACME, keyProof}
+
+// set gives k a value. A blank one leaves k as it was, but within a site ""
+// clears what the site would inherit.
+func (l *loader) set(k key, n *node) {
+	for _, section := range placedSections {
+		if strings.HasPrefix(k.name, section+".") && n.layer > l.places[section].layer {
+			l.places[section] = n.Place
+		}
+	}
+	switch {
+	case !n.blank():
+		l.places[k.name] = n.Place
+		k.set(k.name, n)
+	case l.name != "" && n.kind == textNode && k.clear != nil:
+		k.clear()
+	}
+}
 
 // section reads the keys below name, which is empty for the top of the file.
 func (l *loader) section(name string, n *node) {
-	if name == keyAkamai || name == keyServer || name == keyACME { // even an empty one asks for something
+	if slices.Contains(placedSections, name) {
 		l.places[name] = n.Place
 	}
 	for _, f := range l.fields(name, n) {
 		full := strings.TrimPrefix(name+"."+f.name, ".")
-		if k, ok := l.find(full); ok && (full != keyLogin || f.value.kind == textNode) {
+		if k, ok := find(l.table, full); ok && (full != keyLogin || f.value.kind == textNode) {
 			if first := l.places[full]; first.Line > 0 {
 				l.fail(f.Place, full, repeated(first))
 			}
@@ -29,23 +48,13 @@ func (l *loader) section(name string, n *node) {
 	}
 }
 
-// unknownKey also knows a key that belongs at the top, or within a site.
+// unknownKey also knows a key that is within a site, and belongs at the top.
 func (l *loader) unknownKey(name string) error {
-	has := func(table []key) bool {
-		return slices.ContainsFunc(table, func(k key) bool { return k.name == name || strings.HasPrefix(k.name, name+".") })
-	}
-	if l.name != "" && has(slices.Concat(l.topKeys(), l.tlsKeys(), l.serverKeys())) {
+	matches := func(k key) bool { return strings.HasPrefix(k.name+".", name+".") }
+	if l.name != "" && slices.ContainsFunc(l.topKeys(), matches) {
 		return errors.New("all sites share it: move it to the top of the config")
 	}
 	return unknownKey(name, append(names(l.table), l.sections()...))
-}
-
-func names(table []key) []string {
-	names := make([]string, len(table))
-	for i, k := range table {
-		names[i] = k.name
-	}
-	return names
 }
 
 func (l *loader) sections() []string {
@@ -56,6 +65,24 @@ func (l *loader) sections() []string {
 		}
 	}
 	return slices.Compact(sections)
+}
+
+// mapping reads n, an item of a list that has the given keys.
+func (l *loader) mapping(name string, n *node, keys ...key) {
+	for _, f := range l.fields(name, n) {
+		// With no space after its colon a key takes in its value, which may be a secret.
+		own, _, joined := strings.Cut(f.name, ":")
+		full := name + "." + own
+		switch k, known := find(keys, own); {
+		case !known:
+			l.fail(f.Place, full, unknownKey(own, names(keys)))
+		case joined:
+			l.failf(f.Place, full, "put a space after the colon")
+		default:
+			l.places[full] = f.Place
+			k.set(full, f.value)
+		}
+	}
 }
 
 // fields returns those of a mapping, without the repeats, which are problems.
@@ -143,46 +170,3 @@ func isBareList(text string) bool {
 }
 
 func indexed(name string, i int) string { return fmt.Sprintf("%s[%d]", name, i) }
-
-func (l *loader) setRoutes(n *node) {
-	l.site.Login.Routes = nil
-	for i, item := range n.entries() {
-		name := indexed(keyRoutes, i)
-		l.places[name] = item.Place
-		l.site.Login.Routes = append(l.site.Login.Routes, l.route(name, item))
-	}
-}
-
-func (l *loader) route(name string, n *node) login.Route {
-	if n.kind == textNode {
-		return login.Route{Path: n.text}
-	}
-	var route login.Route
-	for _, f := range l.fields(name, n) {
-		switch full := name + "." + f.name; f.name {
-		case "path":
-			route.Path, _ = one(l, full, f.value, parseText)
-		case "host":
-			route.Host, _ = one(l, full, f.value, parseText)
-		case "methods":
-			route.Methods = many(l, full, f.value.entries(), parseText)
-		case "headers":
-			route.Headers = many(l, full, f.value.entries(), parseText)
-		case "params":
-			route.Params = map[string]string{}
-			for _, param := range l.fields(full, f.value) {
-				if value, ok := one(l, full+"."+param.name, param.value, parseText); ok {
-					route.Params[param.name] = value
-				}
-			}
-		case "unless":
-			route.Unless = map[string][]string{}
-			for _, field := range l.fields(full, f.value) {
-				route.Unless[field.name] = many(l, full+"."+field.name, field.value.asList(), parseText)
-			}
-		default:
-			l.fail(f.Place, full, unknownKey(f.name, []string{"path", "host", "methods", "params", "headers", "unless"}))
-		}
-	}
-	return route
-}

@@ -1,27 +1,41 @@
 package config
 
 import (
+	"maps"
+	"slices"
 	"strings"
 
+	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/list/listfile"
 )
 
+// The keys that the code names more than once.
 const (
-	keyAkamai  = "allowlist.akamai"
-	keyHosts   = "hosts"
-	keyLogin   = "login"
-	keyProof   = "client_ip.proof"
-	keyProxies = "client_ip.trusted_proxies"
-	keyRoutes  = "login.routes"
-	keySites   = "sites"
+	keyACME         = "tls.acme"
+	keyAkamai       = "allowlist.akamai"
+	keyCertFile     = "tls.cert_file"
+	keyHTTPListen   = "http_listen"
+	keyHosts        = "hosts"
+	keyLogin        = "login"
+	keyProof        = "client_ip.proof"
+	keyProxies      = "client_ip.trusted_proxies"
+	keyRoutes       = "login.routes"
+	keySecondFactor = "server.oidc.second_factor"
+	keySelfService  = "server.self_service"
+	keyServer       = "server"
+	keyServerHost   = "server.host"
+	keySiteHosts    = "server.site_hosts"
+	keySites        = "sites"
+	keyWebhooks     = "server.webhooks"
 )
 
-// A key is one setting, under its dotted name.
+// A key is one setting: under its dotted name, or under its own within a
+// mapping such as a route.
 type key struct {
 	name  string
 	shape shape
-	set   func(*node)
+	set   func(fullName string, n *node)
 	clear func() // nil if no site can inherit the key
 }
 
@@ -38,9 +52,10 @@ const (
 // topKeys are the settings that all sites share.
 func (l *loader) topKeys() []key {
 	c := l.config
-	ip, allow := &c.ClientIP, &c.Allowlist
+	ip, allow, server, oidc := &c.ClientIP, &c.Allowlist, &c.Server, &c.Server.OIDC
 	return []key{
 		scalar(l, "listen", &c.Listen, l.address),
+		scalar(l, keyHTTPListen, &c.HTTPListen, l.addressOrOff),
 		scalar(l, "admin_listen", &c.AdminListen, l.address),
 		scalar(l, "forward_auth", &c.ForwardAuth, oneOf(forwardauth.Fronts...)),
 		scalar(l, "forward_auth_prefix", &c.ForwardAuthPrefix, parsePrefix),
@@ -49,6 +64,12 @@ func (l *loader) topKeys() []key {
 		scalar(l, "log_level", &c.LogLevel, parseLevel),
 		scalar(l, "pprof", &c.Pprof, parseBool),
 		scalar(l, "data_dir", &c.DataDir, l.path),
+
+		unsplit(l, keyCertFile, fileList, &c.TLS.CertFiles, l.path),
+		unsplit(l, "tls.key_file", fileList, &c.TLS.KeyFiles, l.path),
+		scalar(l, keyACME+".email", &c.TLS.ACME.Email, parseEmail),
+		scalar(l, keyACME+".directory", &c.TLS.ACME.Directory, parseDirectory),
+		scalar(l, keyACME+".ca_file", &c.TLS.ACME.CAFile, l.path),
 
 		{name: keyProxies, shape: list, set: l.setTrustedProxies},
 		scalar(l, "client_ip.header", &ip.Header, parseText),
@@ -71,9 +92,25 @@ func (l *loader) topKeys() []key {
 		scalar(l, "allowlist.resolver", &allow.Resolver, parseResolver),
 		scalar(l, "allowlist.report", &allow.Report, parseBool),
 
+		scalar(l, keyServerHost, &server.Host, parseServerHost),
+		sequence(l, "server.admin_from", &server.AdminFrom, listfile.ParseBlock),
+		scalar(l, "server.database", &server.Database, parseDatabase),
+		scalar(l, "server.oidc.issuer", &oidc.Issuer, parseText),
+		scalar(l, "server.oidc.client_id", &oidc.ClientID, parseText),
+		scalar(l, "server.oidc.secret_file", &oidc.SecretFile, l.path),
+		unsplit(l, "server.oidc.admins", document, &oidc.Admins, parseText),
+		unsplit(l, "server.oidc.helpdesk", document, &oidc.Helpdesk, parseText),
+		unsplit(l, "server.oidc.viewers", document, &oidc.Viewers, parseText),
+		sequence(l, "server.oidc.scopes", &oidc.Scopes, parseText),
+		scalar(l, "server.oidc.groups_claim", &oidc.GroupsClaim, parseText),
+		sequence(l, keySecondFactor, &server.SecondFactor, parseText),
+		records(l, keyWebhooks, document, &server.Webhooks, l.webhook),
+		records(l, keySelfService, document, &server.SelfService, l.selfServiceRule),
+		{name: keySiteHosts, shape: document, set: l.setSiteHosts},
+
 		scalar(l, "site_name", &l.site.Name, parseSiteName),
 		sequence(l, keyHosts, &l.site.Hosts, parseSiteHost),
-		{name: keySites, shape: document, set: func(n *node) { l.sites = n }},
+		{name: keySites, shape: document, set: func(_ string, n *node) { l.sites = n }},
 	}
 }
 
@@ -91,7 +128,7 @@ func (l *loader) siteKeys() []key {
 		sequence(l, "login.presets", &s.Login.Presets, parseText),
 		scalar(l, "login.preset_base", &s.Login.PresetBase, parseText),
 		scalar(l, "login.preset_base_only", &s.Login.PresetBaseOnly, parseBool),
-		{name: keyRoutes, shape: list, set: l.setRoutes},
+		records(l, keyRoutes, list, &s.Login.Routes, l.route),
 		sequence(l, "login.except", &s.Login.Except, parseText),
 		scalar(l, "login.basic_auth", &s.Login.BasicAuth, parseBool),
 		scalar(l, "login.max_body", &s.Login.MaxBody, parseSize),
@@ -107,6 +144,35 @@ func (l *loader) siteKeys() []key {
 	}
 }
 
+// route reads an item of login.routes: a path, or keys.
+func (l *loader) route(name string, n *node) (r login.Route) {
+	if n.kind == textNode {
+		return login.Route{Path: n.text}
+	}
+	params := func(name string, n *node) {
+		r.Params = map[string]string{}
+		for _, f := range l.fields(name, n) {
+			if value, ok := one(l, name+"."+f.name, f.value, parseText); ok {
+				r.Params[f.name] = value
+			}
+		}
+	}
+	unless := func(name string, n *node) {
+		r.Unless = map[string][]string{}
+		for _, f := range l.fields(name, n) {
+			r.Unless[f.name] = many(l, name+"."+f.name, f.value.asList(), parseText)
+		}
+	}
+	l.mapping(name, n,
+		scalar(l, "path", &r.Path, parseText),
+		scalar(l, "host", &r.Host, parseText),
+		sequence(l, "methods", &r.Methods, parseText),
+		key{name: "params", set: params},
+		sequence(l, "headers", &r.Headers, parseText),
+		key{name: "unless", set: unless})
+	return r
+}
+
 // ownKeys are the settings that only a site under sites has.
 func (l *loader) ownKeys() []key {
 	return []key{
@@ -119,7 +185,7 @@ func (l *loader) ownKeys() []key {
 // Keys returns the dotted name of every key, with sites.NAME. before those that
 // only a site has.
 func Keys() []string {
-	l := newLoader()
+	l := newLoader(Input{})
 	keys := names(l.table)
 	for _, name := range names(l.ownKeys()) {
 		keys = append(keys, keySites+".NAME."+name)
@@ -132,26 +198,50 @@ func Variable(key string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 }
 
-func (k key) hintForSeveral() string {
-	if k.name == "upstream" {
-		return ", or give each app a site, as docs/sites.md shows"
-	}
-	return ""
-}
-
+// scalar is a key that takes one value.
 func scalar[T any](l *loader, name string, field *T, parse func(string) (T, error)) key {
-	return key{name, single, func(n *node) {
+	return key{name, single, func(name string, n *node) {
 		if value, ok := one(l, name, n, parse); ok {
 			*field = value
 		}
 	}, func() { *field = *new(T) }}
 }
 
+// sequence is a key that takes a list, whose items may also be parted by commas.
 func sequence[T any](l *loader, name string, field *[]T, parse func(string) (T, error)) key {
-	return key{name, list, func(n *node) { *field = many(l, name, n.entries(), parse) }, func() { *field = nil }}
+	return key{name, list, func(name string, n *node) { *field = many(l, name, n.entries(), parse) }, func() { *field = nil }}
 }
 
-// files is a sequence of paths, which may hold spaces and commas.
-func (l *loader) files(name string, field *[]string) key {
-	return key{name: name, shape: fileList, set: func(n *node) { *field = many(l, name, n.asList(), l.path) }}
+// unsplit is a sequence whose items may hold spaces and commas, as a path or a
+// group's name does.
+func unsplit(l *loader, name string, shape shape, field *[]string, parse func(string) (string, error)) key {
+	return key{name: name, shape: shape, set: func(name string, n *node) { *field = many(l, name, n.asList(), parse) }}
+}
+
+// records is a key that takes a list of mappings. read gets each with its full
+// name, as in login.routes[2].
+func records[T any](l *loader, name string, shape shape, field *[]T, read func(string, *node) T) key {
+	return key{name: name, shape: shape, set: func(name string, n *node) {
+		*field = nil
+		maps.DeleteFunc(l.places, func(key string, _ Place) bool { return strings.HasPrefix(key, name+"[") }) // of an earlier layer
+		for i, item := range n.entries() {
+			l.places[indexed(name, i)] = item.Place
+			*field = append(*field, read(indexed(name, i), item))
+		}
+	}}
+}
+
+func find(table []key, name string) (key, bool) {
+	if i := slices.IndexFunc(table, func(k key) bool { return k.name == name }); i >= 0 {
+		return table[i], true
+	}
+	return key{}, false
+}
+
+func names(table []key) []string {
+	names := make([]string, len(table))
+	for i, k := range table {
+		names[i] = k.name
+	}
+	return names
 }

@@ -2,11 +2,9 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/logingate/logingate/internal/base/textfile"
 	"github.com/logingate/logingate/internal/list/akamai"
@@ -51,17 +49,16 @@ func Load(in Input) (*Config, error) {
 	l.settle()
 	l.settleTLS()
 	l.readSites()
-	l.check(in)
+	l.check()
 	l.checkServer()
 	l.checkTLS()
-	clients := l.compileClients(in.Offline)
-	if clients != nil {
-		l.config.Clients = clients.WithPublicScheme(l.site.PublicScheme)
-	}
+	clients := l.compileClients()
+	l.config.fixedClients = l.withScheme(clients)
 	for _, site := range l.config.Sites {
 		within := l.within(site)
-		within.checkSite(in)
-		within.compile(clients, in.Offline)
+		within.checkSite()
+		within.compile()
+		site.fixedClients = within.withScheme(clients)
 	}
 	if err := l.problems.err(); err != nil {
 		if !l.places.has("") && len(in.Flags) == 0 && !l.places.has(keyRoutes) && !l.places.has(keySites) {
@@ -69,7 +66,7 @@ func Load(in Input) (*Config, error) {
 		}
 		return nil, err
 	}
-	l.config.warn()
+	l.warnOfConfig()
 	return l.config, nil
 }
 
@@ -97,6 +94,7 @@ func API(in Input) (api akamai.Config, ok bool, err error) {
 // problem to find the others.
 type loader struct {
 	*scope
+	in       Input
 	config   *Config
 	site     *Site // at the top, it holds what sites inherit
 	sites    *node // the key sites, which is read last
@@ -105,17 +103,17 @@ type loader struct {
 	problems *problems
 }
 
-func newLoader() *loader {
-	c := &Config{Listen: DefaultListen, FastPath: true, Allowlist: Allowlist{Report: true}, places: places{}}
-	site := &Site{scope: scope{places: c.places}}
-	l := &loader{scope: &site.scope, config: c, site: site, problems: new(problems)}
-	l.table = slices.Concat(l.topKeys(), l.tlsKeys(), l.serverKeys(), l.siteKeys())
+func newLoader(in Input) *loader {
+	top := scope{places: places{}}
+	c := &Config{Listen: DefaultListen, FastPath: true, Allowlist: Allowlist{Report: true}, scope: top}
+	l := &loader{scope: &c.scope, in: in, config: c, site: &Site{scope: top}, problems: new(problems)}
+	l.table = slices.Concat(l.topKeys(), l.siteKeys())
 	return l
 }
 
 // within returns a loader for site.
 func (l *loader) within(site *Site) *loader {
-	within := &loader{scope: &site.scope, config: l.config, site: site, problems: l.problems}
+	within := &loader{scope: &site.scope, in: l.in, config: l.config, site: site, problems: l.problems}
 	if at := site.places[""]; at.layer == fromFile {
 		within.dir = filepath.Dir(at.Name)
 	}
@@ -124,7 +122,7 @@ func (l *loader) within(site *Site) *loader {
 
 // read fails only if the file is not YAML, since nothing in it is then known.
 func read(in Input) (*loader, error) {
-	l := newLoader()
+	l := newLoader(in)
 	if path := cmp.Or(in.File, lookup(in.Environ, fileVariable)); path != "" {
 		root, err := readFile(path)
 		if err != nil {
@@ -151,49 +149,4 @@ func readFile(path string) (*node, error) {
 		return nil, fmt.Errorf("reading the config: %w", err)
 	}
 	return parseYAML(text, Place{layer: fromFile, Name: path})
-}
-
-func (l *loader) flag(flag Flag) {
-	at := Place{layer: fromFlag, Name: flag.Name}
-	switch k, ok := l.find(flag.Key); {
-	case !ok:
-		l.fail(at, flag.Key, errors.New("there is no such key"))
-	case k.shape == list:
-		l.set(k, commaList(strings.Join(flag.Values, ","), at))
-	case slices.ContainsFunc(flag.Values, func(v string) bool { return v != flag.Values[0] }):
-		l.failf(at, flag.Key, "it is given %d times, and takes one value: remove the others%s", len(flag.Values), k.hintForSeveral())
-	default:
-		l.set(k, &node{Place: at, kind: textNode, text: cmp.Or(flag.Values...)})
-	}
-}
-
-func (l *loader) find(name string) (key, bool) {
-	for _, k := range l.table {
-		if k.name == name {
-			return k, true
-		}
-	}
-	return key{}, false
-}
-
-// set gives k a value. A blank one leaves k as it was, but within a site ""
-// clears what the site would inherit.
-func (l *loader) set(k key, n *node) {
-	if strings.HasPrefix(k.name, keyAkamai) {
-		l.places[keyAkamai] = n.Place
-	}
-	for _, section := range []string{keyServer, keyACME} {
-		if strings.HasPrefix(k.name, section+".") && !l.places.has(section) {
-			l.places[section] = n.Place
-		}
-	}
-	switch {
-	case !n.blank():
-		if l.places[k.name] = n.Place; strings.HasPrefix(k.name, keyProof) {
-			l.places[keyProof] = n.Place // the place of whichever of its keys is missing
-		}
-		k.set(n)
-	case l.name != "" && n.kind == textNode && k.clear != nil:
-		k.clear()
-	}
 }

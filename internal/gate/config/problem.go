@@ -21,12 +21,8 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	key := e.Key
-	if e.Site != "" {
-		key = strings.TrimSuffix(keySites+"."+e.Site+"."+key, ".")
-	}
 	var parts []string
-	for _, part := range []string{e.Place.String(), key} {
+	for _, part := range []string{e.Place.String(), strings.TrimSuffix(fullKey(e.Site, e.Key), ".")} {
 		if part != "" {
 			parts = append(parts, words.Printable(part))
 		}
@@ -35,6 +31,14 @@ func (e *Error) Error() string {
 }
 
 func (e *Error) Unwrap() error { return e.Err }
+
+// fullKey returns the name from the top of a key of site, which may be empty.
+func fullKey(site, key string) string {
+	if site == "" {
+		return key
+	}
+	return keySites + "." + site + "." + key
+}
 
 // problems are those of one config.
 type problems []*Error
@@ -70,22 +74,12 @@ func (l *loader) refuse(wrong bool, key, text string) {
 	}
 }
 
-// adopt gives places to the problems that another package joined in err.
-func (l *loader) adopt(err error) { l.adoptAs("", err) }
+// adopt notes the problems that another package joined in err.
+func (l *loader) adopt(err error) { *l.problems = append(*l.problems, l.locate("", err)...) }
 
-// adoptAs is adopt, with a key for the problems that name none.
-func (l *loader) adoptAs(key string, err error) {
-	switch err := err.(type) { //nolint:errorlint // each level of the tree is visited
-	case nil:
-	case interface{ Unwrap() []error }:
-		for _, err := range err.Unwrap() {
-			l.adoptAs(key, err)
-		}
-	case *setting.Error:
-		*l.problems = append(*l.problems, l.problem(err.Key, err.Err))
-	default:
-		*l.problems = append(*l.problems, l.problem(key, err))
-	}
+// adoptUnread is adopt, but for the problems of key, whose file was left unread.
+func (l *loader) adoptUnread(key string, err error) {
+	*l.problems = append(*l.problems, slices.DeleteFunc(l.locate("", err), func(p *Error) bool { return p.Key == key })...)
 }
 
 // problemsOf returns those of the keys that start with prefix, in the loader's scope.
@@ -103,7 +97,100 @@ func (l *loader) problemsOf(prefix string) problems {
 func (l *loader) failed(key string) bool { return len(l.problemsOf(key)) > 0 }
 
 // refuseToServe notes a problem of key that stops only a gate from starting.
-func (l *loader) refuseToServe(in Input, key, text string) {
-	l.refuse(in.Serving, key, text)
+func (l *loader) refuseToServe(key, text string) {
+	l.refuse(l.in.Serving, key, text)
 	l.config.Unservable = append(l.config.Unservable, "serve would not start: "+l.problem(key, errors.New(text)).Error())
+}
+
+// A layer is a kind of place. A later one overrides an earlier one.
+type layer int
+
+const (
+	unset layer = iota
+	fromFile
+	fromVariable
+	fromFlag
+)
+
+// A Place is where something was set: a file and its line, a variable or a flag.
+type Place struct {
+	Name string
+	Line int // 0 unless it is a line of a file
+
+	layer layer
+}
+
+func (p Place) onLine(line int) Place {
+	if p.layer == fromFile {
+		p.Line = line
+	}
+	return p
+}
+
+func (p Place) String() string {
+	if p.Line > 0 {
+		return fmt.Sprintf("%s:%d", p.Name, p.Line)
+	}
+	return p.Name
+}
+
+// places holds the place of each key and list item that was set. The empty key
+// has the file's, or the site's.
+type places map[string]Place
+
+func (ps places) has(key string) bool { return ps[key].layer != unset }
+
+// find returns the place of key, or else of the item or key that holds it, as
+// login.routes[2] holds login.routes[2].params.
+func (ps places) find(key string) Place {
+	for key != "" && !ps.has(key) {
+		key = key[:max(strings.LastIndexAny(key, ".["), 0)]
+	}
+	if key == "" {
+		return Place{}
+	}
+	return ps[key]
+}
+
+// A scope is where keys are set: the top of the config, or one site within it.
+type scope struct {
+	name   string // of the site; empty at the top
+	places places
+	top    places // nil at the top
+}
+
+// problem blames the top of the config for a key that the site takes from there.
+func (s *scope) problem(key string, err error) *Error {
+	if at := s.top.find(key); at.layer != unset && s.places.find(key).layer == unset {
+		return &Error{Place: at, Key: key, Err: err}
+	}
+	return &Error{Place: cmp.Or(s.places.find(key), s.places[""]), Site: s.name, Key: key, Err: err}
+}
+
+// At returns err as an [*Error] of key, with the place where key was set.
+// It returns nil if err is nil.
+func (s *scope) At(key string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return s.problem(key, err)
+}
+
+// Locate gives their places to the errors that another package joined in err.
+// Each [setting.Error] names its key, and any other becomes an error of key.
+func (s *scope) Locate(key string, err error) error { return s.locate(key, err).err() }
+
+func (s *scope) locate(key string, err error) (found problems) {
+	switch err := err.(type) { //nolint:errorlint // each level of the tree is visited
+	case nil:
+	case interface{ Unwrap() []error }:
+		for _, err := range err.Unwrap() {
+			found = append(found, s.locate(key, err)...)
+		}
+	case *setting.Error:
+		found = problems{s.problem(err.Key, err.Err)}
+	default:
+		found = problems{s.problem(key, err)}
+	}
+	return found
 }

@@ -131,7 +131,7 @@ func TestAForgottenConfigFileIsNamed(t *testing.T) {
 
 func TestOddSettingsLoadWithAWarning(t *testing.T) {
 	for file, want := range map[string]string{
-		"login: {routes: [{path: /a, methods: [PSOT]}]}":                                                            `login.routes[0]: "PSOT" is no method`,
+		"login: {routes: [{path: /a, methods: [PSOT]}]}":                                                            `login.routes[0]: "PSOT" is no usual method`,
 		"login: {routes: [{path: /a, methods: [POST, PROPFIND]}]}":                                                  "",
 		"sites:\n" + site("a", "hosts: a, upstream: http://127.0.0.1") + site("b", "upstream: http://localhost:80"): "c.yaml:3: sites.b.upstream: the site a has the same upstream",
 		"sites: {a: {login: {routes: [/login/*]}}}":                                                                 "sites.a.login.routes[0]: ",

@@ -2,7 +2,9 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -61,6 +63,19 @@ func BareHost(host string) string {
 	return strings.TrimRight(host, ".")
 }
 
+// HTTPSHost joins a host and a port as browsers write them, without the port 443.
+func HTTPSHost(host, port string) string {
+	return strings.TrimSuffix(net.JoinHostPort(host, cmp.Or(port, "443")), ":443")
+}
+
+func isWildcard(host string) bool { return strings.HasPrefix(host, "*") }
+
+// HostPicksSite reports whether a request's host decides its site. Other front
+// proxies than Envoy name the site themselves.
+func (c *Config) HostPicksSite() bool {
+	return c.ForwardAuth == "" || c.ForwardAuth == forwardauth.Envoy
+}
+
 // addRoutes leads the hosts of the loader's site to it.
 func (l *loader) addRoutes() {
 	c, site := l.config, l.site
@@ -81,7 +96,7 @@ func (l *loader) addRoutes() {
 	case len(site.Hosts) > 0 || l.failed(keyHosts):
 	case r.rest == nil:
 		r.rest = site
-	case c.ForwardAuth == "" || c.ForwardAuth == forwardauth.Envoy: // the others name the site themselves
+	case c.HostPicksSite():
 		l.refuse(true, keyHosts, fmt.Sprintf("there are none, and the site %s already takes every other host: give one of the two its hosts", r.rest.Name))
 	}
 }
@@ -97,14 +112,13 @@ func parseSiteHost(s string) (string, error) {
 			name = ascii
 		}
 	}
-	odd := func(r rune) bool { return !isLetterOrDigit(r) && !strings.ContainsRune("._-", r) }
 	fix := ""
 	switch {
 	case name == "*":
 		fix = "to take every other host, leave hosts out"
 	case strings.ContainsAny(name, "/:"):
 		fix = "write the name alone, with no scheme, port or path"
-	case name == "" || len(name) > maxHostBytes || strings.ContainsFunc(name, odd) || strings.Contains("."+name, ".."):
+	case name == "" || len(name) > maxHostBytes || strings.ContainsFunc(name, isOddInName) || strings.Contains("."+name, ".."):
 		fix = `write one like git.example, or "*.git.example" for all below it`
 	case wild:
 		return "*." + name, nil

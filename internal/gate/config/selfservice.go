@@ -1,8 +1,6 @@
 package config
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"net"
 	"net/url"
@@ -13,12 +11,6 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/gate/denial"
 	"github.com/logingate/logingate/internal/list/protocol"
-)
-
-const (
-	keySelfService  = "server.self_service"
-	keySiteHosts    = "server.site_hosts"
-	keySecondFactor = "server.oidc.second_factor"
 )
 
 // A SelfServiceRule is an entry of server.self_service.
@@ -36,42 +28,18 @@ type KnownSite struct {
 	IsProvider bool // server.oidc.issuer is at one of its hosts
 }
 
-func (l *loader) selfServiceKeys() []key {
-	return []key{
-		sequence(l, keySecondFactor, &l.config.Server.SecondFactor, parseText),
-		{name: keySelfService, shape: document, set: l.setSelfService},
-		{name: keySiteHosts, shape: document, set: l.setSiteHosts},
-	}
-}
-
-func (l *loader) setSelfService(n *node) {
-	l.config.Server.SelfService = nil
-	for i, item := range n.asList() {
-		var rule SelfServiceRule
-		name := indexed(keySelfService, i)
-		l.places[name] = item.Place
-		for _, f := range l.fields(name, item) {
-			full := name + "." + f.name
-			switch l.places[full] = f.Place; f.name {
-			case "who":
-				rule.Who = many(l, full, f.value.asList(), parseText)
-			case "sites":
-				rule.Sites = many(l, full, f.value.entries(), parseSiteName)
-				l.refuse(len(f.value.entries()) == 0, full, "it is empty: name sites, or remove it to cover all")
-			case "for":
-				rule.For, _ = one(l, full, f.value, parseGrantLength)
-			case "network_for":
-				rule.NetworkFor, _ = one(l, full, f.value, parseGrantLength)
-			case "approve":
-				rule.Approve, _ = one(l, full, f.value, parseBool)
-			default:
-				l.fail(f.Place, full, unknownKey(f.name, []string{"who", "sites", "for", "network_for", "approve"}))
-			}
-		}
-		l.refuse(len(rule.Who) == 0, name, "it covers no one: add who, with groups or email addresses")
-		l.refuse(!l.places.has(name+".for"), name, "say for how long a browser is let in, as in for: 12h")
-		l.config.Server.SelfService = append(l.config.Server.SelfService, rule)
-	}
+func (l *loader) selfServiceRule(name string, n *node) (r SelfServiceRule) {
+	l.mapping(name, n,
+		unsplit(l, "who", document, &r.Who, parseText),
+		sequence(l, "sites", &r.Sites, parseSiteName),
+		scalar(l, "for", &r.For, parseGrantLength),
+		scalar(l, "network_for", &r.NetworkFor, parseGrantLength),
+		scalar(l, "approve", &r.Approve, parseBool))
+	sites := name + ".sites"
+	l.refuse(l.places.has(sites) && len(r.Sites) == 0 && !l.failed(sites), sites, "it is empty: name sites, or remove it to cover all")
+	l.refuse(len(r.Who) == 0, name, "it covers no one: add who, with groups or email addresses")
+	l.refuse(!l.places.has(name+".for"), name, "say for how long a browser is let in, as in for: 12h")
+	return r
 }
 
 func parseGrantLength(s string) (time.Duration, error) {
@@ -82,12 +50,12 @@ func parseGrantLength(s string) (time.Duration, error) {
 	return d, err
 }
 
-func (l *loader) setSiteHosts(n *node) {
+func (l *loader) setSiteHosts(name string, n *node) {
 	hosts := map[string][]string{}
-	for _, f := range l.fields(keySiteHosts, n) {
-		full := keySiteHosts + "." + f.name
+	for _, f := range l.fields(name, n) {
+		full := name + "." + f.name
 		if _, err := parseSiteName(f.name); err != nil {
-			l.fail(f.Place, keySiteHosts, err)
+			l.fail(f.Place, name, err)
 		}
 		l.places[full], hosts[f.name] = f.Place, many(l, full, f.value.entries(), parseServerHost)
 		l.refuse(len(f.value.entries()) == 0, full, "it is empty: give the hosts at which people reach the site, as in [git.example]")
@@ -106,8 +74,8 @@ func (c *Config) KnownSites() map[string]KnownSite {
 	for _, s := range c.Sites {
 		site := KnownSite{Hosts: known[s.Name].Hosts, Contact: s.Denial.Contact, OwnList: s.OwnList}
 		for _, host := range s.Hosts {
-			if !strings.HasPrefix(host, "*") {
-				site.Hosts = append(site.Hosts, strings.TrimSuffix(net.JoinHostPort(host, cmp.Or(port, "443")), ":443"))
+			if !isWildcard(host) {
+				site.Hosts = append(site.Hosts, HTTPSHost(host, port))
 			}
 		}
 		known[s.Name] = site
@@ -157,9 +125,7 @@ func (l *loader) checkSelfService() {
 		})
 	}
 	for name, site := range known {
-		if site.IsProvider {
-			c.Warnings = append(c.Warnings, c.At("server.oidc.issuer", errors.New("the provider is itself behind the site "+name+
-				`, where a traveller is refused before she can prove who she is, so that site offers no link: let her in there with "logingate grant invite"`)).Error())
-		}
+		l.warn(site.IsProvider, "server.oidc.issuer", "the provider is itself behind the site "+name+
+			`, where a traveller is refused before she can prove who she is, so that site offers no link: let her in there with "logingate grant invite"`)
 	}
 }

@@ -8,13 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/logingate/logingate/internal/list/listfile"
-)
-
-const (
-	keyServer     = "server"
-	keyServerHost = "server.host"
 )
 
 // Server is the section server: the list's server, within the gate's process.
@@ -36,8 +29,29 @@ type Server struct {
 	Contact      string              // denial.contact, at the top of the config
 }
 
-// File returns the path of the config's file, or "" if it has none.
-func (c *Config) File() string { return c.places[""].Name }
+// OIDC is the section server.oidc, as it was written.
+type OIDC struct {
+	Issuer, ClientID, SecretFile string
+	Admins, Helpdesk, Viewers    []string
+	Scopes                       []string
+	GroupsClaim                  string
+}
+
+// A Webhook is an entry of server.webhooks, as it was written.
+type Webhook struct {
+	URL, URLFile, SecretFile, Format string
+	Events                           []string
+}
+
+// HasOIDC reports whether the config sets any key of server.oidc.
+func (c *Config) HasOIDC() bool {
+	for key := range c.places {
+		if strings.HasPrefix(key, "server.oidc.") {
+			return true
+		}
+	}
+	return false
+}
 
 // HasServer reports whether the config has the section server.
 func (c *Config) HasServer() bool { return c.Server.Host != "" }
@@ -63,14 +77,18 @@ func ServerPlace(in Input) (*Config, error) {
 	return l.config, err
 }
 
-// serverKeys are the keys of the section server.
-func (l *loader) serverKeys() []key {
-	s := &l.config.Server
-	return slices.Concat([]key{
-		scalar(l, keyServerHost, &s.Host, parseServerHost),
-		sequence(l, "server.admin_from", &s.AdminFrom, listfile.ParseBlock),
-		scalar(l, "server.database", &s.Database, parseDatabase),
-	}, l.peopleKeys(), l.selfServiceKeys())
+// webhook reads an item of server.webhooks.
+func (l *loader) webhook(name string, n *node) (w Webhook) {
+	l.mapping(name, n,
+		scalar(l, "url", &w.URL, parseText),
+		scalar(l, "url_file", &w.URLFile, l.path),
+		scalar(l, "secret_file", &w.SecretFile, l.path),
+		scalar(l, "format", &w.Format, parseText),
+		sequence(l, "events", &w.Events, parseText))
+	if w.Events == nil && l.places.has(name+".events") {
+		w.Events = []string{} // nil would mean all
+	}
+	return w
 }
 
 // checkServer finds the problems of the section server beside the other keys.
@@ -106,7 +124,7 @@ func parseServerHost(s string) (string, error) {
 	if nameErr != nil || portErr != nil || n == 0 {
 		return "", fmt.Errorf("%.64q is not a host: write one like access.example or access.example:8443, with no scheme, path or wildcard", s)
 	}
-	return strings.TrimSuffix(net.JoinHostPort(name, strconv.FormatUint(n, 10)), ":443"), nil
+	return HTTPSHost(name, strconv.FormatUint(n, 10)), nil
 }
 
 // parseDatabase quotes nothing, since any part of a wrong URL may be the password.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/decide"
-	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/decide/login"
 	"github.com/logingate/logingate/internal/gate/denial"
 	"github.com/logingate/logingate/internal/gate/upstream"
@@ -46,22 +45,12 @@ type Site struct {
 	// server's offer comes with the list.
 	SelfService bool
 
-	Policy  *decide.Policy
-	Denial  decide.Denial
-	Clients *clientip.Resolver // knows only the proxies that never change: see ClientsFrom
+	Policy *decide.Policy
+	Denial decide.Denial
 
-	denial        denial.Spec
-	proxiesChange bool
+	denial denial.Spec
+	fixedClients
 	scope
-}
-
-// At returns err as an [*Error] of the site's key, with the place where that
-// was set. It returns nil if err is nil.
-func (s *Site) At(key string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return s.problem(key, err)
 }
 
 // SiteFor returns the site that serves a request's Host, or nil if none does,
@@ -157,8 +146,7 @@ func (l *loader) appKeys() []string {
 
 // parseSiteName takes only what is safe in a URL's path, a label and a snippet.
 func parseSiteName(s string) (string, error) {
-	odd := func(r rune) bool { return !isLetterOrDigit(r) && !strings.ContainsRune("._-", r) }
-	if s == "" || len(s) > 64 || !isLetterOrDigit(rune(s[0])) || strings.ContainsFunc(s, odd) {
+	if s == "" || len(s) > 64 || !isLetterOrDigit(rune(s[0])) || strings.ContainsFunc(s, isOddInName) {
 		return "", fmt.Errorf("%.64q cannot name a site: use up to 64 of a-z, A-Z, 0-9, '.', '_' and '-', and start with a letter or a digit", s)
 	}
 	return s, nil
@@ -167,3 +155,6 @@ func parseSiteName(s string) (string, error) {
 func isLetterOrDigit(r rune) bool {
 	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
 }
+
+// isOddInName reports whether r can be in the name of no site or host.
+func isOddInName(r rune) bool { return !isLetterOrDigit(r) && !strings.ContainsRune("._-", r) }

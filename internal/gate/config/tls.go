@@ -18,12 +18,6 @@ import (
 	"github.com/logingate/logingate/internal/gate/certs"
 )
 
-const (
-	keyACME       = "tls.acme"
-	keyCertFile   = "tls.cert_file"
-	keyHTTPListen = "http_listen"
-)
-
 // TLS is the section tls. Each certificate's key has the same index.
 type TLS struct {
 	CertFiles, KeyFiles []string
@@ -38,18 +32,6 @@ func (t TLS) HasACME() bool { return t.ACME.Email != "" }
 
 // IsOn reports whether listen serves HTTPS.
 func (t TLS) IsOn() bool { return t.HasACME() || len(t.CertFiles) > 0 }
-
-func (l *loader) tlsKeys() []key {
-	c := l.config
-	return []key{
-		scalar(l, keyHTTPListen, &c.HTTPListen, l.addressOrOff),
-		l.files(keyCertFile, &c.TLS.CertFiles),
-		l.files("tls.key_file", &c.TLS.KeyFiles),
-		scalar(l, keyACME+".email", &c.TLS.ACME.Email, parseEmail),
-		scalar(l, keyACME+".directory", &c.TLS.ACME.Directory, parseDirectory),
-		scalar(l, keyACME+".ca_file", &c.TLS.ACME.CAFile, l.path),
-	}
-}
 
 // settleTLS gives the keys the defaults that come with tls.acme.
 func (l *loader) settleTLS() {
@@ -88,21 +70,6 @@ func (l *loader) checkTLS() {
 	}
 }
 
-// warnOfTLS notes the hosts that can get no certificate.
-func (c *Config) warnOfTLS(s *Site) {
-	if !c.TLS.HasACME() || len(c.TLS.CertFiles) > 0 {
-		return
-	}
-	if len(s.Hosts) == 0 {
-		c.warnAt(s, keyHosts, errors.New("there are none, and tls.acme orders certificates only for those that are named: name them, or set tls.cert_file"))
-	}
-	if i := slices.IndexFunc(s.Hosts, isWildcard); i >= 0 {
-		c.warnAt(s, keyHosts, fmt.Errorf("tls.acme orders no certificate for a wildcard such as %s: name each host, or set tls.cert_file", s.Hosts[i]))
-	}
-}
-
-func isWildcard(host string) bool { return strings.HasPrefix(host, "*") }
-
 // exactHosts returns server.host and the sites' hosts, without the wildcards.
 func (c *Config) exactHosts() []string {
 	var hosts []string
@@ -133,19 +100,6 @@ func (c *Config) ACME() (*certs.ACME, error) {
 	acme := c.TLS.ACME
 	roots, err := textfile.ReadCAs(acme.CAFile)
 	return &certs.ACME{Email: acme.Email, Directory: acme.Directory, Roots: roots, Hosts: c.exactHosts(), DataDir: c.DataDir}, c.At(keyACME+".ca_file", err)
-}
-
-// checkTLSFiles reads the files of the section tls, and warns of each certificate
-// that is out of date.
-func (c *Config) checkTLSFiles() (warnings []string, err error) {
-	files, filesErr := c.Certificate(nil)
-	for file, leaf := range files.Leaves {
-		if err := server.CheckDates(leaf); err != nil {
-			warnings = append(warnings, c.At(keyCertFile, fmt.Errorf("%s: %w: renew it, or remove it", file, err)).Error())
-		}
-	}
-	_, err = c.ACME()
-	return warnings, errors.Join(filesErr, err)
 }
 
 // addressOrOff reads http_listen.

@@ -70,7 +70,7 @@ func parseHost(s string) (string, error) {
 // parseServerName reads the name that a certificate must have.
 func parseServerName(s string) (string, error) {
 	name, err := parseSiteHost(s)
-	if err != nil || strings.HasPrefix(name, "*") {
+	if err != nil || isWildcard(name) {
 		return "", fmt.Errorf("%.64q is no server's name: write one like app.internal, with no scheme, port or wildcard", s)
 	}
 	return name, nil

@@ -37,9 +37,11 @@ const (
 	mapNode
 )
 
+func textAt(at Place, text string) *node { return &node{Place: at, kind: textNode, text: text} }
+
 func (n *node) blank() bool { return n.kind == nullNode || n.kind == textNode && n.text == "" }
 
-// parseYAML reads one document.
+// parseYAML reads one document. Its error is or joins an [*Error].
 func parseYAML(text string, from Place) (*node, error) {
 	file, err := parser.ParseBytes([]byte(hideColons(text)), 0, parser.AllowDuplicateMapKey())
 	if err != nil {

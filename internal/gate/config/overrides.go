@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -52,17 +53,18 @@ func (l *loader) environment(environ []string) {
 func (l *loader) variable(k key, value string, at Place) {
 	switch {
 	case k.shape == single, k.shape == fileList && exists(value):
-		l.set(k, &node{Place: at, kind: textNode, text: value})
+		l.set(k, textAt(at, value))
 	case k.shape == document, strings.ContainsAny(value[:1], "[{-"):
-		if n, err := parseYAML(value, at); err == nil {
-			l.set(k, n)
-		} else {
-			l.fail(at, k.name, withoutPlace(err))
+		n, err := parseYAML(value, at)
+		if placed, ok := errors.AsType[*Error](err); ok {
+			l.fail(at, k.name, placed.Err)
+			return
 		}
+		l.set(k, n)
 	case k.shape == fileList:
 		paths := &node{Place: at, kind: listNode}
 		for path := range strings.SplitSeq(value, ",") {
-			paths.items = append(paths.items, &node{Place: at, kind: textNode, text: strings.TrimSpace(path)})
+			paths.items = append(paths.items, textAt(at, strings.TrimSpace(path)))
 		}
 		l.set(k, paths)
 	default:
@@ -75,18 +77,11 @@ func exists(path string) bool {
 	return err == nil
 }
 
-func withoutPlace(err error) error {
-	if placed, ok := errors.AsType[*Error](err); ok {
-		return placed.Err
-	}
-	return err
-}
-
 // commaList splits at spaces too, or "/a /b" would be one route that guards neither.
 func commaList(text string, at Place) *node {
 	list := &node{Place: at, kind: listNode}
 	for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) }) {
-		list.items = append(list.items, &node{Place: at, kind: textNode, text: item})
+		list.items = append(list.items, textAt(at, item))
 	}
 	return list
 }
@@ -106,4 +101,25 @@ func (l *loader) strayVariable(name, value string, known []string) {
 		return
 	}
 	l.config.Warnings = append(l.config.Warnings, words.Printable(name)+" is no setting of the gate, and is ignored")
+}
+
+func (l *loader) flag(flag Flag) {
+	at := Place{layer: fromFlag, Name: flag.Name}
+	switch k, ok := find(l.table, flag.Key); {
+	case !ok:
+		l.fail(at, flag.Key, errors.New("there is no such key"))
+	case k.shape == list:
+		l.set(k, commaList(strings.Join(flag.Values, ","), at))
+	case slices.ContainsFunc(flag.Values, func(v string) bool { return v != flag.Values[0] }):
+		l.failf(at, flag.Key, "it is given %d times, and takes one value: remove the others%s", len(flag.Values), k.hintForSeveral())
+	default:
+		l.set(k, textAt(at, cmp.Or(flag.Values...)))
+	}
+}
+
+func (k key) hintForSeveral() string {
+	if k.name == "upstream" {
+		return ", or give each app a site, as docs/sites.md shows"
+	}
+	return ""
 }

@@ -11,7 +11,7 @@ import (
 
 // includes is a key that adds entries to a list.
 func (l *loader) includes(name string, field *[]reader.Include) key {
-	return key{name: name, shape: list, set: func(n *node) {
+	return key{name: name, shape: list, set: func(name string, n *node) {
 		*field = nil
 		for _, item := range n.entries() {
 			if include, ok := l.include(name, item, reader.InList); ok {
@@ -21,7 +21,7 @@ func (l *loader) includes(name string, field *[]reader.Include) key {
 	}}
 }
 
-func (l *loader) setTrustedProxies(n *node) {
+func (l *loader) setTrustedProxies(name string, n *node) {
 	ip := &l.config.ClientIP
 	ip.TrustedProxies, ip.ChangingProxies, ip.TrustUnix = nil, nil, false
 	for _, item := range n.entries() {
@@ -29,7 +29,7 @@ func (l *loader) setTrustedProxies(n *node) {
 			ip.TrustUnix = true
 			continue
 		}
-		switch include, ok := l.include(keyProxies, item, reader.AsProxy); {
+		switch include, ok := l.include(name, item, reader.AsProxy); {
 		case !ok:
 		case include.Block.IsValid():
 			ip.TrustedProxies = append(ip.TrustedProxies, include.Block)
@@ -50,8 +50,19 @@ func (l *loader) include(name string, n *node, use reader.Use) (reader.Include, 
 			return include, err
 		})
 	}
+	for _, f := range n.fields {
+		if f.name == "dns" || f.name == "file" {
+			l.failf(f.Place, name, "with a space after its colon, YAML takes %s: for a key: remove the space", f.name)
+			return reader.Include{}, false
+		}
+	}
+	var spec feed.Config
 	before := len(*l.problems)
-	spec := l.feed(name, n)
+	l.mapping(name, n,
+		scalar(l, "url", &spec.URL, parseText),
+		scalar(l, "provider", &spec.Provider, parseText),
+		unsplit(l, "select", document, &spec.Select, parseText),
+		scalar(l, "interval", &spec.Interval, parsePeriod))
 	if len(*l.problems) > before {
 		return reader.Include{}, false
 	}
@@ -60,26 +71,6 @@ func (l *loader) include(name string, n *node, use reader.Use) (reader.Include, 
 		l.fail(n.Place, name, err)
 	}
 	return include, err == nil
-}
-
-func (l *loader) feed(name string, n *node) (spec feed.Config) {
-	for _, f := range l.fields(name, n) {
-		switch full := name + "." + f.name; f.name {
-		case "url":
-			spec.URL, _ = one(l, full, f.value, parseText)
-		case "provider":
-			spec.Provider, _ = one(l, full, f.value, parseText)
-		case "select":
-			spec.Select = many(l, full, f.value.asList(), parseText)
-		case "interval":
-			spec.Interval, _ = one(l, full, f.value, parsePeriod)
-		case "dns", "file":
-			l.fail(f.Place, name, errors.New("with a space after its colon, YAML takes "+f.name+": for a key: remove the space"))
-		default:
-			l.fail(f.Place, full, unknownKey(f.name, []string{"url", "provider", "select", "interval"}))
-		}
-	}
-	return spec
 }
 
 // provider returns the first CDN among the trusted proxies, or "".
@@ -132,4 +123,13 @@ func (c *Config) listWithoutAPI() keeper.Spec {
 		spec.Source = reader.File(a.File)
 	}
 	return spec
+}
+
+// CheckList finds the problems of the list's keys together. It reads nothing.
+func (c *Config) CheckList() error {
+	spec := c.listWithoutAPI()
+	if c.HasAPI() {
+		spec.Source = reader.OwnServer(nil) // which stands for any API, and is not read
+	}
+	return c.Locate("allowlist", spec.Check())
 }
