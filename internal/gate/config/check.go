@@ -46,10 +46,9 @@ func (l *loader) check() {
 	c, has := l.config, l.places.has
 	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
 
-	if !l.hasList() {
-		l.refuseToServe("allowlist", "there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
-	}
-	l.refuse(c.AdminListen == c.Listen && !strings.HasSuffix(c.Listen, ":0"), "admin_listen",
+	l.refuse(l.in.Serving && !l.hasList(), "allowlist",
+		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
+	l.refuse(collide(c.AdminListen, c.Listen), "admin_listen",
 		"it is the same as listen, which would show the list to visitors: choose another port")
 	l.refuse(c.Pprof && c.AdminListen == "" && (l.in.Serving || l.in.Checking), "pprof", "profiles are served on the admin listener: set admin_listen")
 	l.refuse(c.ForwardAuth != "" && trustsNone, "forward_auth",
@@ -87,12 +86,8 @@ func (l *loader) checkSite() {
 	c, s := l.config, l.site
 	forwarding, proxying := c.ForwardAuth != "", s.Upstream != upstream.Address{}
 
-	if !l.places.has("upstream") && !c.places.has("forward_auth") {
-		fix := "as in --upstream http://127.0.0.1:3000, or set forward_auth"
-		if c.HasSites {
-			fix = "as in http://127.0.0.1:3000, or set forward_auth for all sites"
-		}
-		l.refuseToServe("upstream", "it is missing: give the app's address, "+fix)
+	if missing := c.MissingUpstream(s); missing != nil && l.in.Serving {
+		*l.problems = append(*l.problems, missing)
 	}
 	l.refuse(forwarding && proxying && c.HasSites, "upstream", "the gate is a reverse proxy or answers one: remove this or forward_auth")
 	l.refuse(proxying && (l.in.Serving || l.in.Checking || c.places.has("listen")) && reaches(s.Upstream, c.Listen), "upstream",
@@ -117,6 +112,18 @@ func (l *loader) checkSite() {
 	l.refuse(provider != "" && len(s.UpstreamKeepHeaders) > 0, "upstream_keep_headers",
 		provider+" is a trusted proxy, and passes on whatever visitors send, so anyone could set these: remove this")
 	l.keepFromCache(s.UpstreamCAFile, s.Pass.KeyFile, s.denial.TemplateFile)
+}
+
+// MissingUpstream returns the problem of a site that has neither upstream nor
+// forward_auth, or nil. Only a gate needs one, so [Load] minds it only when serving.
+func (c *Config) MissingUpstream(s *Site) *Error {
+	switch {
+	case s.places.has("upstream") || c.places.has("forward_auth"):
+		return nil
+	case c.HasSites:
+		return s.problem("upstream", errors.New("it is missing: give the app's address, as in http://127.0.0.1:3000, or set forward_auth for all sites"))
+	}
+	return s.problem("upstream", errors.New("it is missing: give the app's address, as in --upstream http://127.0.0.1:3000, or set forward_auth"))
 }
 
 func (l *loader) keepFromCache(paths ...string) {

@@ -50,10 +50,6 @@ type Config struct {
 	// Warnings are about what [Load] ignored or found odd. The caller should show them.
 	Warnings []string
 
-	// Unservable holds a warning for each thing that is missing, and that only
-	// [Input.Serving] demands.
-	Unservable []string
-
 	router       router
 	serverList   reader.Source
 	fixedClients // of requests for no site, such as the server's

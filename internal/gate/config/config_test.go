@@ -49,7 +49,7 @@ func load(t *testing.T, in config.Input) *config.Config {
 // same compares the settings of two configs that have one site each.
 func same(t *testing.T, got, want *config.Config) {
 	t.Helper()
-	sameFields(t, *got, *want, "Sites", "Warnings", "Unservable")
+	sameFields(t, *got, *want, "Sites", "Warnings")
 	sameFields(t, *got.Sites[0], *want.Sites[0])
 	if !slices.EqualFunc(got.Warnings, want.Warnings, strings.Contains) {
 		t.Errorf("got the warnings %q, want %q", got.Warnings, want.Warnings)

@@ -48,11 +48,14 @@ func (l *loader) section(name string, n *node) {
 	}
 }
 
-// unknownKey also knows a key that is within a site, and belongs at the top.
+// unknownKey also knows a key that belongs at the top, or within a site.
 func (l *loader) unknownKey(name string) error {
 	matches := func(k key) bool { return strings.HasPrefix(k.name+".", name+".") }
 	if l.name != "" && slices.ContainsFunc(l.topKeys(), matches) {
 		return errors.New("all sites share it: move it to the top of the config")
+	}
+	if l.name == "" && name == "own_list" {
+		return errors.New("only a site under sites can have it: see docs/sites.md")
 	}
 	return unknownKey(name, append(names(l.table), l.sections()...))
 }

@@ -51,6 +51,24 @@ func upstreamEndpoint(u upstream.Address) endpoint {
 	return newEndpoint(parts.Hostname(), cmp.Or(parts.Port(), port))
 }
 
+func listenEndpoint(address string) endpoint {
+	if path, ok := strings.CutPrefix(address, server.UnixScheme); ok {
+		return socketEndpoint(path)
+	}
+	host, port, _ := net.SplitHostPort(address)
+	return newEndpoint(host, port)
+}
+
+func (e endpoint) isEverywhere() bool { return e.host == "" || e.host == "0.0.0.0" || e.host == "::" }
+
+// collide reports whether two listeners ask for one socket. One that is off, or
+// that leaves its port to the system, collides with none.
+func collide(a, b string) bool {
+	x, y := listenEndpoint(a), listenEndpoint(b)
+	ipv4 := strings.NewReplacer(localhost, "127.0.0.1").Replace // on which Go listens for that name
+	return x.port == y.port && x.port != "0" && (ipv4(x.host) == ipv4(y.host) || x.isEverywhere() || y.isEverywhere())
+}
+
 // usualLoopback returns e with localhost for the addresses that it may stand
 // for. To a dialer, the unspecified address is one of them.
 func (e endpoint) usualLoopback() endpoint {
@@ -62,16 +80,11 @@ func (e endpoint) usualLoopback() endpoint {
 
 // reaches reports whether a connection to upstream would arrive at listen.
 func reaches(upstream upstream.Address, listen string) bool {
-	to := upstreamEndpoint(upstream)
-	if path, ok := strings.CutPrefix(listen, server.UnixScheme); ok {
-		return to == socketEndpoint(path)
-	}
-	host, port, _ := net.SplitHostPort(listen)
-	at := newEndpoint(host, port)
+	to, at := upstreamEndpoint(upstream), listenEndpoint(listen)
 	switch {
-	case to.port != at.port:
-		return false
-	case at.host == "" || at.host == "0.0.0.0" || at.host == "::":
+	case to.port != at.port || at.port == "":
+		return to == at
+	case at.isEverywhere():
 		return isThisMachine(to.usualLoopback().host)
 	case to.host == "::1" && at.host == "127.0.0.1", to.host == "127.0.0.1" && at.host == "::1":
 		return false

@@ -24,7 +24,7 @@ type Input struct {
 	// forward_auth.
 	Serving bool
 
-	// Checking finds all that a start would refuse, but for what is [Config.Unservable].
+	// Checking finds all that a start would refuse, but for a [Config.MissingUpstream].
 	Checking bool
 
 	// Offline leaves secrets unread. Such a config must judge no request.

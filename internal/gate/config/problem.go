@@ -96,12 +96,6 @@ func (l *loader) problemsOf(prefix string) problems {
 // failed reports whether key has a problem already, which a second would only repeat.
 func (l *loader) failed(key string) bool { return len(l.problemsOf(key)) > 0 }
 
-// refuseToServe notes a problem of key that stops only a gate from starting.
-func (l *loader) refuseToServe(key, text string) {
-	l.refuse(l.in.Serving, key, text)
-	l.config.Unservable = append(l.config.Unservable, "serve would not start: "+l.problem(key, errors.New(text)).Error())
-}
-
 // A layer is a kind of place. A later one overrides an earlier one.
 type layer int
 

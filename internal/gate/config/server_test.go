@@ -49,3 +49,11 @@ func TestOneSiteWithHostsAndNoRule(t *testing.T) {
 		}
 	}
 }
+
+func TestAListFromAVariableKeepsNothingOfTheFiles(t *testing.T) {
+	file := write(t, "data_dir: d\nserver: {host: a, self_service: [{who: staff, for: 1h}]}")
+	_, err := config.Load(config.Input{File: file, Environ: []string{"LOGINGATE_SERVER_SELF_SERVICE=[{who: staff}]"}})
+	if err == nil || !strings.Contains(err.Error(), "say for how long") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -58,7 +58,7 @@ func (l *loader) checkTLS() {
 
 	if c.HTTPListen != "" {
 		l.refuse(sound && !c.TLS.IsOn() && !l.places.has(keyACME), keyHTTPListen, "it redirects to HTTPS, which listen does not serve: set tls.acme or tls.cert_file, or remove this")
-		l.refuse((c.HTTPListen == c.Listen || c.HTTPListen == c.AdminListen) && !strings.HasSuffix(c.HTTPListen, ":0"), keyHTTPListen,
+		l.refuse(collide(c.HTTPListen, c.Listen) || collide(c.HTTPListen, c.AdminListen), keyHTTPListen,
 			"listen or admin_listen is "+c.HTTPListen+" too: choose another port, or off")
 	}
 	if c.TLS.HasACME() {

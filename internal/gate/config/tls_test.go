@@ -58,6 +58,7 @@ func TestProblemsOfTLS(t *testing.T) {
 		"acme DATA_DIR=":                                 "certificates need a folder",
 		"acme LISTEN=unix:/run/gate":                     "cannot reach a Unix socket",
 		"acme HTTP_LISTEN=:443":                          "is :443 too",
+		"acme HTTP_LISTEN=0.0.0.0:443":                   "is 0.0.0.0:443 too",
 		"acme HTTP_LISTEN=80":                            "write one like :80, or off",
 		"acme UPSTREAM=http://127.0.0.1":                 "where the gate redirects",
 		"HTTP_LISTEN=:80":                                "which listen does not serve",

@@ -15,6 +15,6 @@ func ValidateOffline(cfg *config.Config, siteName string) (*Report, error) {
 		return nil, err
 	}
 	r := Explainer{Config: cfg}.reportSites(sites)
-	r.Warnings, r.Skipped = append(ConfigWarnings(cfg), cfg.Unservable...), cfg.Unread()
+	r.Warnings, r.Skipped = append(ConfigWarnings(cfg), missingUpstreams(cfg)...), cfg.Unread()
 	return r, nil
 }

@@ -98,7 +98,7 @@ func Validate(ctx context.Context, cfg *config.Config, siteName string) (*Report
 	if err := errors.Join(err, filesErr); err != nil {
 		return nil, err
 	}
-	return e.report(sites, slices.Concat(warnings, ofFiles, cfg.Unservable)), nil
+	return e.report(sites, slices.Concat(warnings, ofFiles, missingUpstreams(cfg))), nil
 }
 
 // sitesNamed returns the site called name, or all if that is empty.

@@ -34,6 +34,16 @@ func ConfigWarnings(cfg *config.Config) []string {
 	return w
 }
 
+// missingUpstreams warns of what stops a gate, and no other command.
+func missingUpstreams(cfg *config.Config) (warnings []string) {
+	for _, site := range cfg.Sites {
+		if missing := cfg.MissingUpstream(site); missing != nil {
+			warnings = append(warnings, "serve would not start: "+missing.Error())
+		}
+	}
+	return warnings
+}
+
 // Warnings returns the [ConfigWarnings], and then those about the list that all
 // sites share and about the lists of sites.
 func (e Explainer) Warnings(sites ...*config.Site) []string {
