@@ -58,10 +58,7 @@ func (l list) holdsBrowser() bool {
 // revokeTraveller does what "logingate grant revoke --person" would, and waits
 // until the gate has followed.
 func (l list) revokeTraveller(ctx context.Context) error {
-	_, err := l.store.RevokePerson(ctx, operator, traveller, func(t database.Tx, names store.Names) error {
-		_, err := access.EndSignIns(t, names)
-		return err
-	})
+	_, err := l.store.RevokePerson(ctx, operator, traveller, func(t database.Tx, names store.Names) { access.EndSignIns(t, names) })
 	if err != nil {
 		return err
 	}

@@ -16,7 +16,6 @@ import (
 
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/observe"
-	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -87,7 +86,7 @@ func (p *Pages) answerVisit(v *visit) error {
 	v.goal = p.goalOf(v.Form)
 	if cookie, err := v.Cookie(cookieName); err == nil {
 		v.cookie = cookie.Value
-		if _, err := database.View(v.Context(), p.store.DB, database.Timeout, v.identify); err != nil {
+		if err := p.store.Look(v.Context(), v.identify); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,6 @@ package access
 
 import (
 	"crypto/rand"
-	"database/sql"
 	"errors"
 	"net/http"
 	"net/url"
@@ -112,12 +111,9 @@ func (p *Pages) confirm(v *visit) error {
 func (p *Pages) toSite(v *visit, g store.Grant) error {
 	state, host := rand.Text(), p.Sites[v.goal.Site].host(v.goal.Host)
 	var unspent bool
-	err := p.store.Update(v.Context(), database.Timeout, func(t database.Tx) (err error) {
-		if unspent, err = database.One[bool](t, `SELECT EXISTS (SELECT 1 FROM access_sign_ins WHERE digest = $1 AND state_host = $2 AND state_ends > $3)`,
-			v.signIn.holder, host, database.Now()); err != nil {
-			return err
-		}
-		return t.Exec(`
+	err := p.store.Update(v.Context(), database.Timeout, func(t database.Tx) {
+		unspent = t.Exists(`SELECT 1 FROM access_sign_ins WHERE digest = $1 AND state_host = $2 AND state_ends > $3`, v.signIn.holder, host, database.Now())
+		t.Exec(`
 			UPDATE access_sign_ins SET state = $1, state_grant = $2, state_site = $3, state_host = $4, state_to = $5, state_ends = $6 WHERE digest = $7`,
 			store.Digest(state), g.ID, v.goal.Site, host, v.goal.To, database.TimeOf(time.Now().Add(stateLife)), v.signIn.holder)
 	})
@@ -143,15 +139,14 @@ func (p *Pages) takeDigest(v *visit) error {
 	}
 	var id int64
 	var host string
-	err := p.store.Change(v.Context(), v.actor(), func(t database.Tx) (*store.Change, error) {
-		err := t.Row(`
+	err := p.store.Change(v.Context(), v.actor(), func(t database.Tx) *store.Change {
+		t.Row(`
 			UPDATE access_sign_ins SET state = NULL, state_ends = NULL WHERE digest = $1 AND state = $2 AND state_ends > $3
 			RETURNING state_grant, state_site, state_host, state_to`,
-			v.signIn.holder, store.Digest(v.Form.Get("state")), database.Now()).Scan(&id, &v.goal.Site, &host, &v.goal.To)
-		if errors.Is(err, sql.ErrNoRows) || err == nil && !slices.Contains(p.Sites[v.goal.Site].Hosts, host) {
-			return nil, errBadState
-		} else if err != nil {
-			return nil, err
+			v.signIn.holder, store.Digest(v.Form.Get("state")), database.Now()).Or(errBadState).Scan(&id, &v.goal.Site, &host, &v.goal.To)
+		if !slices.Contains(p.Sites[v.goal.Site].Hosts, host) {
+			t.Fail(errBadState)
+			return nil
 		}
 		v.goal.Host = hostname(host)
 		return store.AddBrowser(t, id, v.goal.Site, v.goal.Host, digest)

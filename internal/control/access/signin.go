@@ -2,9 +2,7 @@ package access
 
 import (
 	"crypto/rand"
-	"database/sql"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -43,45 +41,34 @@ type signIn struct {
 func (s *signIn) isFresh() bool { return s != nil && time.Since(s.checked.Time) < checkLasts }
 
 // findSignIn returns nil for a stranger.
-func findSignIn(t database.Tx, cookie string) (*signIn, error) {
+func findSignIn(t database.Tx, cookie string) *signIn {
 	s := &signIn{holder: store.Digest(cookie)}
 	var who []byte
-	err := t.Row(`SELECT identity, checked_at FROM access_sign_ins WHERE digest = $1`, s.holder).Scan(&who, &s.checked)
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
+	if !t.Row(`SELECT identity, checked_at FROM access_sign_ins WHERE digest = $1`, s.holder).Or(nil).Scan(&who, &s.checked) {
+		return nil
 	}
-	return s, json.Unmarshal(who, &s.who)
+	t.Check(json.Unmarshal(who, &s.who))
+	return s
 }
 
 // replace stores s in place of the sign-in that the browser's old cookie had, if
 // any, and hands it that one's grants. So a cookie that someone knew before a
 // sign-in is worth nothing after it.
-func (s *signIn) replace(t database.Tx, oldCookie string) error {
-	who, err := json.Marshal(s.who)
-	if err != nil {
-		return err
-	}
+func (s *signIn) replace(t database.Tx, oldCookie string) {
 	old, now := store.Digest(oldCookie), database.Now()
-	if err := t.Exec(`UPDATE browser_grants SET holder = $1 WHERE holder = $2`, s.holder, old); err != nil {
-		return err
-	}
-	if err := t.Exec(`
+	t.Exec(`UPDATE browser_grants SET holder = $1 WHERE holder = $2`, s.holder, old)
+	t.Exec(`
 		DELETE FROM access_sign_ins WHERE digest = $1
-		OR created_at < $2 AND NOT EXISTS (SELECT 1 FROM browser_grants WHERE holder = digest)`, old, database.TimeOf(now.Add(-idleLife))); err != nil {
-		return err
-	}
-	return t.Exec(`
-		INSERT INTO access_sign_ins (digest, folded, identity, checked_at, created_at) VALUES ($1, $2, $3, $4, $5)`,
-		s.holder, strings.ToLower(s.who.Name), string(who), s.checked, now)
+		OR created_at < $2 AND NOT EXISTS (SELECT 1 FROM browser_grants WHERE holder = digest)`, old, database.TimeOf(now.Add(-idleLife)))
+	t.Exec(`INSERT INTO access_sign_ins (digest, folded, identity, checked_at, created_at) VALUES ($1, $2, $3, $4, $5)`,
+		s.holder, strings.ToLower(s.who.Name), t.JSON(s.who), s.checked, now)
 }
 
 // EndSignIns ends a person's sign-ins, and returns how many there were.
-func EndSignIns(t database.Tx, names store.Names) (int64, error) {
+func EndSignIns(t database.Tx, names store.Names) int64 {
 	var p database.Params
 	query := `DELETE FROM access_sign_ins WHERE folded IN (` + p.Add(names.Folded()...) + `)`
-	return t.Affected(query, p...)
+	return t.Exec(query, p...)
 }
 
 func (v *visit) setCookie(value string) {
@@ -129,11 +116,10 @@ func (p *Pages) callback(v *visit) error {
 	}
 	cookie := rand.Text()
 	s := &signIn{store.Digest(cookie), who, database.TimeOf(checked)}
-	err = p.store.Change(v.Context(), v.from, func(t database.Tx) (*store.Change, error) {
-		if err := store.NotePerson(t, who.Name, who.Issuer, who.Subject); err != nil {
-			return nil, err
-		}
-		return nil, s.replace(t, v.cookie)
+	err = p.store.Change(v.Context(), v.from, func(t database.Tx) *store.Change {
+		store.NotePerson(t, who.Name, who.Issuer, who.Subject)
+		s.replace(t, v.cookie)
+		return nil
 	})
 	if err != nil {
 		return err
@@ -147,7 +133,7 @@ func (p *Pages) callback(v *visit) error {
 // links. Its cookie shows, before the invitation is spent, that the browser keeps one.
 func (p *Pages) showInvitation(v *visit) error {
 	token := v.Form.Get("token")
-	g, err := database.View(v.Context(), p.store.DB, database.Timeout, func(t database.Tx) (store.Grant, error) {
+	g, err := database.View(v.Context(), p.store.DB, database.Timeout, func(t database.Tx) store.Grant {
 		return store.FindInvitation(t, token, store.Digest(v.cookie))
 	})
 	if err != nil {
@@ -172,16 +158,14 @@ func (p *Pages) accept(v *visit) error {
 	cookie := store.Digest(v.cookie + " " + token)
 	s := &signIn{holder: store.Digest(cookie)}
 	var g store.Grant
-	err := p.store.Change(v.Context(), v.from, func(t database.Tx) (_ *store.Change, err error) {
-		if g, err = store.FindInvitation(t, token, s.holder, store.Digest(v.cookie)); err != nil || g.State != store.Invited {
-			return nil, err
+	err := p.store.Change(v.Context(), v.from, func(t database.Tx) *store.Change {
+		if g = store.FindInvitation(t, token, s.holder, store.Digest(v.cookie)); g.State != store.Invited {
+			return nil
 		}
 		if s.who.Name = g.Person; v.signIn != nil && v.signIn.who.Subject != "" {
 			s.who, s.checked = v.signIn.who, v.signIn.checked
 		}
-		if err := s.replace(t, v.cookie); err != nil {
-			return nil, err
-		}
+		s.replace(t, v.cookie)
 		return store.Accept(t, store.Actor{Name: actorPrefix + g.Person, Addr: v.from.Addr}, &g, s.holder)
 	})
 	if err != nil {

@@ -37,11 +37,10 @@ type visit struct {
 	after int    // seconds
 }
 
-func (v *visit) identify(t database.Tx) (_ *signIn, err error) {
-	if v.signIn, err = findSignIn(t, v.cookie); v.signIn != nil && err == nil {
-		v.grants, err = store.GrantsHeldBy(t, v.signIn.holder)
+func (v *visit) identify(t database.Tx) {
+	if v.signIn = findSignIn(t, v.cookie); v.signIn != nil {
+		v.grants = store.GrantsHeldBy(t, v.signIn.holder)
 	}
-	return v.signIn, err
 }
 
 // actorPrefix begins a visitor's name in the audit trail.
@@ -51,11 +50,10 @@ const actorPrefix = "access:"
 func (v *visit) actor() store.Actor {
 	return store.Actor{
 		Name: actorPrefix + v.signIn.who.Name, Addr: v.from.Addr, AdminFrom: true,
-		Recheck: func(t database.Tx) error {
-			if s, err := findSignIn(t, v.cookie); s != nil || err != nil {
-				return err
+		Recheck: func(t database.Tx) {
+			if findSignIn(t, v.cookie) == nil {
+				t.Fail(errTooSlow)
 			}
-			return errTooSlow
 		},
 	}
 }

@@ -92,14 +92,9 @@ func (s *Server) revokePerson(c *call) (reply, error) {
 		return reply{}, err
 	}
 	var ended protocol.Ended
-	grants, err := s.store.RevokePerson(c.Context(), c.actor, person, func(t database.Tx, names store.Names) error {
-		console, err := signin.EndFor(t, c.actor, names)
-		if err != nil {
-			return err
-		}
-		selfService, err := access.EndSignIns(t, names)
-		ended.SignIns, ended.Links = console.SignIns+int(selfService), console.Links
-		return err
+	grants, err := s.store.RevokePerson(c.Context(), c.actor, person, func(t database.Tx, names store.Names) {
+		console := signin.EndFor(t, c.actor, names)
+		ended.SignIns, ended.Links = console.SignIns+int(access.EndSignIns(t, names)), console.Links
 	})
 	if err != nil {
 		return reply{}, err

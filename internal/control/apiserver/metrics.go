@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/control/webhook"
 )
@@ -87,7 +88,7 @@ func (c stateCollector) Collect(samples chan<- prometheus.Metric) {
 	} else {
 		gauge(switchDesc, 0)
 	}
-	hooks, _ := webhook.Statuses(ctx, c.store.DB) // the next scrape tells of a database that has just gone
+	hooks, _ := database.View(ctx, c.store.DB, database.Timeout, webhook.Statuses) // the next scrape tells of a database that has just gone
 	for _, hook := range hooks {
 		var up float64
 		if hook.Failure == "" {

@@ -62,7 +62,7 @@ func (c *call) refusalQuery() (q protocol.RefusalQuery, err error) {
 }
 
 func (s *Server) sites(c *call) (reply, error) {
-	sites, err := reports.Sites(c.Context(), s.store.DB)
+	sites, err := database.View(c.Context(), s.store.DB, database.Timeout, reports.Sites)
 	if err != nil {
 		return reply{}, err
 	}

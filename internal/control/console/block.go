@@ -47,7 +47,7 @@ func (c *Console) editBlock(v *visit) error {
 	if !holds(b.Network, draft.Network) {
 		wide = words.VeryWide(draft.Network)
 	}
-	switch err = cmp.Or(c.store.CheckSeen(v.Context(), v.from.Form, b), err); {
+	switch err = cmp.Or(c.store.CheckForm(v.Context(), v.from.Form, b), err); {
 	case err != nil:
 	case draft.Network == b.Network && (draft.CIDR == b.CIDR || !b.MayEdit):
 		err = c.store.SetComment(v.Context(), v.from, b.ID, draft.Comment)

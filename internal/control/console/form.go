@@ -56,11 +56,11 @@ func (c *Console) submit(v *visit, handle func(*visit) error) (err error) {
 	seen, _ := v.ticket.seen()
 	digest := sha256.Sum256([]byte(strings.Join([]string{v.signIn.Token, string(v.ticket), v.path, v.Form.Encode()}, "\n")))
 	v.from.Form = &store.Submission{Digest: hex.EncodeToString(digest[:]), Seen: seen}
-	if err = c.store.CheckNew(v.Context(), v.from.Form); err == nil {
+	if err = c.store.CheckForm(v.Context(), v.from.Form); err == nil {
 		err = handle(v)
 	}
 	// If both clicks are under way at once, the first may remove what the second's handler reads.
-	if errors.Is(err, store.ErrRepeated) || err != nil && errors.Is(c.store.CheckNew(v.Context(), v.from.Form), store.ErrRepeated) {
+	if errors.Is(err, store.ErrRepeated) || err != nil && errors.Is(c.store.CheckForm(v.Context(), v.from.Form), store.ErrRepeated) {
 		if v.path == "invite" && c.SelfService != nil {
 			return c.showInvitation(v) // which no URL may lead to
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -89,7 +90,7 @@ func (c *Console) showGrants(v *visit, f form) error {
 		return err
 	}
 	view := grantsView{form: f, grantFields: v.grantFields(), Query: v.field("q"), MayInvite: c.SelfService != nil}
-	if view.KnownSites, err = reports.Sites(v.Context(), c.store.DB); err != nil {
+	if view.KnownSites, err = database.View(v.Context(), c.store.DB, database.Timeout, reports.Sites); err != nil {
 		return err
 	}
 	matches := store.Searcher(view.Query)
@@ -114,7 +115,7 @@ func (c *Console) addGrant(v *visit) error {
 
 // grant adds a grant, or has its form shown again with the reason.
 func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit, form) error) error {
-	known, err := reports.Sites(v.Context(), c.store.DB)
+	known, err := database.View(v.Context(), c.store.DB, database.Timeout, reports.Sites)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/listfile"
@@ -54,14 +55,11 @@ func (c *Console) list(v *visit) error { return c.showList(v, listView{}) }
 
 func (c *Console) showList(v *visit, view listView) error {
 	view.Query, view.Show = v.field("q"), v.field("show")
-	state, err := c.store.State(v.Context())
-	if err != nil {
+	if err := c.store.Look(v.Context(), func(t database.Tx) {
+		view.SwitchOn, view.ReportsSince = store.ReadState(t).SwitchOn, reports.Since(t)
+	}); err != nil {
 		return err
 	}
-	if view.ReportsSince, err = reports.Since(v.Context(), c.store.DB); err != nil {
-		return err
-	}
-	view.SwitchOn = state.SwitchOn
 	query := store.BlockQuery{Text: view.Query, Unused: view.Show == "unused", Disabled: view.Show == "disabled"}
 	if !query.Unused || !view.ReportsSince.IsZero() { // without reports, no block is known to be unused
 		page, err := c.store.Search(v.Context(), v.from, query, v.rows())

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/logingate/logingate/internal/base/look"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/control/webhook"
@@ -23,38 +24,22 @@ type overviewView struct {
 	Webhooks []webhook.Status
 }
 
-func (c *Console) overview(v *visit) (err error) {
-	ctx := v.Context()
-	var view overviewView
-	if view.State, err = c.store.State(ctx); err != nil {
-		return err
-	}
-	grants, err := c.store.Grants(ctx)
-	if err != nil {
-		return err
-	}
-	view.Grants = len(grants.Grants)
-	if view.Gates, err = reports.Gates(ctx, c.store.DB); err != nil {
-		return err
-	}
-	view.Gates, view.Troubled = troubledFirst(view.Gates)
-	if view.Hints, err = reports.Hints(ctx, c.store.DB); err != nil {
-		return err
-	}
-	if view.Webhooks, err = webhook.Statuses(ctx, c.store.DB); err != nil {
-		return err
-	}
-
+func (c *Console) overview(v *visit) error {
 	span := lastTwoDays
 	if v.field("chart") == "month" {
 		span = lastMonth
 	}
 	start := span.start(time.Now())
-	hours, err := reports.Hours(ctx, c.store.DB, start)
+	view, err := database.View(v.Context(), c.store.DB, database.BulkTimeout, func(t database.Tx) overviewView {
+		return overviewView{
+			State: store.ReadState(t), Grants: len(store.ReadGrants(t)), Gates: reports.Gates(t), Hints: reports.Hints(t),
+			Webhooks: webhook.Statuses(t), Chart: span.chart(start, reports.Hours(t, start)),
+		}
+	})
 	if err != nil {
 		return err
 	}
-	view.Chart = span.chart(start, hours)
+	view.Gates, view.Troubled = troubledFirst(view.Gates)
 	return v.render(http.StatusOK, "overview", "Overview", view)
 }
 

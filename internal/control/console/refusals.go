@@ -40,12 +40,10 @@ func (c *Console) refusals(v *visit) error {
 	if periods[view.Since] == 0 || view.Reference != "" {
 		view.Since = "30d"
 	}
-	since, err := reports.Since(v.Context(), c.store.DB)
+	err := c.store.Look(v.Context(), func(t database.Tx) {
+		view.HasReports, view.KnownSites, view.grants = !reports.Since(t).IsZero(), reports.Sites(t), store.ReadGrants(t)
+	})
 	if err != nil {
-		return err
-	}
-	view.HasReports = !since.IsZero()
-	if view.KnownSites, err = reports.Sites(v.Context(), c.store.DB); err != nil {
 		return err
 	}
 	query := protocol.RefusalQuery{Since: time.Now().Add(-periods[view.Since]), Site: view.Site, Reference: view.Reference}
@@ -58,11 +56,7 @@ func (c *Console) refusals(v *visit) error {
 	if view.RefusalPage, err = reports.Refusals(v.Context(), c.store.DB, query, v.rows()); err != nil {
 		return err
 	}
-	inForce, err := c.store.Grants(v.Context())
-	if err != nil {
-		return err
-	}
-	view.Pager, view.grants = v.pager(view.Total), inForce.Grants
+	view.Pager = v.pager(view.Total)
 	return v.render(http.StatusOK, "refusals", "Refusals", view)
 }
 

@@ -9,6 +9,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"time"
 
@@ -107,7 +108,7 @@ func Open(ctx context.Context, cfg Config) (*DB, error) {
 	pool.SetMaxIdleConns(maxConns)
 	db := &DB{pool: pool, backend: b, writer: make(chan struct{}, 1)}
 	if err := db.migrate(ctx, cfg); err != nil {
-		return nil, errors.Join(err, pool.Close())
+		return nil, errors.Join(fmt.Errorf("opening the database: %w", err), pool.Close())
 	}
 	return db, nil
 }

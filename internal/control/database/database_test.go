@@ -131,7 +131,35 @@ func TestSQLiteSortsWithoutATemporaryFolder(t *testing.T) {
 	}
 	defer db.Close()
 	const memory = 2
-	if got, err := View(t.Context(), db, Timeout, func(t Tx) (int, error) { return One[int](t, `PRAGMA temp_store`) }); got != memory {
+	if got, err := View(t.Context(), db, Timeout, func(t Tx) int { return One[int](t, `PRAGMA temp_store`) }); got != memory {
 		t.Errorf("temp_store is %d, %v", got, err)
+	}
+}
+
+func TestAFailedTransactionLeavesNoTrace(t *testing.T) {
+	db := must(Open(t.Context(), Config{Dir: t.TempDir(), Create: true}))
+	defer db.Close()
+	rule, later := errors.New("a rule"), errors.New("a later rule")
+	for says, fail := range map[string]func(Tx){
+		"a rule":        func(tx Tx) { tx.FailIf(rule, `SELECT 1`) },
+		"no such table": func(tx Tx) { tx.Exec(`DELETE FROM missing`) },
+		"no rows":       func(tx Tx) { One[int](tx, `SELECT id FROM blocks`) },
+		"converting":    func(tx Tx) { Collect(tx, Value[int], `SELECT 'text'`) },
+		"no such col":   func(tx Tx) { Collect(tx, Value[int], `SELECT missing`) },
+	} {
+		err := db.Update(t.Context(), Timeout, func(tx Tx) {
+			tx.Exec(`UPDATE account SET switch_on = TRUE`)
+			fail(tx)
+			if tx.Check(nil) || tx.Exists(`SELECT 1`) || tx.Exec(`UPDATE account SET block_count = 1`) != 0 {
+				t.Errorf("after %q the transaction went on", says)
+			}
+			tx.Fail(later)
+		})
+		if err == nil || errors.Is(err, later) || !strings.Contains(err.Error(), says) {
+			t.Errorf("got %v, want %q", err, says)
+		}
+		if must(View(t.Context(), db, Timeout, func(tx Tx) bool { return One[bool](tx, `SELECT switch_on FROM account`) })) {
+			t.Fatalf("after %q a write stayed", says)
+		}
 	}
 }

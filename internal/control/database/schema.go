@@ -26,66 +26,48 @@ func (db *DB) migrate(ctx context.Context, cfg Config) error {
 	if err != nil {
 		return err
 	}
-	done, err := View(ctx, db, Timeout, db.stepsDone)
-	if err != nil {
-		return fmt.Errorf("opening the database: %w", err)
-	} else if done >= len(steps) {
-		return nil
+	if done, err := View(ctx, db, Timeout, db.stepsDone); err != nil || done >= len(steps) {
+		return err
 	}
-	err = db.Update(ctx, BulkTimeout, func(t Tx) error {
-		if err := t.Exec(db.lockSchema); err != nil {
-			return err
+	return db.Update(ctx, BulkTimeout, func(t Tx) {
+		t.Exec(db.lockSchema)
+		done := db.stepsDone(t)
+		if done >= len(steps) {
+			return
 		}
-		done, err := db.stepsDone(t)
-		switch {
-		case err != nil || done >= len(steps):
-			return err
-		case done == 0 && !cfg.Create:
-			return ErrMissing
+		if db.isNew = done == 0; db.isNew && !cfg.Create {
+			t.Fail(ErrMissing)
 		}
-		db.isNew = done == 0
-		for step := done + 1; step <= len(steps); step++ {
+		for step := done + 1; step <= len(steps) && !t.Failed(); step++ {
 			text, err := schemaSteps.ReadFile(fmt.Sprintf("schema/%d.sql", step))
-			if err != nil {
-				return err
+			if err == nil {
+				_, err = t.tx.ExecContext(t.ctx, string(text))
 			}
-			if err := t.Exec(string(text)); err != nil {
-				return fmt.Errorf("making version %d of the schema: %w", step, err)
+			if err != nil {
+				t.Fail(fmt.Errorf("making version %d of the schema: %w", step, err))
 			}
 		}
 		if db.isNew {
-			if err := t.Exec(cfg.OnCreate); err != nil {
-				return err
-			}
+			t.Exec(cfg.OnCreate)
 		}
-		if err := t.Exec(`UPDATE schema_steps SET step = $1`, len(steps)); err != nil {
-			return err
-		}
-		return t.Exec(`UPDATE schema_version SET version = $1`, schemaVersion)
+		t.Exec(`UPDATE schema_steps SET step = $1`, len(steps))
+		t.Exec(`UPDATE schema_version SET version = $1`, schemaVersion)
 	})
-	if err != nil {
-		return fmt.Errorf("opening the database: %w", err)
-	}
-	return nil
 }
 
 // stepsDone returns 0 for a database that has no schema.
-func (db *DB) stepsDone(t Tx) (int, error) {
-	version, err := db.numberIn(t, "schema_version")
-	if err != nil || version == 0 {
-		return 0, err
+func (db *DB) stepsDone(t Tx) int {
+	version := db.numberIn(t, "schema_version")
+	if !t.Check(CheckVersion(version)) || version == 0 {
+		return 0
 	}
-	if err := CheckVersion(version); err != nil {
-		return 0, err
-	}
-	step, err := db.numberIn(t, "schema_steps") // which the first step did not make
-	return max(step, 1), err
+	return max(db.numberIn(t, "schema_steps"), 1) // the first step did not make that table
 }
 
 // numberIn reads a table that holds one number, or returns 0 if there is no such table.
-func (db *DB) numberIn(t Tx, table string) (int, error) {
-	if exists, err := One[bool](t, db.hasTable, table); err != nil || !exists {
-		return 0, err
+func (db *DB) numberIn(t Tx, table string) int {
+	if !One[bool](t, db.hasTable, table) {
+		return 0
 	}
 	return One[int](t, `SELECT * FROM `+table)
 }

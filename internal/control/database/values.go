@@ -85,10 +85,16 @@ func (t *Time) Scan(value any) (err error) {
 	return err
 }
 
-// FromMillis reads Unix milliseconds, as the long tables hold times. 0 is the zero Time.
-func FromMillis(ms int64) time.Time {
-	if ms == 0 {
-		return time.Time{}
+// Millis scans Unix milliseconds, as the long tables hold times, into t. NULL is the zero Time.
+func Millis(t *time.Time) sql.Scanner { return (*millis)(t) }
+
+type millis time.Time
+
+func (m *millis) Scan(value any) error {
+	var ms sql.NullInt64
+	err := ms.Scan(value)
+	if ms.Valid {
+		*m = millis(time.UnixMilli(ms.Int64).UTC())
 	}
-	return time.UnixMilli(ms).UTC()
+	return err
 }

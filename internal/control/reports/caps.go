@@ -25,16 +25,12 @@ var defaultCaps = caps{references: 150_000, newest: 2_000, gates: 10_000, logins
 // addCounts adds each count to its row. Once a day has all its rows, a new
 // client is folded into the site's row for [protocol.OtherClients]. Those may be as many
 // again, and after that the site is left out too.
-func (rec *Recorder) addCounts(t database.Tx, counts map[countKey]protocol.Count) error {
+func (rec *Recorder) addCounts(t database.Tx, counts map[countKey]protocol.Count) {
 	used := map[countKey]int64{} // rows, by refused and day
 	for round := int64(1); round <= 3; round++ {
 		folded := tally{counts: map[countKey]protocol.Count{}}
 		for key, c := range counts {
-			added, err := rec.addCount(t, key, c, used, round)
-			if err != nil {
-				return err
-			}
-			if !added {
+			if !rec.addCount(t, key, c, used, round) {
 				if c.Client = protocol.OtherClients; round > 1 {
 					c.Site = ""
 				}
@@ -43,71 +39,52 @@ func (rec *Recorder) addCounts(t database.Tx, counts map[countKey]protocol.Count
 		}
 		counts = folded.counts
 	}
-	return nil
 }
 
 // addCount adds c to its row, or makes that row unless the day has used the
 // given number of times its cap.
-func (rec *Recorder) addCount(t database.Tx, key countKey, c protocol.Count, used map[countKey]int64, times int64) (added bool, err error) {
+func (rec *Recorder) addCount(t database.Tx, key countKey, c protocol.Count, used map[countKey]int64, times int64) (added bool) {
 	row := []any{key.refused, key.day, clientKey(key.client), key.site, c.N, c.Last.UnixMilli()}
-	found, err := t.Affected(`
+	if t.Exec(`
 		UPDATE report_counts SET n = n + $5, last_at = CASE WHEN last_at < $6 THEN $6 ELSE last_at END
-		WHERE refused = $1 AND day = $2 AND client = $3 AND site = $4`, row...)
-	if err != nil || found > 0 {
-		return found > 0, err
+		WHERE refused = $1 AND day = $2 AND client = $3 AND site = $4`, row...) > 0 {
+		return true
 	}
 	limit, whole := rec.caps.logins, countKey{refused: key.refused, day: key.day}
 	if key.refused {
 		limit = rec.caps.refusals
 	}
 	if _, counted := used[whole]; !counted {
-		if used[whole], err = database.One[int64](t, `SELECT count(*) FROM report_counts WHERE refused = $1 AND day = $2`, key.refused, key.day); err != nil {
-			return false, err
-		}
+		used[whole] = database.One[int64](t, `SELECT count(*) FROM report_counts WHERE refused = $1 AND day = $2`, key.refused, key.day)
 	}
 	if used[whole] >= limit*times {
-		return false, nil
+		return false
 	}
 	used[whole]++
-	return true, t.Exec(`INSERT INTO report_counts (refused, day, client, site, n, last_at) VALUES ($1, $2, $3, $4, $5, $6)`, row...)
+	t.Exec(`INSERT INTO report_counts (refused, day, client, site, n, last_at) VALUES ($1, $2, $3, $4, $5, $6)`, row...)
+	return true
 }
 
 // pruneRows is how many rows of a long table one transaction clears out.
 const pruneRows = 500
 
 // prune clears out what is too old, and reports whether there may be more.
-func (rec *Recorder) prune(t database.Tx) (more bool, err error) {
+func (rec *Recorder) prune(t database.Tx) (more bool) {
 	oldest := oldestKept()
 	// Ids follow the time closely enough, and save an index.
-	references, err := t.Affected(`
-		DELETE FROM report_references WHERE at < $1 AND id IN (SELECT id FROM report_references ORDER BY id LIMIT $2)`, oldest, pruneRows)
-	if err != nil {
-		return false, err
-	}
-	counts, err := t.Affected(`
+	references := t.Exec(`DELETE FROM report_references WHERE at < $1 AND id IN (SELECT id FROM report_references ORDER BY id LIMIT $2)`, oldest, pruneRows)
+	t.Exec(`UPDATE report_state SET reference_count = reference_count - $1`, references)
+	t.Exec(`DELETE FROM report_reasons WHERE NOT EXISTS (SELECT 1 FROM report_references WHERE reference = report_reasons.reference)`)
+	counts := t.Exec(`
 		DELETE FROM report_counts WHERE (refused, day, client, site) IN (
 			SELECT refused, day, client, site FROM report_counts WHERE refused IN (TRUE, FALSE) AND day < $1 LIMIT $2)`,
 		oldest-day.Milliseconds(), pruneRows)
-	if err != nil {
-		return false, err
-	}
-	for _, step := range []struct {
-		statement string
-		argument  int64
-	}{
-		{`UPDATE report_state SET reference_count = reference_count - $1`, references},
-		{`DELETE FROM report_hours WHERE start_at < $1`, oldest - time.Hour.Milliseconds()},
-		{`DELETE FROM report_blocks WHERE last_at < $1 AND NOT EXISTS (SELECT 1 FROM blocks WHERE id = block_id)`, oldest},
-		{`DELETE FROM report_gates WHERE seen_at < $1`, oldest},
-		{`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, rec.caps.gates},
-		{`DELETE FROM report_hints WHERE last_at < $1`, oldestHint()},
-		{`DELETE FROM report_sites WHERE seen_at < $1`, oldest},
-		{`DELETE FROM report_sites WHERE seen_at <= (SELECT seen_at FROM report_sites ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, protocol.MaxSites},
-	} {
-		if err := t.Exec(step.statement, step.argument); err != nil {
-			return false, err
-		}
-	}
-	err = t.Exec(`DELETE FROM report_reasons WHERE NOT EXISTS (SELECT 1 FROM report_references WHERE reference = report_reasons.reference)`)
-	return references == pruneRows || counts == pruneRows, err
+	t.Exec(`DELETE FROM report_hours WHERE start_at < $1`, oldest-time.Hour.Milliseconds())
+	t.Exec(`DELETE FROM report_blocks WHERE last_at < $1 AND NOT EXISTS (SELECT 1 FROM blocks WHERE id = block_id)`, oldest)
+	t.Exec(`DELETE FROM report_gates WHERE seen_at < $1`, oldest)
+	t.Exec(`DELETE FROM report_gates WHERE seen_at <= (SELECT seen_at FROM report_gates ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, rec.caps.gates)
+	t.Exec(`DELETE FROM report_hints WHERE last_at < $1`, oldestHint())
+	t.Exec(`DELETE FROM report_sites WHERE seen_at < $1`, oldest)
+	t.Exec(`DELETE FROM report_sites WHERE seen_at <= (SELECT seen_at FROM report_sites ORDER BY seen_at DESC LIMIT 1 OFFSET $1)`, protocol.MaxSites)
+	return references == pruneRows || counts == pruneRows
 }

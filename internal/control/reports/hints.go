@@ -1,8 +1,6 @@
 package reports
 
 import (
-	"context"
-	"encoding/json"
 	"fmt"
 	"time"
 
@@ -33,30 +31,24 @@ func checkHint(h protocol.Hint) error {
 }
 
 // recordHint counts h, and raises login.unguarded if it is new.
-func recordHint(t database.Tx, h protocol.Hint) error {
+func recordHint(t database.Tx, h protocol.Hint) {
 	if h.Covered {
-		return t.Exec(`DELETE FROM report_hints WHERE site = $1 AND rule = $2`, h.Site, h.Rule)
+		t.Exec(`DELETE FROM report_hints WHERE site = $1 AND rule = $2`, h.Site, h.Rule)
+		return
 	}
 	h.Last = reportedTime(h.Last)
-	known, err := t.Affected(`UPDATE report_hints SET n = n + $3, last_at = CASE WHEN last_at < $4 THEN $4 ELSE last_at END WHERE site = $1 AND rule = $2`,
-		h.Site, h.Rule, h.N, h.Last.UnixMilli())
-	if err != nil || known > 0 {
-		return err
+	if t.Exec(`UPDATE report_hints SET n = n + $3, last_at = CASE WHEN last_at < $4 THEN $4 ELSE last_at END WHERE site = $1 AND rule = $2`,
+		h.Site, h.Rule, h.N, h.Last.UnixMilli()) > 0 {
+		return
 	}
 	var all, atSite int
-	err = t.Row(`SELECT count(*), count(CASE WHEN site = $1 THEN 1 END) FROM report_hints`, h.Site).Scan(&all, &atSite)
-	if err != nil || all >= maxHints || atSite >= maxSiteHints {
-		return err
+	t.Row(`SELECT count(*), count(CASE WHEN site = $1 THEN 1 END) FROM report_hints`, h.Site).Scan(&all, &atSite)
+	if all >= maxHints || atSite >= maxSiteHints {
+		return
 	}
-	if err := t.Exec(`INSERT INTO report_hints (site, rule, request, n, last_at) VALUES ($1, $2, $3, $4, $5)`, h.Site, h.Rule, h.Request, h.N, h.Last.UnixMilli()); err != nil {
-		return err
-	}
-	data, err := json.Marshal(h)
-	if err != nil {
-		return err
-	}
-	return store.Raise(t, store.Notice{
-		Action: store.LoginUnguarded, Time: database.Now(), Topic: h.Site + " " + h.Rule, Data: data,
+	t.Exec(`INSERT INTO report_hints (site, rule, request, n, last_at) VALUES ($1, $2, $3, $4, $5)`, h.Site, h.Rule, h.Request, h.N, h.Last.UnixMilli())
+	store.Raise(t, store.Notice{
+		Action: store.LoginUnguarded, Time: database.Now(), Topic: h.Site + " " + h.Rule, Data: []byte(t.JSON(h)),
 		Text: fmt.Sprintf("%s let in %s from off the list. If that is a login, add the rule %s", h.Site, h.Request, h.Rule),
 	})
 }
@@ -64,13 +56,9 @@ func recordHint(t database.Tx, h protocol.Hint) error {
 func oldestHint() int64 { return time.Now().Add(-protocol.HintLife).UnixMilli() }
 
 // Hints reads the hints that gates have reported, the latest first.
-func Hints(ctx context.Context, db *database.DB) ([]protocol.Hint, error) {
-	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]protocol.Hint, error) {
-		return database.Collect(t, func(row database.Row) (h protocol.Hint, err error) {
-			var last int64
-			err = row.Scan(&h.Site, &h.Rule, &h.Request, &h.N, &last)
-			h.Last = database.FromMillis(last)
-			return h, err
-		}, `SELECT site, rule, request, n, last_at FROM report_hints WHERE last_at >= $1 ORDER BY last_at DESC, site, rule`, oldestHint())
-	})
+func Hints(t database.Tx) []protocol.Hint {
+	return database.Collect(t, func(row database.Row) (h protocol.Hint) {
+		row.Scan(&h.Site, &h.Rule, &h.Request, &h.N, database.Millis(&h.Last))
+		return h
+	}, `SELECT site, rule, request, n, last_at FROM report_hints WHERE last_at >= $1 ORDER BY last_at DESC, site, rule`, oldestHint())
 }

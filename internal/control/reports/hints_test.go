@@ -24,8 +24,8 @@ func TestHints(t *testing.T) {
 		}
 		wantHeld := func(rows, events int) []protocol.Hint {
 			t.Helper()
-			hints := must(Hints(ctx, s.DB))
-			raised := must(database.View(ctx, s.DB, database.Timeout, func(t database.Tx) ([]store.Notice, error) { return store.NoticesAfter(t, 0, 1000) }))
+			hints := dbtest.Read(t, s.DB, Hints)
+			raised := must(database.View(ctx, s.DB, database.Timeout, func(t database.Tx) []store.Notice { return store.NoticesAfter(t, 0, 1000) }))
 			if len(hints) != rows || len(raised) != events {
 				t.Fatalf("got %d hints and %d events, want %d and %d", len(hints), len(raised), rows, events)
 			}

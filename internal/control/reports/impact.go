@@ -21,38 +21,27 @@ const maxImpactClients = 100
 // Impact says whom it would lock out if the block came to hold only keep. For a
 // block that is removed or disabled, keep is the zero Prefix.
 func Impact(ctx context.Context, db *database.DB, id int64, keep netip.Prefix) (protocol.Impact, error) {
-	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) (impact protocol.Impact, err error) {
-		impact.Clients = []protocol.Logins{} // never null in JSON
-		block, err := store.ReadBlock(t, id)
-		if err != nil {
-			return impact, err
-		}
-		impact.Since, err = firstHour(t)
-		if impact.Known = !impact.Since.IsZero(); err != nil || !impact.Known || !block.Enabled {
-			return impact, err
+	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) protocol.Impact {
+		block := store.ReadBlock(t, id)
+		impact := protocol.Impact{Since: Since(t), Clients: []protocol.Logins{}} // never null in JSON
+		if impact.Known = !impact.Since.IsZero(); !impact.Known || !block.Enabled {
+			return impact
 		}
 		var p database.Params
-		counts, err := database.Collect(t, scanLogins, `
-			SELECT client, site, sum(n), max(last_at) FROM report_counts
-			WHERE refused = FALSE AND last_at >= `+p.Add(oldestKept())+` AND (`+within(&p, block.Network)+` OR client = `+p.Add(clientKey(protocol.OtherClients))+`)
-			GROUP BY client, site`, p...)
-		if err != nil || len(counts) == 0 {
-			return impact, err
+		query := `SELECT client, site, sum(n), max(last_at) FROM report_counts WHERE refused = FALSE AND last_at >= ` + p.Add(oldestKept()) + `
+			AND (` + within(&p, block.Network) + ` OR client = ` + p.Add(clientKey(protocol.OtherClients)) + `) GROUP BY client, site`
+		if counts := database.Collect(t, scanCount, query, p...); len(counts) > 0 {
+			countLost(&impact, counts, admitsWithout(t, block, keep))
 		}
-		admits, err := admitsWithout(t, block, keep)
-		if err == nil {
-			countLost(&impact, counts, admits)
-		}
-		return impact, err
+		return impact
 	})
 }
 
-func scanLogins(row database.Row) (c protocol.Count, err error) {
+func scanCount(row database.Row) (c protocol.Count) {
 	var client []byte
-	var last int64
-	err = row.Scan(&client, &c.Site, &c.N, &last)
-	c.Client, c.Last = clientOf(client), database.FromMillis(last)
-	return c, err
+	row.Scan(&client, &c.Site, &c.N, database.Millis(&c.Last))
+	c.Client = clientOf(client)
+	return c
 }
 
 func countLost(impact *protocol.Impact, counts []protocol.Count, admits func(netip.Addr, string) time.Time) {
@@ -83,7 +72,7 @@ var never = time.Date(10000, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // admitsWithout returns until when the list, as it would be, admits an address
 // of block: the zero Time if it does not.
-func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits func(addr netip.Addr, site string) time.Time, err error) {
+func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) func(addr netip.Addr, site string) time.Time {
 	bySite := map[string]*bart.Table[time.Time]{} // "" holds at every site
 	add := func(entry string, until time.Time, sites ...string) {
 		network, err := netip.ParsePrefix(entry)
@@ -102,15 +91,11 @@ func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits 
 			}
 		}
 	}
-	networks, err := database.Collect(t, database.ScanValue[string], `SELECT network FROM blocks WHERE enabled AND id <> $1`, block.ID)
-	if err != nil {
-		return nil, err
-	}
+	networks := database.Collect(t, database.Value[string], `SELECT network FROM blocks WHERE enabled AND id <> $1`, block.ID)
 	for _, network := range append(networks, keep.String()) {
 		add(network, never)
 	}
-	grants, err := store.ReadGrants(t)
-	for _, g := range grants {
+	for _, g := range store.ReadGrants(t) {
 		if g.Expires.IsZero() {
 			g.Expires.Time = never
 		}
@@ -128,5 +113,5 @@ func admitsWithout(t database.Tx, block store.Block, keep netip.Prefix) (admits 
 			}
 		}
 		return latest
-	}, err
+	}
 }

@@ -2,8 +2,6 @@ package reports
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,35 +35,25 @@ type Gate struct {
 
 // Gates reads the gates that have reported within a week, by name. Of several
 // runs under one name, it gives the one that reported last.
-func Gates(ctx context.Context, db *database.DB) ([]Gate, error) {
-	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Gate, error) {
-		state, err := store.ReadState(t)
-		if err != nil {
-			return nil, err
-		}
-		changed, err := database.One[database.Time](t, `SELECT at FROM audit WHERE action LIKE 'block.%' OR action LIKE 'switch.%' OR action LIKE 'grant.%' OR action LIKE 'client.%' ORDER BY id DESC LIMIT 1`)
-		if err != nil && !errors.Is(err, sql.ErrNoRows) {
-			return nil, err
-		}
-		gates, err := database.Collect(t, func(row database.Row) (g Gate, err error) {
-			var grantsRevision string
-			var seen int64
-			err = row.Scan(&g.Name, &g.Version, &g.Revision, &grantsRevision, &seen)
-			g.LastSeen = database.FromMillis(seen)
-			g.Silent = time.Since(g.LastSeen) > SilentAfter
-			g.Behind = (g.Revision != state.Revision || grantsRevision != state.GrantsRevision) && (g.Silent || time.Since(changed.Time) > catchUp)
-			return g, err
-		}, `SELECT name, version, revision, grants_revision, seen_at FROM report_gates WHERE seen_at >= $1 ORDER BY name, seen_at DESC`,
-			time.Now().Add(-gateLife).UnixMilli())
-		return slices.CompactFunc(gates, func(a, b Gate) bool { return a.Name == b.Name }), err
-	})
+func Gates(t database.Tx) []Gate {
+	state := store.ReadState(t)
+	changed := database.Value[database.Time](t.Row(`
+		SELECT at FROM audit WHERE action LIKE 'block.%' OR action LIKE 'switch.%' OR action LIKE 'grant.%' OR action LIKE 'client.%'
+		ORDER BY id DESC LIMIT 1`).Or(nil))
+	gates := database.Collect(t, func(row database.Row) (g Gate) {
+		var grantsRevision string
+		row.Scan(&g.Name, &g.Version, &g.Revision, &grantsRevision, database.Millis(&g.LastSeen))
+		g.Silent = time.Since(g.LastSeen) > SilentAfter
+		g.Behind = (g.Revision != state.Revision || grantsRevision != state.GrantsRevision) && (g.Silent || time.Since(changed.Time) > catchUp)
+		return g
+	}, `SELECT name, version, revision, grants_revision, seen_at FROM report_gates WHERE seen_at >= $1 ORDER BY name, seen_at DESC`,
+		time.Now().Add(-gateLife).UnixMilli())
+	return slices.CompactFunc(gates, func(a, b Gate) bool { return a.Name == b.Name })
 }
 
 // Sites reads the names of the sites that gates have reported, in order.
-func Sites(ctx context.Context, db *database.DB) ([]string, error) {
-	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]string, error) {
-		return database.Collect(t, database.ScanValue[string], `SELECT site FROM report_sites WHERE seen_at >= $1 ORDER BY site LIMIT $2`, oldestKept(), protocol.MaxSites)
-	})
+func Sites(t database.Tx) []string {
+	return database.Collect(t, database.Value[string], `SELECT site FROM report_sites WHERE seen_at >= $1 ORDER BY site LIMIT $2`, oldestKept(), protocol.MaxSites)
 }
 
 // An Hour holds the totals of all gates.
@@ -76,26 +64,18 @@ type Hour struct {
 
 // Hours reads the totals from the hour of since on, oldest first. It leaves out
 // the hours of which no gate has reported.
-func Hours(ctx context.Context, db *database.DB, since time.Time) ([]Hour, error) {
-	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Hour, error) {
-		return database.Collect(t, func(row database.Row) (h Hour, err error) {
-			var start int64
-			err = row.Scan(&start, &h.Logins, &h.Refusals)
-			h.Start = database.FromMillis(start)
-			return h, err
-		}, `SELECT start_at, logins, refusals FROM report_hours WHERE start_at >= $1 ORDER BY start_at`, since.Truncate(time.Hour).UnixMilli())
-	})
+func Hours(t database.Tx, since time.Time) []Hour {
+	return database.Collect(t, func(row database.Row) (h Hour) {
+		row.Scan(database.Millis(&h.Start), &h.Logins, &h.Refusals)
+		return h
+	}, `SELECT start_at, logins, refusals FROM report_hours WHERE start_at >= $1 ORDER BY start_at`, since.Truncate(time.Hour).UnixMilli())
 }
 
 // Since returns the first hour that the reports cover, or the zero Time
 // if there are none.
-func Since(ctx context.Context, db *database.DB) (time.Time, error) {
-	return database.View(ctx, db, database.Timeout, firstHour)
-}
-
-func firstHour(t database.Tx) (time.Time, error) {
-	first, err := database.One[int64](t, `SELECT coalesce(min(start_at), 0) FROM report_hours WHERE start_at > $1`, oldestKept()-time.Hour.Milliseconds())
-	return database.FromMillis(first), err
+func Since(t database.Tx) (first time.Time) {
+	t.Row(`SELECT min(start_at) FROM report_hours WHERE start_at > $1`, oldestKept()-time.Hour.Milliseconds()).Scan(database.Millis(&first))
+	return first
 }
 
 // A RefusalPage is a page of clients, and the Count of refusals on all pages.
@@ -133,25 +113,22 @@ func refusalRows(p *database.Params, q protocol.RefusalQuery) string {
 
 // Refusals reads a page of the clients that were refused, the latest first.
 func Refusals(ctx context.Context, db *database.DB, q protocol.RefusalQuery, r database.Range) (RefusalPage, error) {
-	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) (page RefusalPage, err error) {
+	return database.View(ctx, db, database.BulkTimeout, func(t database.Tx) (page RefusalPage) {
 		var p database.Params
 		clients := `(
 			SELECT client, site, max(latest) AS latest, sum(n) AS n, max(at) AS at
 			FROM (` + refusalRows(&p, q) + `) AS refusals GROUP BY client, site) AS clients`
-		if err := t.Row(`SELECT count(*), coalesce(sum(n), 0) FROM `+clients, p...).Scan(&page.Total, &page.Count); err != nil {
-			return page, err
-		}
-		page.Rows, err = database.Collect(t, scanRefused, `SELECT client, site, latest, n, at, coalesce(reason, '') FROM `+clients+`
+		t.Row(`SELECT count(*), coalesce(sum(n), 0) FROM `+clients, p...).Scan(&page.Total, &page.Count)
+		page.Rows = database.Collect(t, scanRefused, `SELECT client, site, latest, n, at, coalesce(reason, '') FROM `+clients+`
 			LEFT JOIN report_reasons ON reference = substr(latest, `+strconv.Itoa(millisDigits+1)+`) ORDER BY at DESC, client, site`+r.SQL(), p...)
-		return page, err
+		return page
 	})
 }
 
-func scanRefused(row database.Row) (r protocol.Refused, err error) {
+func scanRefused(row database.Row) (r protocol.Refused) {
 	var client []byte
 	var latest string
-	var at int64
-	err = row.Scan(&client, &r.Site, &latest, &r.Count, &at, &r.Reason)
-	r.Client, r.Reference, r.Last = clientOf(client), latest[min(millisDigits, len(latest)):], database.FromMillis(at)
-	return r, err
+	row.Scan(&client, &r.Site, &latest, &r.Count, database.Millis(&r.Last), &r.Reason)
+	r.Client, r.Reference = clientOf(client), latest[min(millisDigits, len(latest)):]
+	return r
 }

@@ -93,43 +93,33 @@ func (rec *Recorder) recordNext(ctx context.Context) {
 
 func (rec *Recorder) recordBatch(ctx context.Context, batch []*waitingReport) error {
 	// All that can be read is read before the lock is taken.
-	if _, err := database.View(ctx, rec.db, database.Timeout, func(t database.Tx) (store.State, error) {
+	if err := rec.db.Look(ctx, func(t database.Tx) {
 		for _, w := range batch {
-			if err := findAdmitting(t, w); err != nil {
-				return store.State{}, err
-			}
+			findAdmitting(t, w)
 		}
-		return store.ReadState(t)
+		store.ReadState(t) // which refuses a newer schema
 	}); err != nil {
 		return err
 	}
 	if time.Since(rec.prunedAt) > time.Minute {
 		var more bool
-		if err := rec.db.UpdateApart(ctx, "report_state", func(t database.Tx) (err error) {
-			more, err = rec.prune(t)
-			return err
-		}); err != nil {
+		if err := rec.db.UpdateApart(ctx, "report_state", func(t database.Tx) { more = rec.prune(t) }); err != nil {
 			return err
 		}
 		if !more {
 			rec.prunedAt = time.Now()
 		}
 	}
-	return rec.db.UpdateApart(ctx, "report_state", func(t database.Tx) error { return rec.recordReports(t, batch) })
+	return rec.db.UpdateApart(ctx, "report_state", func(t database.Tx) { rec.recordReports(t, batch) })
 }
 
-func findAdmitting(t database.Tx, w *waitingReport) error {
+func findAdmitting(t database.Tx, w *waitingReport) {
 	w.admitted = map[int64]int64{}
 	for _, c := range w.Counts {
 		if addr := addrOf(clientKey(c.Client)); !c.Refused && addr.IsValid() {
-			ids, err := store.Admitting(t, addr)
-			if err != nil {
-				return err
-			}
-			for _, id := range ids {
+			for _, id := range store.Admitting(t, addr) {
 				w.admitted[id] = max(w.admitted[id], reportedTime(c.Last).UnixMilli())
 			}
 		}
 	}
-	return nil
 }

@@ -51,7 +51,7 @@ func refused(t *testing.T, s server, q protocol.RefusalQuery) string {
 func wantTotals(t *testing.T, s server, logins, refusals int64) {
 	t.Helper()
 	var sum Hour
-	for _, h := range must(Hours(t.Context(), s.DB, time.Now().Add(-protocol.ReportLife))) {
+	for _, h := range dbtest.Read(t, s.DB, func(tx database.Tx) []Hour { return Hours(tx, time.Now().Add(-protocol.ReportLife)) }) {
 		sum.Logins, sum.Refusals = sum.Logins+h.Logins, sum.Refusals+h.Refusals
 	}
 	if byClient := must(Refusals(t.Context(), s.DB, protocol.RefusalQuery{}, database.Range{})).Count; sum.Logins != logins || sum.Refusals != refusals || byClient != refusals {
@@ -154,8 +154,8 @@ func testOldReportsGo(t *testing.T, cfg database.Config) {
 	for table, column := range map[string]string{"report_references": "at", "report_counts": "day", "report_hours": "start_at", "report_gates": "seen_at"} {
 		dbtest.Exec(t, s.DB, fmt.Sprintf(`UPDATE %s SET %s = %[2]s - %d`, table, column, (29*day).Milliseconds()))
 	}
-	if got := refused(t, s, protocol.RefusalQuery{}); got != "203.0.113.9 git kept 1" || len(must(Gates(ctx, s.DB))) != 0 {
-		t.Errorf("29 days on, the refusals are %q, and the gates %v", got, must(Gates(ctx, s.DB)))
+	if got := refused(t, s, protocol.RefusalQuery{}); got != "203.0.113.9 git kept 1" || len(dbtest.Read(t, s.DB, Gates)) != 0 {
+		t.Errorf("29 days on, the refusals are %q, and the gates %v", got, dbtest.Read(t, s.DB, Gates))
 	}
 	want(t, open(t, cfg).Record(ctx, report("gate", 2)), nil)
 	wantTotals(t, s, 0, 1)
@@ -182,7 +182,7 @@ func testGates(t *testing.T, cfg database.Config) {
 	} {
 		dbtest.Exec(t, s.DB, `UPDATE audit SET at = $1`, database.TimeOf(time.Now().Add(-age)))
 		var got []string
-		for _, g := range must(Gates(ctx, s.DB)) {
+		for _, g := range dbtest.Read(t, s.DB, Gates) {
 			got = append(got, fmt.Sprint(g.Name, " ", g.Silent, " ", g.Behind))
 		}
 		if fmt.Sprint(got) != expected {

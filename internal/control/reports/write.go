@@ -51,23 +51,19 @@ func (y tally) addToClient(c protocol.Count) {
 	y.counts[key] = c
 }
 
-func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error {
+func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) {
 	y := tally{map[int64]Hour{}, map[countKey]protocol.Count{}, map[int64]int64{}, map[string]bool{}}
 	y.addToHour(protocol.Count{Last: time.Now()}) // an hour with no login is known to have had none
 	var refs []protocol.Reference
 	for _, w := range batch {
-		if fresh, err := recordGate(t, w.Report); err != nil {
-			return err
-		} else if !fresh {
+		if fresh := recordGate(t, w.Report); !fresh {
 			continue
 		}
 		for _, site := range w.Sites {
 			y.sites[site] = true
 		}
 		for _, h := range w.Hints {
-			if err := recordHint(t, h); err != nil {
-				return err
-			}
+			recordHint(t, h)
 		}
 		for _, c := range w.Counts {
 			c.Last, y.sites[c.Site] = reportedTime(c.Last), true
@@ -83,48 +79,38 @@ func (rec *Recorder) recordReports(t database.Tx, batch []*waitingReport) error 
 			y.blocks[id] = max(y.blocks[id], last)
 		}
 	}
-	dropped, err := rec.addReferences(t, refs)
-	if err != nil {
-		return err
+	for _, dropped := range rec.addReferences(t, refs) {
+		dropped.Refused = true
+		y.addToClient(dropped)
 	}
-	for _, c := range dropped {
-		y.addToClient(c)
-	}
-	return rec.addTally(t, y)
+	rec.addTally(t, y)
 }
 
 // recordGate notes the gate's last word, and reports whether r is new.
-func recordGate(t database.Tx, r protocol.Report) (fresh bool, err error) {
-	changed, err := t.Affected(`
+func recordGate(t database.Tx, r protocol.Report) (fresh bool) {
+	return t.Exec(`
 		INSERT INTO report_gates (instance, sequence, name, version, revision, grants_revision, seen_at) VALUES ($1, $2, $3, $4, $5, $6, $7)
 		ON CONFLICT (instance) DO UPDATE SET sequence = $2, name = $3, version = $4, revision = $5, grants_revision = $6, seen_at = $7
 		WHERE report_gates.sequence < $2`,
-		r.Instance, r.Sequence, r.Name, r.Version, r.Blocks, r.Grants, time.Now().UnixMilli())
-	return changed > 0, err
+		r.Instance, r.Sequence, r.Name, r.Version, r.Blocks, r.Grants, time.Now().UnixMilli()) > 0
 }
 
-func (rec *Recorder) addTally(t database.Tx, y tally) error {
+func (rec *Recorder) addTally(t database.Tx, y tally) {
 	for start, hour := range y.hours {
-		if err := t.Exec(`
+		t.Exec(`
 			INSERT INTO report_hours (start_at, logins, refusals) VALUES ($1, $2, $3)
 			ON CONFLICT (start_at) DO UPDATE SET logins = report_hours.logins + $2, refusals = report_hours.refusals + $3`,
-			start, hour.Logins, hour.Refusals); err != nil {
-			return err
-		}
+			start, hour.Logins, hour.Refusals)
 	}
 	for id, last := range y.blocks {
-		if err := t.Exec(`
+		t.Exec(`
 			INSERT INTO report_blocks (block_id, last_at) VALUES ($1, $2)
-			ON CONFLICT (block_id) DO UPDATE SET last_at = $2 WHERE report_blocks.last_at < $2`, id, last); err != nil {
-			return err
-		}
+			ON CONFLICT (block_id) DO UPDATE SET last_at = $2 WHERE report_blocks.last_at < $2`, id, last)
 	}
 	for site := range y.sites {
-		if err := t.Exec(`INSERT INTO report_sites (site, seen_at) VALUES ($1, $2) ON CONFLICT (site) DO UPDATE SET seen_at = $2`, site, time.Now().UnixMilli()); err != nil {
-			return err
-		}
+		t.Exec(`INSERT INTO report_sites (site, seen_at) VALUES ($1, $2) ON CONFLICT (site) DO UPDATE SET seen_at = $2`, site, time.Now().UnixMilli())
 	}
-	return rec.addCounts(t, y.counts)
+	rec.addCounts(t, y.counts)
 }
 
 // rowsPerStatement is small, since SQLite's driver takes time that grows with
@@ -133,18 +119,15 @@ const rowsPerStatement = 20
 
 // addReferences stores refs. It returns, as counts, the refusals whose
 // references it dropped to stay within the cap.
-func (rec *Recorder) addReferences(t database.Tx, refs []protocol.Reference) (dropped []protocol.Count, err error) {
+func (rec *Recorder) addReferences(t database.Tx, refs []protocol.Reference) (dropped []protocol.Count) {
 	if len(refs) == 0 {
-		return nil, nil
+		return nil
 	}
 	var held, id int64
-	if err := t.Row(`SELECT reference_count, last_reference_id FROM report_state`).Scan(&held, &id); err != nil {
-		return nil, err
-	}
+	t.Row(`SELECT reference_count, last_reference_id FROM report_state`).Scan(&held, &id)
 	for chunk := range slices.Chunk(refs, rowsPerStatement) {
-		var p database.Params
+		var p, why database.Params
 		var rows, reasons []string
-		var why database.Params
 		for _, ref := range chunk {
 			id, held = id+1, held+1
 			rows = append(rows, "("+p.Add(id, strings.ToLower(ref.Reference), clientKey(ref.Client), ref.Site, ref.Time.UnixMilli(), ref.Noise)+")")
@@ -152,33 +135,26 @@ func (rec *Recorder) addReferences(t database.Tx, refs []protocol.Reference) (dr
 				reasons = append(reasons, "("+why.Add(strings.ToLower(ref.Reference), ref.Reason)+")")
 			}
 		}
-		if err := t.Exec(`INSERT INTO report_references (id, reference, client, site, at, noise) VALUES `+strings.Join(rows, ", "), p...); err != nil {
-			return nil, err
-		}
+		t.Exec(`INSERT INTO report_references (id, reference, client, site, at, noise) VALUES `+strings.Join(rows, ", "), p...)
 		if len(reasons) > 0 {
-			if err := t.Exec(`INSERT INTO report_reasons (reference, reason) VALUES `+strings.Join(reasons, ", ")+` ON CONFLICT DO NOTHING`, why...); err != nil {
-				return nil, err
-			}
+			t.Exec(`INSERT INTO report_reasons (reference, reason) VALUES `+strings.Join(reasons, ", ")+` ON CONFLICT DO NOTHING`, why...)
 		}
 	}
-	if err := raiseNoise(t, refs); err != nil {
-		return nil, err
-	}
+	raiseNoise(t, refs)
 	if held > rec.caps.references {
 		// The "+ 0" keeps both databases on the index of noise.
-		if dropped, err = database.Collect(t, scanDropped, `
+		dropped = database.Collect(t, scanCount, `
 			DELETE FROM report_references WHERE id IN (SELECT id FROM report_references WHERE id + 0 <= $1 ORDER BY noise DESC, id LIMIT $2)
-			RETURNING client, site, at`, id-rec.caps.newest, held-rec.caps.references); err != nil {
-			return nil, err
-		}
+			RETURNING client, site, 1, at`, id-rec.caps.newest, held-rec.caps.references)
 	}
-	return dropped, t.Exec(`UPDATE report_state SET reference_count = $1, last_reference_id = $2`, held-int64(len(dropped)), id)
+	t.Exec(`UPDATE report_state SET reference_count = $1, last_reference_id = $2`, held-int64(len(dropped)), id)
+	return dropped
 }
 
 // raiseNoise makes a client's earlier references as noisy as its latest. A
 // flood's first refusals look like anyone's, and would otherwise outlast those
 // of a visitor who tried a few times.
-func raiseNoise(t database.Tx, refs []protocol.Reference) error {
+func raiseNoise(t database.Tx, refs []protocol.Reference) {
 	clients := map[int][]any{}
 	for _, ref := range refs {
 		if ref.Noise > 1 { // 1 is the least that a gate sends
@@ -189,19 +165,7 @@ func raiseNoise(t database.Tx, refs []protocol.Reference) error {
 		for chunk := range slices.Chunk(keys, rowsPerStatement) {
 			p := database.Params{noise}
 			statement := `UPDATE report_references SET noise = $1 WHERE noise < $1 AND client IN (` + p.Add(chunk...) + `)`
-			if err := t.Exec(statement, p...); err != nil {
-				return err
-			}
+			t.Exec(statement, p...)
 		}
 	}
-	return nil
-}
-
-func scanDropped(row database.Row) (protocol.Count, error) {
-	c := protocol.Count{Refused: true, N: 1}
-	var client []byte
-	var at int64
-	err := row.Scan(&client, &c.Site, &at)
-	c.Client, c.Last = clientOf(client), database.FromMillis(at)
-	return c, err
 }

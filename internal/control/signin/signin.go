@@ -5,9 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"database/sql"
-	"encoding/hex"
 	"errors"
 	"slices"
 	"time"
@@ -64,35 +61,31 @@ type Session struct {
 func (in Session) Actor(from store.Actor) store.Actor {
 	by := from
 	by.Name, by.ReadOnly, by.Helpdesk = in.at(from).Name, in.ReadOnly, in.Helpdesk
-	by.Recheck = func(t database.Tx) error {
-		_, err := holder(t, signInToken, in.Token)
-		return err
-	}
+	by.Recheck = func(t database.Tx) { holder(t, signInToken, in.Token) }
 	return by
 }
 
 // CheckAddress applies the rule of [store.MayManage] to someone who would sign in.
 func CheckAddress(ctx context.Context, s *store.Store, from store.Actor) error {
-	_, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (struct{}, error) { return struct{}{}, store.MayManage(t, from) })
-	return err
+	return s.Look(ctx, func(t database.Tx) { store.MayManage(t, from) })
 }
 
 // AddLink returns the token of a one-time link for p, and records actor as
 // having made it.
 func AddLink(ctx context.Context, s *store.Store, actor string, p Person) (token string, err error) {
 	token = rand.Text()
-	err = s.Change(ctx, store.Actor{Name: actor}, func(t database.Tx) (*store.Change, error) {
-		return &store.Change{Action: LinkMade, After: p}, issue(t, linkToken, token, p)
+	return token, s.Change(ctx, store.Actor{Name: actor}, func(t database.Tx) *store.Change {
+		issue(t, linkToken, token, p)
+		return &store.Change{Action: LinkMade, After: p}
 	})
-	return token, err
 }
 
 // CheckLink returns whom [SpendLink] would sign in, and spends nothing.
 func CheckLink(ctx context.Context, s *store.Store, from store.Actor, token string) (Person, error) {
-	if err := CheckAddress(ctx, s, from); err != nil {
-		return Person{}, err
-	}
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Person, error) { return holder(t, linkToken, token) })
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) Person {
+		store.MayManage(t, from)
+		return holder(t, linkToken, token)
+	})
 }
 
 // SpendLink trades a link for a sign-in. A link that is refused for the address
@@ -105,10 +98,10 @@ func SpendLink(ctx context.Context, s *store.Store, from store.Actor, token, bro
 	in := Session{Token: TokenFor(token, browser)}
 	var err error
 	if in.Person, err = CheckLink(ctx, s, from, token); err == nil { // so that a stranger's guess takes no lock
-		err = begin(ctx, s, from, in, func(t database.Tx) error { return spend(t, linkToken, token) })
+		err = begin(ctx, s, from, in, func(t database.Tx) { spend(t, linkToken, token) })
 	}
 	if errors.Is(err, ErrBadLink) {
-		in.Person, err = database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Person, error) {
+		in.Person, err = database.View(ctx, s.DB, database.Timeout, func(t database.Tx) Person {
 			return holderAt(t, tokenKind{failure: ErrBadLink}, in.Token, time.Now().Add(Lifetime-LinkLifetime))
 		})
 	}
@@ -117,39 +110,36 @@ func SpendLink(ctx context.Context, s *store.Store, from store.Actor, token, bro
 
 // TokenFor returns the token of the sign-in for which that browser trades a link.
 func TokenFor(link, browser string) string {
-	return tokenDigest(cmp.Or(browser, rand.Text()) + " " + link)
+	return store.Digest(cmp.Or(browser, rand.Text()) + " " + link)
 }
 
 // Begin signs in a person for whom the OIDC provider has vouched.
 func Begin(ctx context.Context, s *store.Store, from store.Actor, p Person) (Session, error) {
 	in := Session{p, rand.Text()}
-	return in, begin(ctx, s, from, in, func(t database.Tx) error { return store.NotePerson(t, p.Name, p.Issuer, p.Subject) })
+	return in, begin(ctx, s, from, in, func(t database.Tx) { store.NotePerson(t, p.Name, p.Issuer, p.Subject) })
 }
 
 // begin applies the rule of [CheckAddress], and runs first in the same transaction.
-func begin(ctx context.Context, s *store.Store, from store.Actor, in Session, first func(database.Tx) error) error {
-	return s.Change(ctx, in.at(from), func(t database.Tx) (*store.Change, error) {
-		if err := store.MayManage(t, from); err != nil {
-			return nil, err
-		}
-		if err := first(t); err != nil {
-			return nil, err
-		}
-		return &store.Change{Action: SignedIn, After: in.Person}, issue(t, signInToken, in.Token, in.Person)
+func begin(ctx context.Context, s *store.Store, from store.Actor, in Session, first func(database.Tx)) error {
+	return s.Change(ctx, in.at(from), func(t database.Tx) *store.Change {
+		store.MayManage(t, from)
+		first(t)
+		issue(t, signInToken, in.Token, in.Person)
+		return &store.Change{Action: SignedIn, After: in.Person}
 	})
 }
 
 // Find fails with [ErrSignedOut] unless token is that of a sign-in that
 // has not ended. Nothing is cached, so a sign-out by any process shows at once.
 func Find(ctx context.Context, s *store.Store, token string) (Session, error) {
-	p, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Person, error) { return holder(t, signInToken, token) })
-	return Session{p, token}, err
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) Session { return Session{holder(t, signInToken, token), token} })
 }
 
 // End ends one sign-in, at its holder's wish.
 func End(ctx context.Context, s *store.Store, from store.Actor, in Session) error {
-	return s.Change(ctx, in.at(from), func(t database.Tx) (*store.Change, error) {
-		return &store.Change{Action: SignedOut, Before: in.Person}, spend(t, signInToken, in.Token)
+	return s.Change(ctx, in.at(from), func(t database.Tx) *store.Change {
+		spend(t, signInToken, in.Token)
+		return &store.Change{Action: SignedOut, Before: in.Person}
 	})
 }
 
@@ -164,30 +154,24 @@ type Ended struct {
 // EndAll ends a person's sign-ins and links, and records actor as having done so.
 func EndAll(ctx context.Context, s *store.Store, actor, name string) (ended Ended, err error) {
 	by := store.Actor{Name: actor}
-	err = s.Change(ctx, by, func(t database.Tx) (*store.Change, error) {
-		names, err := store.NamesOf(t, name)
-		if err == nil {
-			ended, err = EndFor(t, by, names)
-		}
-		return nil, err
+	err = s.Change(ctx, by, func(t database.Tx) *store.Change {
+		ended = EndFor(t, by, store.NamesOf(t, name))
+		return nil
 	})
 	return ended, err
 }
 
 // EndFor is [EndAll] within a [store.Store.Change].
-func EndFor(t database.Tx, by store.Actor, names store.Names) (ended Ended, err error) {
+func EndFor(t database.Tx, by store.Actor, names store.Names) (ended Ended) {
 	type token struct {
 		Person
 		digest string
 		isLink bool
 	}
-	tokens, err := database.Collect(t, func(row database.Row) (k token, err error) {
-		err = row.Scan(&k.digest, &k.isLink, &k.Name, &k.ReadOnly, &k.Helpdesk)
-		return k, err
+	tokens := database.Collect(t, func(row database.Row) (k token) {
+		row.Scan(&k.digest, &k.isLink, &k.Name, &k.ReadOnly, &k.Helpdesk)
+		return k
 	}, `SELECT digest, is_link, name, read_only, helpdesk FROM `+allTokens+` WHERE ends_at > $1 ORDER BY name`, time.Now().Unix())
-	if err != nil {
-		return ended, err
-	}
 	var roles []Person
 	for _, k := range tokens {
 		switch {
@@ -199,17 +183,13 @@ func EndFor(t database.Tx, by store.Actor, names store.Names) (ended Ended, err 
 		default:
 			ended.SignIns++
 		}
-		if err := remove(t, `digest = $1`, k.digest); err != nil {
-			return ended, err
-		}
+		remove(t, `digest = $1`, k.digest)
 		if !slices.Contains(roles, k.Person) {
 			roles = append(roles, k.Person)
-			if err := store.Record(t, by, &store.Change{Action: SignedOut, Before: k.Person}); err != nil {
-				return ended, err
-			}
+			store.Record(t, by, &store.Change{Action: SignedOut, Before: k.Person})
 		}
 	}
-	return ended, nil
+	return ended
 }
 
 // A tokenKind keeps a link from passing for a sign-in, and the other way round.
@@ -230,48 +210,35 @@ const allTokens = `(
 	UNION ALL SELECT digest, is_link, name, FALSE, TRUE, ends_at FROM helpdesk_sign_ins) AS tokens`
 
 // issue stores a token's digest: a copy of the database signs no one in.
-func issue(t database.Tx, kind tokenKind, token string, p Person) error {
-	if err := remove(t, `ends_at <= $1`, time.Now().Unix()); err != nil {
-		return err
-	}
-	digest, ends := tokenDigest(token), time.Now().Add(kind.lifetime).Unix()
+func issue(t database.Tx, kind tokenKind, token string, p Person) {
+	remove(t, `ends_at <= $1`, time.Now().Unix())
+	digest, ends := store.Digest(token), time.Now().Add(kind.lifetime).Unix()
 	if p.Helpdesk {
-		return t.Exec(`INSERT INTO helpdesk_sign_ins (digest, is_link, name, ends_at) VALUES ($1, $2, $3, $4)`, digest, kind.isLink, p.Name, ends)
+		t.Exec(`INSERT INTO helpdesk_sign_ins (digest, is_link, name, ends_at) VALUES ($1, $2, $3, $4)`, digest, kind.isLink, p.Name, ends)
+	} else {
+		t.Exec(`INSERT INTO sign_ins (digest, is_link, name, read_only, ends_at) VALUES ($1, $2, $3, $4, $5)`, digest, kind.isLink, p.Name, p.ReadOnly, ends)
 	}
-	return t.Exec(`INSERT INTO sign_ins (digest, is_link, name, read_only, ends_at) VALUES ($1, $2, $3, $4, $5)`, digest, kind.isLink, p.Name, p.ReadOnly, ends)
 }
 
-func holder(t database.Tx, kind tokenKind, token string) (Person, error) {
+func holder(t database.Tx, kind tokenKind, token string) Person {
 	return holderAt(t, kind, token, time.Now())
 }
 
 // holderAt fails unless the token lasts beyond that time.
-func holderAt(t database.Tx, kind tokenKind, token string, at time.Time) (p Person, err error) {
-	err = t.Row(`SELECT name, read_only, helpdesk FROM `+allTokens+` WHERE digest = $1 AND is_link = $2 AND ends_at > $3`,
-		tokenDigest(token), kind.isLink, at.Unix()).Scan(&p.Name, &p.ReadOnly, &p.Helpdesk)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = kind.failure
-	}
-	return p, err
+func holderAt(t database.Tx, kind tokenKind, token string, at time.Time) (p Person) {
+	t.Row(`SELECT name, read_only, helpdesk FROM `+allTokens+` WHERE digest = $1 AND is_link = $2 AND ends_at > $3`,
+		store.Digest(token), kind.isLink, at.Unix()).Or(kind.failure).Scan(&p.Name, &p.ReadOnly, &p.Helpdesk)
+	return p
 }
 
 // spend voids a token, and fails if it was void already.
-func spend(t database.Tx, kind tokenKind, token string) error {
-	if _, err := holder(t, kind, token); err != nil {
-		return err
-	}
-	return remove(t, `digest = $1`, tokenDigest(token))
+func spend(t database.Tx, kind tokenKind, token string) {
+	holder(t, kind, token)
+	remove(t, `digest = $1`, store.Digest(token))
 }
 
 // remove deletes the tokens that meet a condition on $1.
-func remove[T string | int64](t database.Tx, condition string, value T) error {
-	if err := t.Exec(`DELETE FROM sign_ins WHERE `+condition, value); err != nil {
-		return err
-	}
-	return t.Exec(`DELETE FROM helpdesk_sign_ins WHERE `+condition, value)
-}
-
-func tokenDigest(token string) string {
-	sum := sha256.Sum256([]byte(token))
-	return hex.EncodeToString(sum[:])
+func remove[T string | int64](t database.Tx, condition string, value T) {
+	t.Exec(`DELETE FROM sign_ins WHERE `+condition, value)
+	t.Exec(`DELETE FROM helpdesk_sign_ins WHERE `+condition, value)
 }

@@ -130,7 +130,7 @@ func testHelpdesk(t *testing.T, cfg database.Config) {
 }
 
 func revoke(t *testing.T, s *store.Store, by store.Actor, name string) ([]store.Grant, error) {
-	return s.RevokePerson(t.Context(), by, name, func(tx database.Tx, names store.Names) error { return errOf(EndFor(tx, by, names)) })
+	return s.RevokePerson(t.Context(), by, name, func(tx database.Tx, names store.Names) { EndFor(tx, by, names) })
 }
 
 func testLeaver(t *testing.T, cfg database.Config) {

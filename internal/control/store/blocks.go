@@ -1,10 +1,7 @@
 package store
 
 import (
-	"cmp"
 	"context"
-	"database/sql"
-	"errors"
 	"fmt"
 	"math"
 	"net/netip"
@@ -66,65 +63,41 @@ type BlockList struct {
 
 const selectBlocks = `SELECT id, cidr, network, enabled, comments, created_at, created_by, modified_at, modified_by FROM blocks`
 
-func scanBlock(row database.Row) (b Block, err error) {
+func scanBlock(row database.Row) (b Block) {
 	var network string
-	err = row.Scan(&b.ID, &b.CIDR, &network, &b.Enabled, &b.Comment, &b.Created, &b.CreatedBy, &b.Modified, &b.ModifiedBy)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = ErrNoBlock
-	}
+	row.Scan(&b.ID, &b.CIDR, &network, &b.Enabled, &b.Comment, &b.Created, &b.CreatedBy, &b.Modified, &b.ModifiedBy)
 	b.Network, _ = netip.ParsePrefix(network) // putBlock wrote it
-	return b, err
+	return b
 }
 
 // List reads the blocks, each with what the actor may do to it.
 func (s *Store) List(ctx context.Context, by Actor) (BlockList, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (BlockList, error) {
-		st, err := readStanding(t, by)
-		if err != nil {
-			return BlockList{}, err
-		}
-		blocks, err := database.Collect(t, scanBlock, selectBlocks+` ORDER BY id`)
-		for i, b := range blocks {
-			blocks[i] = st.withRights(b)
-		}
-		return BlockList{st.Revision, blocks}, err
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) BlockList {
+		st := readStanding(t, by)
+		blocks := database.Collect(t, func(row database.Row) Block { return st.withRights(scanBlock(row)) }, selectBlocks+` ORDER BY id`)
+		return BlockList{st.Revision, blocks}
 	})
 }
 
 // Block reads one block, with what the actor may do to it.
 func (s *Store) Block(ctx context.Context, by Actor, id int64) (Block, error) {
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (Block, error) {
-		b, err := ReadBlock(t, id)
-		if err != nil {
-			return b, err
-		}
-		return readRights(t, by, b)
-	})
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) Block { return readStanding(t, by).withRights(ReadBlock(t, id)) })
 }
 
 // Create adds a block under an id that no block has had, and returns it with
 // what the actor may do to it.
 func (s *Store) Create(ctx context.Context, by Actor, d BlockDraft) (created Block, err error) {
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		st := readStanding(t, by)
+		t.Check(st.mayChange())
 		id := st.lastBlockID + 1
-		if err := checkUnique(t, d.Network, id); err != nil {
-			return nil, err
-		}
+		b := putBlock(t, by, id, d)
 		if st.Blocks >= matcher.MaxBlocks || id > math.MaxInt32 {
-			return nil, ErrFull
+			t.Fail(ErrFull)
 		}
-		if err := t.Exec(`UPDATE account SET block_count = block_count + 1, last_block_id = $1`, id); err != nil {
-			return nil, err
-		}
-		after, err := putBlock(t, by, id, d)
-		if err != nil {
-			return nil, err
-		}
-		created, err = readRights(t, by, after)
-		return &Change{BlockCreated, nil, after, BlocksRevision}, err
+		t.Exec(`UPDATE account SET block_count = block_count + 1, last_block_id = $1`, id)
+		created = readStanding(t, by).withRights(b)
+		return &Change{BlockCreated, nil, b, BlocksRevision}
 	})
 	return created, err
 }
@@ -132,23 +105,12 @@ func (s *Store) Create(ctx context.Context, by Actor, d BlockDraft) (created Blo
 // Modify replaces a block's network, state and comment, and returns the block
 // with what the actor may do to it.
 func (s *Store) Modify(ctx context.Context, by Actor, id int64, d BlockDraft) (modified Block, err error) {
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		before, err := ReadBlock(t, id)
-		if err != nil {
-			return nil, err
-		}
-		if err := st.mayTouch(before, d.Enabled); err != nil {
-			return nil, err
-		}
-		if err := checkUnique(t, d.Network, id); err != nil {
-			return nil, err
-		}
-		after, err := putBlock(t, by, id, d)
-		if err != nil {
-			return nil, err
-		}
-		modified, err = readRights(t, by, after)
-		return &Change{BlockModified, before, after, BlocksRevision}, err
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		before := ReadBlock(t, id)
+		t.Check(readStanding(t, by).mayTouch(before, d.Enabled))
+		after := putBlock(t, by, id, d)
+		modified = readStanding(t, by).withRights(after)
+		return &Change{BlockModified, before, after, BlocksRevision}
 	})
 	return modified, err
 }
@@ -156,60 +118,40 @@ func (s *Store) Modify(ctx context.Context, by Actor, id int64, d BlockDraft) (m
 // SetComment changes a block's comment alone. That locks no one out, so it is
 // allowed also for a block that [Store.Modify] protects.
 func (s *Store) SetComment(ctx context.Context, by Actor, id int64, comment *string) error {
-	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		before, err := ReadBlock(t, id)
-		if err = cmp.Or(err, st.mayChange()); err != nil {
-			return nil, err
-		}
-		after, err := putBlock(t, by, id, BlockDraft{before.CIDR, before.Network, before.Enabled, comment})
-		return &Change{BlockModified, before, after, BlocksRevision}, err
+	return s.Change(ctx, by, func(t database.Tx) *Change {
+		before := ReadBlock(t, id)
+		MayManage(t, by)
+		after := putBlock(t, by, id, BlockDraft{CIDR: before.CIDR, Network: before.Network, Enabled: before.Enabled, Comment: comment})
+		return &Change{BlockModified, before, after, BlocksRevision}
 	})
 }
 
 // Delete removes a block.
 func (s *Store) Delete(ctx context.Context, by Actor, id int64) error {
-	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		before, err := ReadBlock(t, id)
-		if err != nil {
-			return nil, err
-		}
-		if err := st.mayTouch(before, false); err != nil {
-			return nil, err
-		}
-		if err := t.Exec(`UPDATE account SET block_count = block_count - 1`); err != nil {
-			return nil, err
-		}
-		return &Change{BlockDeleted, before, nil, BlocksRevision}, t.Exec(`DELETE FROM blocks WHERE id = $1`, id)
+	return s.Change(ctx, by, func(t database.Tx) *Change {
+		before := ReadBlock(t, id)
+		t.Check(readStanding(t, by).mayTouch(before, false))
+		t.Exec(`UPDATE account SET block_count = block_count - 1`)
+		t.Exec(`DELETE FROM blocks WHERE id = $1`, id)
+		return &Change{BlockDeleted, before, nil, BlocksRevision}
 	})
 }
 
 // ReadBlock reads one block within a transaction.
-func ReadBlock(t database.Tx, id int64) (Block, error) {
-	return scanBlock(t.Row(selectBlocks+` WHERE id = $1`, id))
+func ReadBlock(t database.Tx, id int64) Block {
+	return scanBlock(t.Row(selectBlocks+` WHERE id = $1`, id).Or(ErrNoBlock))
 }
 
 // putBlock writes d as the block id, new or not, and reads it back.
-func putBlock(t database.Tx, by Actor, id int64, d BlockDraft) (Block, error) {
+func putBlock(t database.Tx, by Actor, id int64, d BlockDraft) Block {
+	t.FailIf(ErrDuplicate, `SELECT 1 FROM blocks WHERE network = $1 AND id <> $2`, d.Network.String(), id)
 	if d.Comment != nil && !database.IsText(*d.Comment) {
-		return Block{}, errNotText
+		t.Fail(errNotText)
 	}
-	err := t.Exec(`
+	t.Exec(`
 		INSERT INTO blocks (id, network, cidr, enabled, comments, created_at, created_by, modified_at, modified_by)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $6, $7)
 		ON CONFLICT (id) DO UPDATE SET network = $2, cidr = $3, enabled = $4, comments = $5, modified_at = $6, modified_by = $7`,
 		id, d.Network.String(), d.CIDR, d.Enabled, d.Comment, database.Now(), by.Name)
-	if err != nil {
-		return Block{}, err
-	}
 	return ReadBlock(t, id)
-}
-
-// checkUnique fails if a block other than id holds network.
-func checkUnique(t database.Tx, network netip.Prefix, id int64) error {
-	return t.FailIf(ErrDuplicate, `SELECT 1 FROM blocks WHERE network = $1 AND id <> $2`, network.String(), id)
-}
-
-func readRights(t database.Tx, by Actor, b Block) (Block, error) {
-	st, err := readStanding(t, by)
-	return st.withRights(b), err
 }

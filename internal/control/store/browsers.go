@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"database/sql"
 	"encoding/hex"
-	"errors"
 	"slices"
 	"strconv"
 	"strings"
@@ -86,138 +85,105 @@ const selectBrowserGrants = `
 	SELECT id, state, expires_at, seconds, sites, comment, person, issuer, subject, holder, needs_approval, network, network_seconds, created_at, created_by
 	FROM browser_grants WHERE `
 
-func scanBrowserGrant(row database.Row) (g Grant, err error) {
+func scanBrowserGrant(row database.Row) (g Grant) {
 	var sites string
-	err = row.Scan(&g.ID, &g.State, &g.Expires, &g.Seconds, &sites, &g.Comment, &g.Person, &g.Issuer, &g.Subject, &g.Holder,
+	row.Scan(&g.ID, &g.State, &g.Expires, &g.Seconds, &sites, &g.Comment, &g.Person, &g.Issuer, &g.Subject, &g.Holder,
 		&g.NeedsApproval, &g.Network, &g.NetworkSeconds, &g.Created, &g.CreatedBy)
 	g.Entry, g.Sites = protocol.BrowserEntry, strings.Fields(sites)
-	return g, err
+	return g
 }
 
 // findBrowserGrant returns the one that meets a condition on $2 and has not
 // ended, or else fails with missing.
-func findBrowserGrant(t database.Tx, missing RuleError, condition string, arg any) (Grant, error) {
-	g, err := scanBrowserGrant(t.Row(selectBrowserGrants+`expires_at > $1 AND `+condition, database.Now(), arg))
-	if errors.Is(err, sql.ErrNoRows) {
-		err = missing
-	}
-	return g, err
+func findBrowserGrant(t database.Tx, missing RuleError, condition string, arg any) Grant {
+	return scanBrowserGrant(t.Row(selectBrowserGrants+`expires_at > $1 AND `+condition, database.Now(), arg).Or(missing))
 }
 
 // ReadRequests reads the requests that wait.
-func ReadRequests(t database.Tx) ([]Grant, error) {
+func ReadRequests(t database.Tx) []Grant {
 	return database.Collect(t, scanBrowserGrant, selectBrowserGrants+`state = $1 AND expires_at > $2 ORDER BY id`, Requested, database.Now())
 }
 
 // GrantsHeldBy reads one browser's grants and requests, with those that have ended.
-func GrantsHeldBy(t database.Tx, holder string) ([]Grant, error) {
+func GrantsHeldBy(t database.Tx, holder string) []Grant {
 	return database.Collect(t, scanBrowserGrant, selectBrowserGrants+`holder = $1 ORDER BY id`, holder)
 }
 
 // insertBrowserGrant checks g, and stores it as waiting. It also clears out
 // those that ended long ago.
-func insertBrowserGrant(t database.Tx, by Actor, g *Grant, invitation string) (err error) {
+func insertBrowserGrant(t database.Tx, by Actor, g *Grant, invitation string) {
 	g.Entry, g.Created, g.CreatedBy = protocol.BrowserEntry, database.Now(), by.Name
 	g.Expires = database.TimeOf(g.Created.Add(waitLife))
 	if g.Seconds < 1 || g.Seconds > int64(protocol.MaxBrowserGrant.Seconds()) {
-		return Invalid("a browser can be let in for a second, and up to %s: give another time", words.Length(protocol.MaxBrowserGrant))
+		t.Fail(Invalid("a browser can be let in for a second, and up to %s: give another time", words.Length(protocol.MaxBrowserGrant)))
 	}
-	if err := g.checkTerms(); err != nil {
-		return err
-	}
+	t.Check(g.checkTerms())
 	longAgo := database.TimeOf(g.Created.Add(-endedLife))
-	if err := t.Exec(`DELETE FROM browsers WHERE grant_id IN (SELECT id FROM browser_grants WHERE expires_at < $1)`, longAgo); err != nil {
-		return err
-	}
-	if err := t.Exec(`DELETE FROM browser_grants WHERE expires_at < $1`, longAgo); err != nil {
-		return err
-	}
-	if err := t.FailIf(ErrTooManyGrants, `SELECT 1 FROM browser_grants WHERE expires_at > $1 LIMIT 1 OFFSET $2`, g.Created, protocol.MaxGrants-1); err != nil {
-		return err
-	}
-	if g.ID, err = nextGrantID(t); err != nil {
-		return err
-	}
+	t.Exec(`DELETE FROM browsers WHERE grant_id IN (SELECT id FROM browser_grants WHERE expires_at < $1)`, longAgo)
+	t.Exec(`DELETE FROM browser_grants WHERE expires_at < $1`, longAgo)
+	t.FailIf(ErrTooManyGrants, `SELECT 1 FROM browser_grants WHERE expires_at > $1 LIMIT 1 OFFSET $2`, g.Created, protocol.MaxGrants-1)
+	g.ID = nextGrantID(t)
 	var p database.Params
 	values := p.Add(g.ID, g.State, g.Expires, g.Seconds, strings.Join(g.Sites, " "), g.Comment, g.Person, strings.ToLower(g.Person), g.Issuer, g.Subject,
 		g.Holder, sql.NullString{String: invitation, Valid: invitation != ""}, g.NeedsApproval, g.Network, g.NetworkSeconds, g.Created, g.CreatedBy)
-	return t.Exec(`
+	t.Exec(`
 		INSERT INTO browser_grants (id, state, expires_at, seconds, sites, comment, person, folded, issuer, subject,
 			holder, invitation, needs_approval, network, network_seconds, created_at, created_by) VALUES (`+values+`)`, p...)
 }
 
 // putInForce grants g from now on, with its network if it has one.
-func putInForce(t database.Tx, by Actor, g *Grant) (*Change, error) {
+func putInForce(t database.Tx, by Actor, g *Grant) *Change {
 	now := time.Now()
 	g.State, g.Expires = "", database.TimeOf(now.Add(g.Length()))
-	if err := t.Exec(`UPDATE browser_grants SET state = '', expires_at = $1, holder = $2, created_by = $3 WHERE id = $4`, g.Expires, g.Holder, g.CreatedBy, g.ID); err != nil {
-		return nil, err
-	}
+	t.Exec(`UPDATE browser_grants SET state = '', expires_at = $1, holder = $2, created_by = $3 WHERE id = $4`, g.Expires, g.Holder, g.CreatedBy, g.ID)
 	added := &Change{GrantAdded, nil, *g, GrantsRevision}
 	if g.Network == "" {
-		return added, nil
+		return added
 	}
-	if err := Record(t, by, added); err != nil {
-		return nil, err
-	}
+	Record(t, by, added)
 	network := Grant{Entry: g.Network, Sites: g.Sites, Comment: g.Comment, Person: g.Person}
 	network.Expires = database.TimeOf(now.Add(time.Duration(g.NetworkSeconds) * time.Second))
 	return insertGrant(t, by, &network)
 }
 
 // endBrowserGrant leaves g in the database, at the stage that ended it.
-func endBrowserGrant(t database.Tx, g Grant, how Stage) error {
-	return t.Exec(`UPDATE browser_grants SET state = $1, expires_at = $2 WHERE id = $3`, how, database.Now(), g.ID)
+func endBrowserGrant(t database.Tx, g Grant, how Stage) {
+	t.Exec(`UPDATE browser_grants SET state = $1, expires_at = $2 WHERE id = $3`, how, database.Now(), g.ID)
 }
 
 // AddBrowserGrant grants what a person has confirmed, or makes it a request
 // whose link is answerAt and its id. It does nothing if her browser has a later
 // grant than the one that she last saw, so her form is safe to send twice.
 func (s *Store) AddBrowserGrant(ctx context.Context, by Actor, g Grant, latest int64, answerAt string) error {
-	const errRepeat RuleError = "it is done"
-	err := s.Change(ctx, by, func(t database.Tx) (*Change, error) {
-		if err := t.FailIf(errRepeat, `SELECT 1 FROM browser_grants WHERE holder = $1 AND id > $2`, g.Holder, latest); err != nil {
-			return nil, err
+	return s.Change(ctx, by, func(t database.Tx) *Change {
+		if t.Exists(`SELECT 1 FROM browser_grants WHERE holder = $1 AND id > $2`, g.Holder, latest) {
+			return nil
 		}
-		if err := t.FailIf(ErrTooOften, `SELECT 1 FROM browser_grants WHERE folded = $1 AND created_at > $2 LIMIT 1 OFFSET $3`,
-			strings.ToLower(g.Person), database.TimeOf(time.Now().Add(-24*time.Hour)), maxPerDay-1); err != nil {
-			return nil, err
-		}
+		t.FailIf(ErrTooOften, `SELECT 1 FROM browser_grants WHERE folded = $1 AND created_at > $2 LIMIT 1 OFFSET $3`,
+			strings.ToLower(g.Person), database.TimeOf(time.Now().Add(-24*time.Hour)), maxPerDay-1)
 		g.State = Requested
-		if err := insertBrowserGrant(t, by, &g, ""); err != nil {
-			return nil, err
-		}
+		insertBrowserGrant(t, by, &g, "")
 		if !g.NeedsApproval {
 			return putInForce(t, by, &g)
 		}
 		g.Link = answerAt + strconv.FormatInt(g.ID, 10)
-		return &Change{Action: AccessRequested, After: g}, nil
+		return &Change{Action: AccessRequested, After: g}
 	})
-	if errors.Is(err, errRepeat) {
-		return nil
-	}
-	return err
 }
 
 // AnswerRequest approves or declines a request, and returns it as it then is.
 func (s *Store) AnswerRequest(ctx context.Context, by Actor, id int64, approve bool) (g Grant, err error) {
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (_ *Change, err error) {
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
-		if g, err = findBrowserGrant(t, ErrNoRequest, `state = 'requested' AND id = $2`, id); err != nil {
-			return nil, err
-		}
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		MayManage(t, by)
+		g = findBrowserGrant(t, ErrNoRequest, `state = 'requested' AND id = $2`, id)
 		if asked := g; !approve {
 			g.State, g.Expires = Declined, database.Now()
-			return &Change{Action: GrantDeclined, Before: asked}, endBrowserGrant(t, g, Declined)
+			endBrowserGrant(t, g, Declined)
+			return &Change{Action: GrantDeclined, Before: asked}
 		}
-		names, err := NamesOf(t, g.Person)
-		if err != nil {
-			return nil, err
-		}
-		if _, person, _ := strings.Cut(by.Name, ":"); names.Has(person) || names.Has(by.Name) { // as in console:ann@example.com
-			return nil, ErrOwnRequest
+		_, person, _ := strings.Cut(by.Name, ":") // as in console:ann@example.com
+		if names := NamesOf(t, g.Person); names.Has(person) || names.Has(by.Name) {
+			t.Fail(ErrOwnRequest)
 		}
 		g.CreatedBy = by.Name
 		return putInForce(t, by, &g)
@@ -228,57 +194,46 @@ func (s *Store) AnswerRequest(ctx context.Context, by Actor, id int64, approve b
 // Invite stores an invitation. Whoever has token can accept it.
 func (s *Store) Invite(ctx context.Context, by Actor, g Grant, token string) (Grant, error) {
 	g.State = Invited
-	err := s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
-		err := insertBrowserGrant(t, by, &g, Digest(token))
-		return &Change{Action: GrantInvited, After: g, Moves: GrantsRevision}, err // so that gates claim their pages
+	err := s.Change(ctx, by, func(t database.Tx) *Change {
+		MayManage(t, by)
+		insertBrowserGrant(t, by, &g, Digest(token))
+		return &Change{Action: GrantInvited, After: g, Moves: GrantsRevision} // so that gates claim their pages
 	})
 	return g, err
 }
 
 // FindInvitation returns an unspent invitation, or the grant that it became for
 // one of holders.
-func FindInvitation(t database.Tx, token string, holders ...string) (Grant, error) {
-	g, err := findBrowserGrant(t, ErrNoInvitation, `invitation = $2`, Digest(token))
-	if err == nil && g.State != Invited && !slices.Contains(holders, g.Holder) {
-		return Grant{}, ErrNoInvitation
+func FindInvitation(t database.Tx, token string, holders ...string) Grant {
+	g := findBrowserGrant(t, ErrNoInvitation, `invitation = $2`, Digest(token))
+	if g.State != Invited && !slices.Contains(holders, g.Holder) {
+		t.Fail(ErrNoInvitation)
 	}
-	return g, err
+	return g
 }
 
 // Accept spends an invitation, within [Store.Change]. It records that as by's
 // doing, since only the invitation tells who she is.
-func Accept(t database.Tx, by Actor, g *Grant, holder string) (*Change, error) {
+func Accept(t database.Tx, by Actor, g *Grant, holder string) *Change {
 	g.Holder = holder
-	added, err := putInForce(t, by, g)
-	if err != nil {
-		return nil, err
-	}
-	return &Change{Moves: GrantsRevision}, Record(t, by, added)
+	Record(t, by, putInForce(t, by, g))
+	return &Change{Moves: GrantsRevision}
 }
 
 // AddBrowser puts a digest on the list, within [Store.Change]. A grant has one
 // for each site and host, and a digest that the same person had before moves to it.
-func AddBrowser(t database.Tx, grantID int64, site, host, digest string) (*Change, error) {
-	g, err := findBrowserGrant(t, ErrGrantEnded, `state = '' AND id = $2`, grantID)
-	if err != nil {
-		return nil, err
-	}
+func AddBrowser(t database.Tx, grantID int64, site, host, digest string) *Change {
+	g := findBrowserGrant(t, ErrGrantEnded, `state = '' AND id = $2`, grantID)
 	const owners = `SELECT 1 FROM browsers JOIN browser_grants ON id = grant_id WHERE digest = $1 AND `
 	// Its secret may be why that grant was revoked.
-	if err := t.FailIf(ErrGrantEnded, owners+`expires_at <= $2`, digest, database.Now()); err != nil {
-		return nil, err
-	}
+	t.FailIf(ErrGrantEnded, owners+`expires_at <= $2`, digest, database.Now())
 	// Someone else shares the browser, which is let in already. Her digest stays hers to revoke.
-	if taken, err := database.One[bool](t, `SELECT EXISTS (`+owners+`site = $2 AND folded <> $3)`, digest, site, strings.ToLower(g.Person)); err != nil || taken {
-		return nil, err
+	if t.Exists(owners+`site = $2 AND folded <> $3`, digest, site, strings.ToLower(g.Person)) {
+		return nil
 	}
-	if err := t.Exec(`DELETE FROM browsers WHERE site = $1 AND (digest = $2 OR grant_id = $3 AND host = $4)`, site, digest, g.ID, host); err != nil {
-		return nil, err
-	}
-	return &Change{Moves: GrantsRevision}, t.Exec(`INSERT INTO browsers (digest, site, host, grant_id) VALUES ($1, $2, $3, $4)`, digest, site, host, g.ID)
+	t.Exec(`DELETE FROM browsers WHERE site = $1 AND (digest = $2 OR grant_id = $3 AND host = $4)`, site, digest, g.ID, host)
+	t.Exec(`INSERT INTO browsers (digest, site, host, grant_id) VALUES ($1, $2, $3, $4)`, digest, site, host, g.ID)
+	return &Change{Moves: GrantsRevision}
 }
 
 // Browsers are the database's share of what gates know of self-service.
@@ -294,18 +249,14 @@ type Browsers struct {
 
 // Browsers reads the digests in force, and the sites that may soon have one.
 func (s *Store) Browsers(ctx context.Context) (Browsers, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (Browsers, error) {
-		state, err := ReadState(t)
-		if err != nil {
-			return Browsers{}, err
-		}
-		all := Browsers{Access: protocol.Access{Sites: map[string]protocol.AccessSite{}}, State: state}
-		_, err = database.Collect(t, func(row database.Row) (none struct{}, err error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) Browsers {
+		all := Browsers{Access: protocol.Access{Sites: map[string]protocol.AccessSite{}}, State: ReadState(t)}
+		for row := range t.Rows(`
+			SELECT sites, person, expires_at, coalesce(site, ''), coalesce(digest, '')
+			FROM browser_grants LEFT JOIN browsers ON grant_id = id WHERE expires_at > $1`, database.Now()) {
 			var sites, person, site, digest string
 			var expires database.Time
-			if err := row.Scan(&sites, &person, &expires, &site, &digest); err != nil {
-				return none, err
-			}
+			row.Scan(&sites, &person, &expires, &site, &digest)
 			for name := range strings.FieldsSeq(sites + " " + site) {
 				if _, ok := all.Sites[name]; !ok {
 					all.Sites[name] = protocol.AccessSite{Browsers: map[string]protocol.Browser{}}
@@ -318,10 +269,7 @@ func (s *Store) Browsers(ctx context.Context) (Browsers, error) {
 				all.GoodUntil = expires.Time
 			}
 			all.AnyCoversAll = all.AnyCoversAll || sites == ""
-			return none, nil
-		}, `
-			SELECT sites, person, expires_at, coalesce(site, ''), coalesce(digest, '')
-			FROM browser_grants LEFT JOIN browsers ON grant_id = id WHERE expires_at > $1`, database.Now())
-		return all, err
+		}
+		return all
 	})
 }

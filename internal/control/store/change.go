@@ -1,9 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"net/netip"
 
 	"github.com/logingate/logingate/internal/control/database"
@@ -31,7 +31,7 @@ type Actor struct {
 
 	// Recheck, if set, fails once the actor's credentials are void. It runs
 	// under the writers' lock, so no write lands after a revocation.
-	Recheck func(database.Tx) error
+	Recheck func(database.Tx)
 
 	// Recorded, if set, is given each of the actor's audit entries, before they are committed.
 	Recorded func(AuditEntry)
@@ -60,76 +60,49 @@ const (
 // Change runs f while no other writer runs, in any process. Unless f returns
 // nil, the same transaction records the change and moves its revision. Other
 // packages write their own tables through it, to have both.
-func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) (*Change, error)) error {
-	if by.Form != nil {
-		f = by.Form.guard(f)
-	}
+func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) *Change) error {
 	defer s.look()
-	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
-		if err := t.Lock("account"); err != nil {
-			return err
-		}
+	return s.Update(ctx, database.Timeout, func(t database.Tx) {
+		t.Lock("account")
 		if by.Recheck != nil {
-			if err := by.Recheck(t); err != nil {
-				return err
-			}
+			by.Recheck(t)
 		}
-		c, err := f(t)
-		if err != nil || c == nil {
-			return err
-		}
-		if err := Record(t, by, c); err != nil || c.Moves == "" {
-			return err
-		}
-		if err := t.Exec(`UPDATE `+string(c.Moves)+` SET revision = $1`, rand.Text()); err != nil {
-			return err
-		}
-		return t.Announce()
-	})
-}
-
-// changeList is [Store.Change] for a write that the lock-out rules bind.
-func (s *Store) changeList(ctx context.Context, by Actor, f func(database.Tx, standing) (*Change, error)) error {
-	return s.Change(ctx, by, func(t database.Tx) (*Change, error) {
 		if by.ReadOnly {
-			return nil, ErrReadOnly
+			t.Fail(ErrReadOnly)
 		}
-		st, err := readStanding(t, by)
-		if err != nil {
-			return nil, err
+		if by.Form != nil {
+			by.Form.checkNew(t)
 		}
-		return f(t, st)
+		c := cmp.Or(f(t), &Change{})
+		if by.Form != nil {
+			by.Form.accept(t, c)
+		}
+		Record(t, by, c)
+		if c.Moves != "" {
+			t.Exec(`UPDATE `+string(c.Moves)+` SET revision = $1`, rand.Text())
+			t.Announce()
+		}
 	})
 }
 
 // Record adds c to the audit trail, if the actor may make it. [Store.Change]
 // calls it, and so may a write within that which does several things.
-func Record(t database.Tx, by Actor, c *Change) (err error) {
+func Record(t database.Tx, by Actor, c *Change) {
 	if c.Action == "" {
-		return nil
+		return
 	}
 	if by.Helpdesk {
-		if err := checkHelpdesk(c); err != nil {
-			return err
-		}
+		t.Check(checkHelpdesk(c))
 	}
-	e := AuditEntry{Time: database.Now(), Actor: by.Name, Action: c.Action}
-	if e.Before, err = json.Marshal(c.Before); err != nil {
-		return err
-	}
-	if e.After, err = json.Marshal(c.After); err != nil {
-		return err
-	}
+	// The writers' lock makes the order of ids that of commits, on which webhooks rely.
+	e := AuditEntry{ID: lastEntry(t) + 1, Time: database.Now(), Actor: by.Name, Action: c.Action}
+	e.Before, e.After = []byte(t.JSON(c.Before)), []byte(t.JSON(c.After))
 	if by.Addr.IsValid() {
 		e.Address = by.Addr.String()
 	}
-	// The writers' lock makes the order of ids that of commits, on which webhooks rely.
-	e.ID, err = database.One[int64](t, `
-		INSERT INTO audit (id, at, actor, address, action, state_before, state_after)
-		VALUES ((SELECT coalesce(max(id), 0) + 1 FROM audit), $1, $2, $3, $4, $5, $6) RETURNING id`,
-		e.Time, e.Actor, e.Address, string(e.Action), string(e.Before), string(e.After))
-	if err == nil && by.Recorded != nil {
+	t.Exec(`INSERT INTO audit (id, at, actor, address, action, state_before, state_after) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		e.ID, e.Time, e.Actor, e.Address, string(e.Action), string(e.Before), string(e.After))
+	if by.Recorded != nil && !t.Failed() {
 		by.Recorded(e)
 	}
-	return err
 }

@@ -3,11 +3,7 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"database/sql"
 	"encoding/base64"
-	"encoding/hex"
-	"errors"
 	"strings"
 	"time"
 
@@ -44,24 +40,19 @@ func (c APIClient) String() string { return c.Name + " " + c.Access() }
 // Actor returns the client as it calls from the place that from gives.
 func (c APIClient) Actor(from Actor) Actor {
 	from.Name, from.ReadOnly = c.Name, c.ReadOnly
-	from.Recheck = func(t database.Tx) error {
-		current, err := readClient(t, c.ClientToken)
-		if err == nil && current.Revoked() {
-			return ErrRevoked
+	from.Recheck = func(t database.Tx) {
+		if readClient(t, c.ClientToken).Revoked() {
+			t.Fail(ErrRevoked)
 		}
-		return err
 	}
 	return from
 }
 
 const selectClients = `SELECT name, read_only, client_token, access_token, secret, created_at, coalesce(revoked_at, '') FROM clients`
 
-func scanClient(row database.Row) (c APIClient, err error) {
-	err = row.Scan(&c.Name, &c.ReadOnly, &c.ClientToken, &c.AccessToken, &c.Secret, &c.CreatedDate, &c.RevokedDate)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = ErrNoClient
-	}
-	return c, err
+func scanClient(row database.Row) (c APIClient) {
+	row.Or(ErrNoClient).Scan(&c.Name, &c.ReadOnly, &c.ClientToken, &c.AccessToken, &c.Secret, &c.CreatedDate, &c.RevokedDate)
+	return c
 }
 
 // AddClient makes credentials, and records actor as having done so. The name
@@ -71,45 +62,40 @@ func (s *Store) AddClient(ctx context.Context, actor, name string, readOnly bool
 		Name: name, ReadOnly: readOnly, CreatedDate: database.Now().String(),
 		ClientToken: newToken(), AccessToken: newToken(), Secret: newSecret(),
 	}
-	return c, s.Change(ctx, Actor{Name: actor}, func(t database.Tx) (*Change, error) {
-		if err := t.FailIf(ErrNameTaken, `SELECT 1 FROM clients WHERE name = $1 AND revoked_at IS NULL`, name); err != nil {
-			return nil, err
-		}
-		return &Change{ClientAdded, nil, c, BlocksRevision}, t.Exec(`
-			INSERT INTO clients (name, read_only, client_token, access_token, secret, created_at)
-			VALUES ($1, $2, $3, $4, $5, $6)`, c.Name, c.ReadOnly, c.ClientToken, c.AccessToken, c.Secret, c.CreatedDate)
+	return c, s.Change(ctx, Actor{Name: actor}, func(t database.Tx) *Change {
+		t.FailIf(ErrNameTaken, `SELECT 1 FROM clients WHERE name = $1 AND revoked_at IS NULL`, name)
+		t.Exec(`INSERT INTO clients (name, read_only, client_token, access_token, secret, created_at) VALUES ($1, $2, $3, $4, $5, $6)`,
+			c.Name, c.ReadOnly, c.ClientToken, c.AccessToken, c.Secret, c.CreatedDate)
+		return &Change{ClientAdded, nil, c, BlocksRevision}
 	})
 }
 
 // RevokeClient voids the credentials of the active client of that name, and
 // records actor as having done so.
 func (s *Store) RevokeClient(ctx context.Context, actor, name string) error {
-	return s.Change(ctx, Actor{Name: actor}, func(t database.Tx) (*Change, error) {
-		before, err := scanClient(t.Row(selectClients+` WHERE name = $1 AND revoked_at IS NULL`, name))
-		if err != nil {
-			return nil, err
-		}
+	return s.Change(ctx, Actor{Name: actor}, func(t database.Tx) *Change {
+		before := scanClient(t.Row(selectClients+` WHERE name = $1 AND revoked_at IS NULL`, name))
 		after := before
 		after.RevokedDate = database.Now().String()
-		return &Change{ClientRevoked, before, after, BlocksRevision},
-			t.Exec(`UPDATE clients SET revoked_at = $1, secret = '' WHERE client_token = $2`, after.RevokedDate, after.ClientToken)
+		t.Exec(`UPDATE clients SET revoked_at = $1, secret = '' WHERE client_token = $2`, after.RevokedDate, after.ClientToken)
+		return &Change{ClientRevoked, before, after, BlocksRevision}
 	})
 }
 
 // Client finds a client, revoked or not. Nothing is cached, so a revocation by
 // any process shows at once.
 func (s *Store) Client(ctx context.Context, clientToken string) (APIClient, error) {
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (APIClient, error) { return readClient(t, clientToken) })
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) APIClient { return readClient(t, clientToken) })
 }
 
 // Clients returns every client, revoked or not, oldest first.
 func (s *Store) Clients(ctx context.Context) ([]APIClient, error) {
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) ([]APIClient, error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) []APIClient {
 		return database.Collect(t, scanClient, selectClients+` ORDER BY created_at, name`)
 	})
 }
 
-func readClient(t database.Tx, clientToken string) (APIClient, error) {
+func readClient(t database.Tx, clientToken string) APIClient {
 	return scanClient(t.Row(selectClients+` WHERE client_token = $1`, clientToken))
 }
 
@@ -125,17 +111,11 @@ func newSecret() string {
 // Spend records that a client has used nonce, and fails with [ErrReplayed] if
 // it had before. The record is durable, and is kept at least until keepUntil.
 func (s *Store) Spend(ctx context.Context, clientToken, nonce string, keepUntil time.Time) error {
-	digest := sha256.Sum256([]byte(clientToken + ";" + nonce))
-	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
-		switch added, err := t.Affected(`INSERT INTO nonces (digest, keep_until) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
-			hex.EncodeToString(digest[:]), keepUntil.Unix()); {
-		case err != nil:
-			return err
-		case added == 0:
-			return ErrReplayed
+	return s.Update(ctx, database.Timeout, func(t database.Tx) {
+		if t.Exec(`INSERT INTO nonces (digest, keep_until) VALUES ($1, $2) ON CONFLICT DO NOTHING`, Digest(clientToken+";"+nonce), keepUntil.Unix()) == 0 {
+			t.Fail(ErrReplayed)
 		}
 		// Each new record clears a few old ones, so no write pays for a burst.
-		return t.Exec(`DELETE FROM nonces WHERE digest IN (SELECT digest FROM nonces WHERE keep_until < $1 ORDER BY keep_until LIMIT 8)`,
-			time.Now().Unix())
+		t.Exec(`DELETE FROM nonces WHERE digest IN (SELECT digest FROM nonces WHERE keep_until < $1 ORDER BY keep_until LIMIT 8)`, time.Now().Unix())
 	})
 }

@@ -3,8 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
-	"errors"
 	"fmt"
 	"net/netip"
 	"regexp"
@@ -78,49 +76,37 @@ const selectGrants = `
 	SELECT id, entry, expires_at, sites, comment, coalesce(person, ''), created_at, created_by
 	FROM grants LEFT JOIN grant_people ON grant_id = id WHERE (expires_at IS NULL OR expires_at > $1)`
 
-func scanGrant(row database.Row) (g Grant, err error) {
+func scanGrant(row database.Row) (g Grant) {
 	var sites string
-	err = row.Scan(&g.ID, &g.Entry, &g.Expires, &sites, &g.Comment, &g.Person, &g.Created, &g.CreatedBy)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = ErrNoGrant
-	}
+	row.Scan(&g.ID, &g.Entry, &g.Expires, &sites, &g.Comment, &g.Person, &g.Created, &g.CreatedBy)
 	g.Sites = strings.Fields(sites)
-	return g, err
+	return g
 }
 
 // Grants reads the grants in force, but for browsers'.
 func (s *Store) Grants(ctx context.Context) (GrantList, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (GrantList, error) {
-		state, err := ReadState(t)
-		if err != nil {
-			return GrantList{}, err
-		}
-		grants, err := ReadGrants(t)
-		return GrantList{state.GrantsRevision, grants}, err
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) GrantList {
+		return GrantList{ReadState(t).GrantsRevision, ReadGrants(t)}
 	})
 }
 
 // ReadGrants reads the grants in force within a transaction.
-func ReadGrants(t database.Tx) ([]Grant, error) {
+func ReadGrants(t database.Tx) []Grant {
 	return database.Collect(t, scanGrant, selectGrants+` ORDER BY id`, database.Now())
 }
 
 // AllGrants reads every grant in force, and the invitations and requests that wait, by id.
 func (s *Store) AllGrants(ctx context.Context) ([]Grant, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]Grant, error) { return readAllGrants(t, "", "") })
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) []Grant {
+		return byID(ReadGrants(t), database.Collect(t, scanBrowserGrant, selectBrowserGrants+`expires_at > $1`, database.Now()))
+	})
 }
 
-// readAllGrants reads from both tables, each with its own further condition.
-func readAllGrants(t database.Tx, ofAddresses, ofBrowsers string, browserArgs ...any) ([]Grant, error) {
-	now := database.Now()
-	grants, err := database.Collect(t, scanGrant, selectGrants+ofAddresses, now)
-	if err != nil {
-		return nil, err
-	}
-	browsers, err := database.Collect(t, scanBrowserGrant, selectBrowserGrants+`expires_at > $1`+ofBrowsers, append([]any{now}, browserArgs...)...)
-	grants = append(grants, browsers...)
+// byID merges the grants of the two tables.
+func byID(grants, ofBrowsers []Grant) []Grant {
+	grants = append(grants, ofBrowsers...)
 	slices.SortFunc(grants, func(a, b Grant) int { return cmp.Compare(a.ID, b.ID) })
-	return grants, err
+	return grants
 }
 
 // AddGrant checks d, and adds it.
@@ -129,88 +115,71 @@ func (s *Store) AddGrant(ctx context.Context, by Actor, d GrantDraft) (Grant, er
 	if err != nil {
 		return g, err
 	}
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
-		g.Created = database.Now()
-		if err := checkNoTwin(t, by, g); err != nil {
-			return nil, err
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		MayManage(t, by)
+		if by.Form != nil && hasTwin(t, g) {
+			t.Fail(ErrRepeated)
 		}
 		return insertGrant(t, by, &g)
 	})
 	return g, err
 }
 
+// hasTwin reports whether a grant just like g has just been added. Going back in
+// a browser makes a new form with the old values, which no [Submission] knows.
+func hasTwin(t database.Tx, g Grant) bool {
+	const lately, slack = 10 * time.Minute, 5 * time.Second
+	now := database.Now()
+	return slices.ContainsFunc(database.Collect(t, scanGrant, selectGrants+` AND entry = $2`, now, g.Entry), func(old Grant) bool {
+		age := now.Sub(old.Created.Time)
+		sameLength := g.Expires.IsZero() && old.Expires.IsZero() || age < lately && (g.Expires.Sub(old.Expires.Time)-age).Abs() < slack
+		return sameLength && old.Comment == g.Comment && old.Person == g.Person && slices.Equal(old.Sites, g.Sites)
+	})
+}
+
 // insertGrant stores g. It also clears out the grants that have ended; the audit
 // trail keeps them.
-func insertGrant(t database.Tx, by Actor, g *Grant) (_ *Change, err error) {
+func insertGrant(t database.Tx, by Actor, g *Grant) *Change {
 	g.Created, g.CreatedBy = database.Now(), by.Name
-	if err := t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created); err != nil {
-		return nil, err
+	t.Exec(`DELETE FROM grants WHERE expires_at <= $1`, g.Created)
+	if strings.HasPrefix(g.Entry, "dns:") {
+		t.FailIf(ErrTooManyNames, `SELECT 1 FROM grants WHERE entry LIKE 'dns:%' LIMIT 1 OFFSET $1`, listfile.MaxNames-1)
 	}
-	if err := checkRoomFor(t, *g); err != nil {
-		return nil, err
-	}
-	if g.ID, err = nextGrantID(t); err != nil {
-		return nil, err
-	}
-	if err := keepPerson(t, *g); err != nil {
-		return nil, err
-	}
-	return &Change{GrantAdded, nil, *g, GrantsRevision}, t.Exec(`
-		INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+	t.FailIf(ErrTooManyGrants, `SELECT 1 FROM grants LIMIT 1 OFFSET $1`, protocol.MaxGrants-1)
+	g.ID = nextGrantID(t)
+	t.Exec(`INSERT INTO grants (id, entry, expires_at, sites, comment, created_at, created_by) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
 		g.ID, g.Entry, g.Expires, strings.Join(g.Sites, " "), g.Comment, g.Created, g.CreatedBy)
+	if g.Person != "" {
+		t.Exec(`DELETE FROM grant_people WHERE NOT EXISTS (SELECT 1 FROM grants WHERE id = grant_id)`)
+		t.Exec(`INSERT INTO grant_people (grant_id, person) VALUES ($1, $2)`, g.ID, g.Person)
+	}
+	return &Change{GrantAdded, nil, *g, GrantsRevision}
 }
 
 // nextGrantID returns an id that no grant has had.
-func nextGrantID(t database.Tx) (int64, error) {
+func nextGrantID(t database.Tx) int64 {
 	return database.One[int64](t, `UPDATE grant_state SET last_grant_id = last_grant_id + 1 RETURNING last_grant_id`)
-}
-
-// keepPerson stores g's person, and clears out those of the grants that are gone.
-func keepPerson(t database.Tx, g Grant) error {
-	if g.Person == "" {
-		return nil
-	}
-	if err := t.Exec(`DELETE FROM grant_people WHERE NOT EXISTS (SELECT 1 FROM grants WHERE id = grant_id)`); err != nil {
-		return err
-	}
-	return t.Exec(`INSERT INTO grant_people (grant_id, person) VALUES ($1, $2)`, g.ID, g.Person)
-}
-
-func checkRoomFor(t database.Tx, g Grant) error {
-	if strings.HasPrefix(g.Entry, "dns:") {
-		err := t.FailIf(ErrTooManyNames, `SELECT 1 FROM grants WHERE entry LIKE 'dns:%' LIMIT 1 OFFSET $1`, listfile.MaxNames-1)
-		if err != nil {
-			return err
-		}
-	}
-	return t.FailIf(ErrTooManyGrants, `SELECT 1 FROM grants LIMIT 1 OFFSET $1`, protocol.MaxGrants-1)
 }
 
 // RevokeGrant ends a grant, an invitation or a request now, and returns it as it was.
 func (s *Store) RevokeGrant(ctx context.Context, by Actor, id int64) (g Grant, err error) {
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
-		if g, err = scanGrant(t.Row(selectGrants+` AND id = $2`, database.Now(), id)); errors.Is(err, ErrNoGrant) {
-			g, err = findBrowserGrant(t, ErrNoGrant, `id = $2`, id)
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		if g = scanGrant(t.Row(selectGrants+` AND id = $2`, database.Now(), id).Or(nil)); g.ID == 0 {
+			g = findBrowserGrant(t, ErrNoGrant, `id = $2`, id)
 		}
-		if err != nil {
-			return nil, err
-		}
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
-		return &Change{GrantRevoked, g, nil, GrantsRevision}, revoke(t, g)
+		MayManage(t, by)
+		return revoke(t, g)
 	})
 	return g, err
 }
 
-func revoke(t database.Tx, g Grant) error {
+func revoke(t database.Tx, g Grant) *Change {
 	if g.Entry == protocol.BrowserEntry {
-		return endBrowserGrant(t, g, Revoked)
+		endBrowserGrant(t, g, Revoked)
+	} else {
+		t.Exec(`DELETE FROM grants WHERE id = $1`, g.ID)
 	}
-	return t.Exec(`DELETE FROM grants WHERE id = $1`, g.ID)
+	return &Change{GrantRevoked, g, nil, GrantsRevision}
 }
 
 // The limits of one grant. Every gate reads every grant, so they are small.

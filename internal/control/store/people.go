@@ -26,8 +26,8 @@ func CheckPerson(name string) error {
 
 // NotePerson keeps the issuer and the subject of someone whom the provider has
 // signed in. They do not change, so she is still found when her name does.
-func NotePerson(t database.Tx, name, issuer, subject string) error {
-	return t.Exec(`INSERT INTO people (issuer, subject, name, folded) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+func NotePerson(t database.Tx, name, issuer, subject string) {
+	t.Exec(`INSERT INTO people (issuer, subject, name, folded) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
 		issuer, words.Printable(subject), name, strings.ToLower(name))
 }
 
@@ -48,55 +48,39 @@ func (n Names) Folded() (folded []any) {
 }
 
 // NamesOf returns name, and every other that the provider has given the same subject.
-func NamesOf(t database.Tx, name string) (Names, error) {
-	if err := CheckPerson(name); err != nil {
-		return nil, err
-	}
-	others, err := database.Collect(t, database.ScanValue[string], `
+func NamesOf(t database.Tx, name string) Names {
+	t.Check(CheckPerson(name))
+	return append(Names{name}, database.Collect(t, database.Value[string], `
 		SELECT DISTINCT other.name FROM people JOIN people AS other USING (issuer, subject)
-		WHERE people.folded = $1 AND other.name <> $2`, strings.ToLower(name), name)
-	return append(Names{name}, others...), err
+		WHERE people.folded = $1 AND other.name <> $2`, strings.ToLower(name), name)...)
 }
 
 // GrantsOf reads a person's share of [Store.AllGrants].
 func (s *Store) GrantsOf(ctx context.Context, name string) ([]Grant, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]Grant, error) {
-		_, grants, err := readGrantsOf(t, name)
-		return grants, err
-	})
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) []Grant { return readGrantsOf(t, NamesOf(t, name)) })
 }
 
-func readGrantsOf(t database.Tx, name string) (Names, []Grant, error) {
-	names, err := NamesOf(t, name)
-	if err != nil {
-		return nil, nil, err
-	}
-	p := database.Params{nil} // $1 is the time
-	hers := ` AND folded IN (` + p.Add(names.Folded()...) + `)`
-	grants, err := readAllGrants(t, ` AND person IS NOT NULL`, hers, p[1:]...)
-	return names, slices.DeleteFunc(grants, func(g Grant) bool { return !names.Has(g.Person) }), err
+func readGrantsOf(t database.Tx, names Names) []Grant {
+	p := database.Params{database.Now()}
+	hers := `expires_at > $1 AND folded IN (` + p.Add(names.Folded()...) + `)`
+	grants := byID(
+		database.Collect(t, scanGrant, selectGrants+` AND person IS NOT NULL`, database.Now()),
+		database.Collect(t, scanBrowserGrant, selectBrowserGrants+hers, p...))
+	return slices.DeleteFunc(grants, func(g Grant) bool { return !names.Has(g.Person) })
 }
 
 // RevokePerson ends a person's grants, invitations and requests, and returns them
 // as they were. In the same transaction endRest ends what other packages keep for her.
-func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest func(database.Tx, Names) error) (grants []Grant, err error) {
-	err = s.changeList(ctx, by, func(t database.Tx, st standing) (_ *Change, err error) {
-		if err := st.mayChange(); err != nil {
-			return nil, err
-		}
-		var names Names
-		if names, grants, err = readGrantsOf(t, name); err != nil {
-			return nil, err
-		}
+func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest func(database.Tx, Names)) (grants []Grant, err error) {
+	err = s.Change(ctx, by, func(t database.Tx) *Change {
+		MayManage(t, by)
+		names := NamesOf(t, name)
+		grants = readGrantsOf(t, names)
 		for _, g := range grants {
-			if err := revoke(t, g); err != nil {
-				return nil, err
-			}
-			if err := Record(t, by, &Change{Action: GrantRevoked, Before: g}); err != nil {
-				return nil, err
-			}
+			Record(t, by, revoke(t, g))
 		}
-		return &Change{Moves: GrantsRevision}, endRest(t, names)
+		endRest(t, names)
+		return &Change{Moves: GrantsRevision}
 	})
 	return grants, err
 }

@@ -51,45 +51,31 @@ type standing struct {
 	admitting []int64 // the enabled blocks that hold the actor's address
 }
 
-func readStanding(t database.Tx, by Actor) (st standing, err error) {
-	st.by = by
-	if st.State, err = ReadState(t); err != nil {
-		return st, err
+func readStanding(t database.Tx, by Actor) standing {
+	st := standing{State: ReadState(t), by: by}
+	st.enabled = database.One[int](t, `SELECT count(*) FROM (SELECT id FROM blocks WHERE enabled ORDER BY id LIMIT 2) AS first_two`)
+	if by.Addr.IsValid() {
+		st.admitting = Admitting(t, by.Addr.Unmap())
 	}
-	err = t.Row(`SELECT count(*) FROM (SELECT id FROM blocks WHERE enabled ORDER BY id LIMIT 2) AS first_two`).Scan(&st.enabled)
-	if err == nil && by.Addr.IsValid() {
-		st.admitting, err = Admitting(t, by.Addr.Unmap())
-	}
-	return st, err
+	return st
 }
 
-// Admitting returns the enabled blocks that hold addr.
-func Admitting(t database.Tx, addr netip.Addr) ([]int64, error) {
-	var p database.Params
-	query := `SELECT id FROM blocks WHERE enabled AND network IN (` + p.Add(networksHolding(netip.PrefixFrom(addr, addr.BitLen()))...) + `)`
-	return database.Collect(t, database.ScanValue[int64], query, p...)
-}
-
-// networksHolding spells inner and each of the up to 128 networks that hold it,
-// as the column network does.
-func networksHolding(inner netip.Prefix) []any {
-	networks := make([]any, inner.Bits()+1)
+// Admitting returns the enabled blocks that hold addr. It looks up each of the up
+// to 129 networks that could.
+func Admitting(t database.Tx, addr netip.Addr) []int64 {
+	networks := make([]any, addr.BitLen()+1)
 	for bits := range networks {
-		networks[bits] = netip.PrefixFrom(inner.Addr(), bits).Masked().String()
+		networks[bits] = netip.PrefixFrom(addr, bits).Masked().String()
 	}
-	return networks
+	var p database.Params
+	query := `SELECT id FROM blocks WHERE enabled AND network IN (` + p.Add(networks...) + `)`
+	return database.Collect(t, database.Value[int64], query, p...)
 }
 
 // MayManage applies the rule of every change, and of signing in to the console:
 // while the switch is on, it fails with [ErrOffList] unless a block or
 // AdminFrom admits the actor.
-func MayManage(t database.Tx, by Actor) error {
-	st, err := readStanding(t, by)
-	if err != nil {
-		return err
-	}
-	return st.mayChange()
-}
+func MayManage(t database.Tx, by Actor) { t.Check(readStanding(t, by).mayChange()) }
 
 func (st standing) isAdmitted() bool { return st.by.AdminFrom || len(st.admitting) > 0 }
 

@@ -47,19 +47,19 @@ func overlaps(entry string, network netip.Prefix) bool {
 // findBlocks returns the ids of the blocks that meet where and match, newest
 // first. It reads them all, since neither database can fold every script's case
 // or compare networks.
-func findBlocks(t database.Tx, where string, match func(network string, fields ...string) bool) ([]int64, error) {
-	ids, err := database.Collect(t, func(row database.Row) (id int64, err error) {
-		var network, cidr, comment string
-		if err := row.Scan(&id, &network, &cidr, &comment); err != nil || !match(network, cidr, comment) {
-			return 0, err
+func findBlocks(t database.Tx, where string, match func(network string, fields ...string) bool) (ids []int64) {
+	var id int64
+	var network, cidr, comment string
+	for row := range t.Rows(`SELECT id, network, cidr, coalesce(comments, '') FROM blocks WHERE ` + where + ` ORDER BY id DESC`) {
+		if row.Scan(&id, &network, &cidr, &comment) && match(network, cidr, comment) {
+			ids = append(ids, id)
 		}
-		return id, nil
-	}, `SELECT id, network, cidr, coalesce(comments, '') FROM blocks WHERE `+where+` ORDER BY id DESC`)
-	return slices.DeleteFunc(ids, func(id int64) bool { return id == 0 }), err
+	}
+	return ids
 }
 
-// find returns the ids in r of the blocks that q picks.
-func (q BlockQuery) find(t database.Tx, r database.Range) (page database.Page[int64], err error) {
+// find returns the ids in r of the blocks that q picks, and how many it picks in all.
+func (q BlockQuery) find(t database.Tx, r database.Range) (ids []int64, total int64) {
 	where := `TRUE`
 	if q.Disabled {
 		where += ` AND NOT enabled`
@@ -68,39 +68,26 @@ func (q BlockQuery) find(t database.Tx, r database.Range) (page database.Page[in
 		where += fmt.Sprintf(` AND id NOT IN (SELECT block_id FROM report_blocks WHERE last_at >= %d)`, time.Now().Add(-protocol.ReportLife).UnixMilli())
 	}
 	if q.Text != "" {
-		ids, err := findBlocks(t, where, Searcher(q.Text))
-		return database.Page[int64]{Rows: ids[min(r.Offset, len(ids)):min(r.Offset+r.Limit, len(ids))], Total: int64(len(ids))}, err
+		ids = findBlocks(t, where, Searcher(q.Text))
+		return ids[min(r.Offset, len(ids)):min(r.Offset+r.Limit, len(ids))], int64(len(ids))
 	}
-	if page.Total, err = database.One[int64](t, `SELECT count(*) FROM blocks WHERE `+where); err != nil {
-		return page, err
-	}
-	page.Rows, err = database.Collect(t, database.ScanValue[int64], `SELECT id FROM blocks WHERE `+where+` ORDER BY id DESC`+r.SQL())
-	return page, err
+	ids = database.Collect(t, database.Value[int64], `SELECT id FROM blocks WHERE `+where+` ORDER BY id DESC`+r.SQL())
+	return ids, database.One[int64](t, `SELECT count(*) FROM blocks WHERE `+where)
 }
 
 // Search reads a page of the blocks that q picks, newest first, each with its
 // last login and with what the actor may do to it.
 func (s *Store) Search(ctx context.Context, by Actor, q BlockQuery, r database.Range) (database.Page[Block], error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (page database.Page[Block], err error) {
-		st, err := readStanding(t, by)
-		if err != nil {
-			return page, err
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) database.Page[Block] {
+		st := readStanding(t, by)
+		ids, total := q.find(t, r)
+		page := database.Page[Block]{Total: total}
+		for _, id := range ids {
+			b := st.withRights(ReadBlock(t, id))
+			t.Row(`SELECT last_at FROM report_blocks WHERE block_id = $1`, id).Or(nil).Scan(database.Millis(&b.LastLogin))
+			page.Rows = append(page.Rows, b)
 		}
-		found, err := q.find(t, r)
-		for _, id := range found.Rows {
-			b, err := ReadBlock(t, id)
-			if err != nil {
-				return page, err
-			}
-			last, err := database.One[int64](t, `SELECT coalesce(max(last_at), 0) FROM report_blocks WHERE block_id = $1`, id)
-			if err != nil {
-				return page, err
-			}
-			b.LastLogin = database.FromMillis(last)
-			page.Rows = append(page.Rows, st.withRights(b))
-		}
-		page.Total = found.Total
-		return page, err
+		return page
 	})
 }
 
@@ -129,27 +116,15 @@ func (a Admitters) Any() bool { return a.SwitchOff || len(a.Blocks)+len(a.Grants
 // Admitters returns all but the block except that admits some of entry at one
 // of sites. The server resolves no name, so a name matches only itself.
 func (s *Store) Admitters(ctx context.Context, entry string, sites []string, except int64) (Admitters, error) {
-	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (a Admitters, err error) {
-		state, err := ReadState(t)
-		if err != nil {
-			return a, err
-		}
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) Admitters {
 		sought, _ := netip.ParsePrefix(entry)
-		ids, err := findBlocks(t, fmt.Sprint(`enabled AND id <> `, except), func(network string, _ ...string) bool { return overlaps(network, sought) })
-		if err != nil {
-			return a, err
-		}
+		ids := findBlocks(t, fmt.Sprint(`enabled AND id <> `, except), func(network string, _ ...string) bool { return overlaps(network, sought) })
+		grants := slices.DeleteFunc(ReadGrants(t), func(g Grant) bool { return !g.Overlaps(entry, sites) })
+		a := Admitters{SwitchOff: !ReadState(t).SwitchOn, Grants: grants[:min(len(grants), maxAdmitters)]}
 		for _, id := range ids[:min(len(ids), maxAdmitters)] {
-			b, err := ReadBlock(t, id)
-			if err != nil {
-				return a, err
-			}
-			a.Blocks = append(a.Blocks, b)
+			a.Blocks = append(a.Blocks, ReadBlock(t, id))
 		}
-		grants, err := ReadGrants(t)
-		grants = slices.DeleteFunc(grants, func(g Grant) bool { return !g.Overlaps(entry, sites) })
-		a.SwitchOff, a.Grants = !state.SwitchOn, grants[:min(len(grants), maxAdmitters)]
 		a.More = len(ids) + len(grants) - len(a.Blocks) - len(a.Grants)
-		return a, err
+		return a
 	})
 }

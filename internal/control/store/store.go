@@ -42,13 +42,10 @@ func Open(ctx context.Context, cfg database.Config) (*Store, error) {
 
 // Ready fails unless the database can be read, and takes writes.
 func (s *Store) Ready(ctx context.Context) error {
-	_, err := database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (State, error) {
-		if err := t.CheckWritable(); err != nil {
-			return State{}, err
-		}
-		return ReadState(t)
+	return s.Look(ctx, func(t database.Tx) {
+		t.CheckWritable()
+		ReadState(t)
 	})
-	return err
 }
 
 // State sums up the list.
@@ -83,29 +80,26 @@ const stateQuery = `
 
 // ReadState is [Store.State] within a transaction. It also fails if a newer
 // replica has upgraded the schema since Open.
-func ReadState(t database.Tx) (State, error) {
-	var s State
+func ReadState(t database.Tx) (s State) {
 	var version int
-	err := t.Row(stateQuery).Scan(&s.SwitchOn, &s.Revision, &s.GrantsRevision, &s.Blocks, &s.lastBlockID, &s.HasBrowsers, &version)
-	if err == nil {
-		err = database.CheckVersion(version)
-	}
-	return s, err
+	t.Row(stateQuery).Scan(&s.SwitchOn, &s.Revision, &s.GrantsRevision, &s.Blocks, &s.lastBlockID, &s.HasBrowsers, &version)
+	t.Check(database.CheckVersion(version))
+	return s
 }
 
 // SetSwitch turns the switch on or off. If it is so already, nothing happens.
 func (s *Store) SetSwitch(ctx context.Context, by Actor, on bool) error {
-	return s.changeList(ctx, by, func(t database.Tx, st standing) (*Change, error) {
+	return s.Change(ctx, by, func(t database.Tx) *Change {
+		st := readStanding(t, by)
 		if st.SwitchOn == on {
-			return nil, nil
+			return nil
 		}
 		action, rule := SwitchedOff, st.mayChange
 		if on {
 			action, rule = SwitchedOn, st.maySwitchOn
 		}
-		if err := rule(); err != nil {
-			return nil, err
-		}
-		return &Change{action, switchRecord{!on}, switchRecord{on}, BlocksRevision}, t.Exec(`UPDATE account SET switch_on = $1`, on)
+		t.Check(rule())
+		t.Exec(`UPDATE account SET switch_on = $1`, on)
+		return &Change{action, switchRecord{!on}, switchRecord{on}, BlocksRevision}
 	})
 }

@@ -128,5 +128,5 @@ func await(t *testing.T, what string, done <-chan struct{}) {
 }
 
 func mayManage(t *testing.T, s *Store, by Actor) error {
-	return s.Update(t.Context(), database.Timeout, func(tx database.Tx) error { return MayManage(tx, by) })
+	return s.Update(t.Context(), database.Timeout, func(tx database.Tx) { MayManage(tx, by) })
 }

@@ -16,13 +16,13 @@ import (
 
 const selectEntries = `SELECT id, at, actor, address, action, state_before, state_after FROM audit`
 
-func scanEntry(row database.Row) (e AuditEntry, err error) {
-	err = row.Scan(&e.ID, &e.Time, &e.Actor, &e.Address, &e.Action, (*[]byte)(&e.Before), (*[]byte)(&e.After))
-	return e, err
+func scanEntry(row database.Row) (e AuditEntry) {
+	row.Scan(&e.ID, &e.Time, &e.Actor, &e.Address, &e.Action, (*[]byte)(&e.Before), (*[]byte)(&e.After))
+	return e
 }
 
 // EntriesAfter reads up to limit entries that follow an id, oldest first.
-func EntriesAfter(t database.Tx, id int64, limit int) ([]AuditEntry, error) {
+func EntriesAfter(t database.Tx, id int64, limit int) []AuditEntry {
 	return database.Collect(t, scanEntry, selectEntries+` WHERE id > $1 ORDER BY id LIMIT $2`, id, limit)
 }
 
@@ -62,7 +62,7 @@ const AuditBatch = 1000
 func (s *Store) Audit(ctx context.Context, f AuditFilter) iter.Seq2[AuditEntry, error] {
 	return func(yield func(AuditEntry, error) bool) {
 		for last, more := int64(0), true; more; {
-			batch, err := database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) ([]AuditEntry, error) {
+			batch, err := database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) []AuditEntry {
 				var p database.Params
 				ids := f.ids(&p, `id > `+p.Add(last), "ASC", AuditBatch)
 				return database.Collect(t, scanEntry, selectEntries+` WHERE id IN (`+ids+`) ORDER BY id`, p...)
@@ -85,29 +85,25 @@ func (s *Store) Audit(ctx context.Context, f AuditFilter) iter.Seq2[AuditEntry, 
 // AuditPage reads a part of the entries that f picks, newest first. With a
 // filter it does not count them all: Total is then at most one past the page.
 func (s *Store) AuditPage(ctx context.Context, f AuditFilter, r database.Range) (database.Page[AuditEntry], error) {
-	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (page database.Page[AuditEntry], err error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) (page database.Page[AuditEntry]) {
 		if f == (AuditFilter{}) {
 			// Ids have no gaps, so a page is found without counting up to it.
-			if page.Total, err = database.One[int64](t, `SELECT coalesce(max(id), 0) FROM audit`); err != nil {
-				return page, err
-			}
-			page.Rows, err = database.Collect(t, scanEntry, selectEntries+` WHERE id <= $1 ORDER BY id DESC LIMIT $2`, page.Total-int64(r.Offset), r.Limit)
-			return page, err
+			page.Total = lastEntry(t)
+			page.Rows = database.Collect(t, scanEntry, selectEntries+` WHERE id <= $1 ORDER BY id DESC LIMIT $2`, page.Total-int64(r.Offset), r.Limit)
+			return page
 		}
 		// The search stops at the period's lowest id. Replicas' clocks may differ,
 		// so that is sought among its first hundred entries by time.
-		lowest, err := database.One[*int64](t, `SELECT min(id) FROM (SELECT id FROM audit WHERE at >= $1 ORDER BY at, id LIMIT 100) AS earliest`,
+		lowest := database.One[*int64](t, `SELECT min(id) FROM (SELECT id FROM audit WHERE at >= $1 ORDER BY at, id LIMIT 100) AS earliest`,
 			database.TimeOf(f.Since).String())
-		if err != nil || lowest == nil {
-			return page, err
+		if lowest == nil {
+			return page
 		}
 		var p database.Params
 		ids := f.ids(&p, `id >= `+p.Add(*lowest), "DESC", r.Offset+r.Limit+1)
-		if page.Total, err = database.One[int64](t, `SELECT count(*) FROM (`+ids+`) AS found`, p...); err != nil {
-			return page, err
-		}
-		page.Rows, err = database.Collect(t, scanEntry, selectEntries+` WHERE id IN (`+ids+`) ORDER BY id DESC`+r.SQL(), p...)
-		return page, err
+		page.Total = database.One[int64](t, `SELECT count(*) FROM (`+ids+`) AS found`, p...)
+		page.Rows = database.Collect(t, scanEntry, selectEntries+` WHERE id IN (`+ids+`) ORDER BY id DESC`+r.SQL(), p...)
+		return page
 	})
 }
 

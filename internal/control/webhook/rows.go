@@ -1,7 +1,6 @@
 package webhook
 
 import (
-	"context"
 	"time"
 
 	"github.com/logingate/logingate/internal/control/database"
@@ -28,34 +27,27 @@ type row struct {
 	busyUntil int64
 }
 
-func readRow(t database.Tx, id string) (r row, err error) {
-	err = t.Row(`SELECT last_entry, last_notice, since, failures, dropped, busy_until FROM webhooks WHERE id = $1`, id).
+// readRow returns a dropped row if there is none.
+func readRow(t database.Tx, id string) row {
+	r := row{dropped: true}
+	t.Row(`SELECT last_entry, last_notice, since, failures, dropped, busy_until FROM webhooks WHERE id = $1`, id).Or(nil).
 		Scan(&r.entry, &r.notice, &r.since, &r.failures, &r.dropped, &r.busyUntil)
-	return r, err
+	return r
 }
 
 // register gives each of hooks a row, and marks every other row as dropped.
-func register(t database.Tx, hooks []Hook) error {
-	if err := t.Lock("notice_state"); err != nil { // replicas that start together take turns
-		return err
-	}
-	if err := t.Exec(`DELETE FROM webhooks WHERE dropped`); err != nil {
-		return err
-	}
-	if err := t.Exec(`UPDATE webhooks SET dropped = TRUE`); err != nil {
-		return err
-	}
+func register(t database.Tx, hooks []Hook) {
+	t.Lock("notice_state") // replicas that start together take turns
+	t.Exec(`DELETE FROM webhooks WHERE dropped`)
+	t.Exec(`UPDATE webhooks SET dropped = TRUE`)
 	for _, h := range hooks {
-		if err := h.keep(t); err != nil {
-			return err
-		}
+		h.keep(t)
 	}
-	return nil
 }
 
 // keep makes the webhook's row, or unsets its dropped.
-func (h Hook) keep(t database.Tx) error {
-	return t.Exec(`
+func (h Hook) keep(t database.Tx) {
+	t.Exec(`
 		INSERT INTO webhooks (id, place, since, last_entry) VALUES ($1, $2, $3,
 			coalesce((SELECT id FROM audit WHERE at < $3 ORDER BY at DESC, id DESC LIMIT 1), 0))
 		ON CONFLICT (id) DO UPDATE SET place = $2, dropped = FALSE`, h.id, h.position, database.TimeOf(h.since))
@@ -65,25 +57,22 @@ func (h Hook) keep(t database.Tx) error {
 const batch = 100
 
 // pending reads the next events for h, and the cursor past them and past those
-// that it does not want.
-func (h Hook) pending(t database.Tx, r row) (events []event, end cursor, err error) {
-	entries, err := store.EntriesAfter(t, r.entry, batch)
-	if err != nil {
-		return nil, end, err
+// that it does not want. There are none while the row is busy.
+func (h Hook) pending(t database.Tx, r row) (events []event, end cursor) {
+	if end = r.cursor; r.dropped || r.busyUntil > time.Now().UnixMilli() {
+		return nil, end
 	}
-	notices, err := store.NoticesAfter(t, r.notice, batch)
-	end = r.cursor
-	for _, e := range entries {
+	for _, e := range store.EntriesAfter(t, r.entry, batch) {
 		if end.entry = e.ID; h.wants(e.Action) {
 			events = append(events, entryEvent(e))
 		}
 	}
-	for _, n := range notices {
+	for _, n := range store.NoticesAfter(t, r.notice, batch) {
 		if end.notice = n.ID; h.wants(n.Action) && !n.Time.Before(r.since.Time) {
 			events = append(events, noticeEvent(n))
 		}
 	}
-	return events, end, err
+	return events, end
 }
 
 // A Status says whether a webhook takes its events.
@@ -99,16 +88,14 @@ type Status struct {
 func (s Status) Key() string { return keyOf(s.Position) }
 
 // Statuses reads the status of each webhook, as the replica that last tried it found it.
-func Statuses(ctx context.Context, db *database.DB) ([]Status, error) {
-	return database.View(ctx, db, database.Timeout, func(t database.Tx) ([]Status, error) {
-		// While replicas' configs differ, two webhooks may have one position. One
-		// that is down and has not been tried for a minute is in no one's config.
-		return database.Collect(t, func(row database.Row) (s Status, err error) {
-			var since database.Time
-			err = row.Scan(&s.Position, &s.Failure, &since)
-			s.DownSince = since.Time
-			return s, err
-		}, `SELECT place, max(failure), min(down_since) FROM webhooks
-			WHERE NOT dropped AND (failure = '' OR busy_until > $1) GROUP BY place ORDER BY place`, time.Now().Add(-time.Minute).UnixMilli())
-	})
+func Statuses(t database.Tx) []Status {
+	// While replicas' configs differ, two webhooks may have one position. One
+	// that is down and has not been tried for a minute is in no one's config.
+	return database.Collect(t, func(row database.Row) (s Status) {
+		var since database.Time
+		row.Scan(&s.Position, &s.Failure, &since)
+		s.DownSince = since.Time
+		return s
+	}, `SELECT place, max(failure), min(down_since) FROM webhooks
+		WHERE NOT dropped AND (failure = '' OR busy_until > $1) GROUP BY place ORDER BY place`, time.Now().Add(-time.Minute).UnixMilli())
 }

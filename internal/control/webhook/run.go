@@ -3,8 +3,6 @@ package webhook
 import (
 	"context"
 	"crypto/rand"
-	"database/sql"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"sync"
@@ -85,7 +83,7 @@ func (r *Runner) Run(ctx context.Context) {
 func run(ctx context.Context, s *store.Store, hooks []Hook, log *zap.Logger) {
 	warn := observe.Throttled(log)
 	for {
-		err := s.Update(ctx, database.Timeout, func(t database.Tx) error { return register(t, hooks) })
+		err := s.Update(ctx, database.Timeout, func(t database.Tx) { register(t, hooks) })
 		if err == nil || !wait.Sleep(ctx, lease) {
 			break
 		}
@@ -132,15 +130,12 @@ func (s sender) run(ctx context.Context) {
 func (s sender) sendBatch(ctx context.Context) (more bool, err error) {
 	var events []event
 	var end cursor
-	r, err := database.View(ctx, s.store.DB, database.Timeout, func(t database.Tx) (r row, err error) {
-		if r, err = readRow(t, s.id); err != nil || r.busyUntil > time.Now().UnixMilli() {
-			end = r.cursor
-			return r, err
-		}
-		events, end, err = s.pending(t, r)
-		return r, err
+	r, err := database.View(ctx, s.store.DB, database.Timeout, func(t database.Tx) row {
+		r := readRow(t, s.id)
+		events, end = s.pending(t, r)
+		return r
 	})
-	if errors.Is(err, sql.ErrNoRows) || r.dropped {
+	if r.dropped {
 		return true, s.store.Update(ctx, database.Timeout, s.keep)
 	}
 	if err != nil || end == r.cursor {
@@ -212,12 +207,10 @@ var errLeaseLost = errors.New("another replica has the webhook")
 
 // write runs a statement on the webhook's row, with its id as $1 and the holder as $2.
 func (s sender) write(ctx context.Context, statement string, args ...any) error {
-	return s.store.Update(ctx, database.Timeout, func(t database.Tx) error {
-		n, err := t.Affected(statement, append([]any{s.id, s.holder}, args...)...)
-		if err == nil && n == 0 {
-			return errLeaseLost
+	return s.store.Update(ctx, database.Timeout, func(t database.Tx) {
+		if t.Exec(statement, append([]any{s.id, s.holder}, args...)...) == 0 {
+			t.Fail(errLeaseLost)
 		}
-		return err
 	})
 }
 
@@ -226,7 +219,7 @@ func (s sender) write(ctx context.Context, statement string, args ...any) error 
 func watchGates(ctx context.Context, s *store.Store) {
 	told := map[string]time.Time{} // each gate's last report before the silence that was raised
 	for listening := time.Now(); wait.Sleep(ctx, 2*time.Second); {
-		gates, err := reports.Gates(ctx, s.DB)
+		gates, err := database.View(ctx, s.DB, database.Timeout, reports.Gates)
 		if err != nil {
 			listening = time.Now()
 		}
@@ -240,18 +233,15 @@ func watchGates(ctx context.Context, s *store.Store) {
 
 func raiseSilent(ctx context.Context, s *store.Store, g reports.Gate) error {
 	lastSeen := database.TimeOf(g.LastSeen)
-	data, err := json.Marshal(struct {
+	data := struct {
 		Name     string        `json:"name"`
 		Version  string        `json:"version"`
 		LastSeen database.Time `json:"lastSeen"`
-	}{g.Name, g.Version, lastSeen})
-	if err != nil {
-		return err
-	}
-	return s.Update(ctx, database.Timeout, func(t database.Tx) error {
-		return store.Raise(t, store.Notice{
+	}{g.Name, g.Version, lastSeen}
+	return s.Update(ctx, database.Timeout, func(t database.Tx) {
+		store.Raise(t, store.Notice{
 			Action: store.GateSilent, Topic: g.Name + " " + lastSeen.String(), Time: database.TimeOf(g.LastSeen.Add(reports.SilentAfter)),
-			Text: fmt.Sprintf("%s last reported at %s", g.Name, lastSeen), Data: data,
+			Text: fmt.Sprintf("%s last reported at %s", g.Name, lastSeen), Data: []byte(t.JSON(data)),
 		})
 	})
 }

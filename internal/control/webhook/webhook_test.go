@@ -141,7 +141,7 @@ func testDown(t *testing.T, cfg database.Config) {
 	var statuses []Status
 	down := func(want ...bool) func() bool {
 		return func() bool {
-			statuses = must(Statuses(t.Context(), s.DB))
+			statuses = dbtest.Read(t, s.DB, Statuses)
 			return slices.EqualFunc(statuses, want, func(s Status, down bool) bool { return (s.Failure != "") == down && s.DownSince.IsZero() != down })
 		}
 	}
@@ -203,10 +203,10 @@ func TestASilentGateIsRaisedOnce(t *testing.T) {
 		after(70*time.Second, 2)
 
 		h := must(Compile([]Settings{{URL: "https://siem.example", Events: []string{"gate.silent"}}}, false))[0]
-		events := must(database.View(ctx, s.DB, database.Timeout, func(tx database.Tx) ([]event, error) {
-			events, _, err := h.pending(tx, row{since: database.TimeOf(time.Now().Add(-time.Minute))})
-			return events, err
-		}))
+		events := dbtest.Read(t, s.DB, func(tx database.Tx) []event {
+			events, _ := h.pending(tx, row{since: database.TimeOf(time.Now().Add(-time.Minute))})
+			return events
+		})
 		if len(events) != 1 || !strings.Contains(string(must(h.body(events[0]))), `"data":{"name":"web1"`) {
 			t.Errorf("a webhook that is a minute old is sent %+v", events)
 		}

@@ -34,7 +34,7 @@ func (s Suite) Run(t *testing.T) {
 // Exec runs a statement behind the back of the code under test.
 func Exec(t testing.TB, db *database.DB, statement string, args ...any) {
 	t.Helper()
-	if err := db.Update(t.Context(), database.BulkTimeout, func(tx database.Tx) error { return tx.Exec(statement, args...) }); err != nil {
+	if err := db.Update(t.Context(), database.BulkTimeout, func(tx database.Tx) { tx.Exec(statement, args...) }); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -42,7 +42,13 @@ func Exec(t testing.TB, db *database.DB, statement string, args ...any) {
 // Value runs a query for one value.
 func Value[T any](t testing.TB, db *database.DB, query string) T {
 	t.Helper()
-	v, err := database.View(t.Context(), db, database.BulkTimeout, func(tx database.Tx) (T, error) { return database.One[T](tx, query) })
+	return Read(t, db, func(tx database.Tx) T { return database.One[T](tx, query) })
+}
+
+// Read runs f in a transaction that must succeed.
+func Read[T any](t testing.TB, db *database.DB, f func(database.Tx) T) T {
+	t.Helper()
+	v, err := database.View(t.Context(), db, database.BulkTimeout, f)
 	if err != nil {
 		t.Fatal(err)
 	}
