@@ -9,7 +9,13 @@ RUN go mod download
 COPY . .
 ARG TARGETARCH
 ARG VERSION
-RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -o /logingate \
+# These libraries are not in the path of a site's requests. Built without inlining, they
+# take 0.7 MB less, which keeps the image under 30 MB.
+RUN for library in github.com/caddyserver github.com/mholt github.com/miekg github.com/go-jose \
+        github.com/goccy github.com/spf13 github.com/jackc google.golang.org/protobuf; do \
+        set -- "$@" "-gcflags=$library/...=-l"; \
+    done; \
+    CGO_ENABLED=0 GOARCH=$TARGETARCH go build "$@" -o /logingate \
     -ldflags "-s -w -X github.com/logingate/logingate/internal/base/buildinfo.version=$VERSION" \
     ./cmd/logingate
 
