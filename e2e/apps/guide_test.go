@@ -25,7 +25,7 @@ packages: {"**": {access: $authenticated, publish: $authenticated}}
 web: {gravatar: false}
 `
 
-// This follows docs/guard-an-app.md, but forgets the web login until step 6.
+// This follows docs/guides/guard-an-app.md, but forgets the web login until step 6.
 func TestTheGuideGuardsAnAppWithNoPreset(t *testing.T) {
 	t.Parallel()
 	dir, a := t.TempDir(), app{addr: testenv.FreeAddr(t)}
@@ -42,7 +42,7 @@ func TestTheGuideGuardsAnAppWithNoPreset(t *testing.T) {
 		{name: "the web", try: post("/-/verdaccio/sec/login", jsonType, alice).from, shows: `"token"`},
 	}
 
-	guide, err := os.ReadFile(filepath.Join(rig.Root(), "docs", "guard-an-app.md"))
+	guide, err := os.ReadFile(filepath.Join(rig.Root(), "docs", "guides", "guard-an-app.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -20,12 +20,12 @@ import (
 
 // recipe returns the manual's config for a gate behind Cloudflare.
 func recipe(t *testing.T) string {
-	manual, err := os.ReadFile(filepath.Join(rig.Root(), "docs", "jobs.md"))
+	manual, err := os.ReadFile(filepath.Join(rig.Root(), "docs", "guides", "jobs.md"))
 	found := regexp.MustCompile("(?s)## Behind Cloudflare.*?```yaml\n(.*?)```").FindSubmatch(manual)
 	if found == nil || !bytes.Contains(found[1], []byte("[cloudflare]")) {
 		t.Fatalf("the manual has no recipe that trusts [cloudflare]: %v", err)
 	}
-	return string(found[1])
+	return string(found[1]) + "  file: allowlist.txt\n" // in place of the guide's server
 }
 
 // loginFrom logs in from a public peer. No test can have such an address, so a

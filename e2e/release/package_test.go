@@ -181,7 +181,7 @@ func TestAnUpgradeFromADynamicUser(t *testing.T) {
 		rig.CheckGuarded(t, "127.0.0.1:80")
 
 		// The server has its data too, and the manual's commands give the gate its files.
-		m.run("rm /var/lib/logingate/list.cache\n" + rig.CodeBlocks(t, "docs/deploy.md", "systemd")[3])
+		m.run("rm /var/lib/logingate/list.cache\n" + rig.CodeBlocks(t, "docs/deploy.md", "systemd")[2])
 		m.write(config, fmt.Sprintf(gate, "gates"))
 		m.run("systemctl restart logingate")
 		rig.Eventually(t, "the gate follows the server", func() bool { return m.command("test -s /var/lib/logingate/list.cache").Run() == nil })

@@ -66,7 +66,8 @@ func TestManualListsEveryLogMessage(t *testing.T) {
 		}
 	}
 	_, manual, _ := strings.Cut(read(t, "../../../docs/metrics.md"), "\n### Other lines\n")
-	listed := found("(?m)^\\| `([^`]+)`", manual)
+	_, table, _ := strings.Cut(manual, "\n|")
+	listed := found("`([^`]+)`", table)
 	for _, start := range listed {
 		if !strings.Contains(code.String(), `"`+start) && !strings.Contains(code.String(), "`"+start) {
 			t.Errorf("nothing logs %q", start)
