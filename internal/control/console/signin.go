@@ -14,13 +14,13 @@ import (
 	"github.com/logingate/logingate/internal/control/signin"
 )
 
-// The cookies. Over HTTPS their names begin with "__Host-", so that no other
+// The cookies. Their names begin with "__Host-", so that no other
 // host of the domain can set them.
 const (
-	signInCookie = "logingate-console"
+	signInCookie = "__Host-logingate-console"
 
 	// linkCookie tells a second click on Sign in from another browser's use of the link.
-	linkCookie = "logingate-console-link"
+	linkCookie = "__Host-logingate-console-link"
 )
 
 // LinkPath returns the path and query at which a link's token signs in.
@@ -126,22 +126,11 @@ func (c *Console) signOut(v *visit) error {
 // trip trusts the request's host, since the provider sends people only to the
 // callback that is registered with it.
 func (v *visit) trip() provider.Trip {
-	scheme := "https://"
-	if v.TLS == nil {
-		scheme = "http://"
-	}
-	return provider.Trip{Caller: provider.Console, Origin: scheme + v.Host}
-}
-
-func (v *visit) cookieName(name string) string {
-	if v.TLS == nil { // only the demo, on loopback
-		return name
-	}
-	return "__Host-" + name
+	return provider.Trip{Caller: provider.Console, Origin: "https://" + v.Host}
 }
 
 func (v *visit) cookie(name string) string {
-	cookie, err := v.Cookie(v.cookieName(name))
+	cookie, err := v.Cookie(name)
 	if err != nil {
 		return ""
 	}
@@ -152,8 +141,8 @@ func (v *visit) cookie(name string) string {
 // Strict would withhold it on the way back from the provider.
 func (v *visit) setCookie(name, value string, lifetime time.Duration) {
 	cookie := &http.Cookie{
-		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(lifetime.Seconds()),
-		Secure: v.TLS != nil, HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		Name: name, Value: value, Path: "/", MaxAge: int(lifetime.Seconds()),
+		Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
 	if lifetime == 0 {
 		cookie.MaxAge = -1

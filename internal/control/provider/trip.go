@@ -126,13 +126,12 @@ func derive(purpose, secret string) string {
 }
 
 // cookie is SameSite=Lax, since Strict would withhold it on the way back from
-// the provider. Over HTTPS no other host of the domain can set it.
+// the provider. No other host of the domain can set it.
 func (t Trip) cookie(value string, maxAge int) *http.Cookie {
-	c := &http.Cookie{Name: "logingate-" + string(t.Caller) + "-oidc", Value: value, Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode}
-	if strings.HasPrefix(t.Origin, "https://") { // all but the demo, on loopback
-		c.Name, c.Secure = "__Host-"+c.Name, true
+	return &http.Cookie{
+		Name: "__Host-logingate-" + string(t.Caller) + "-oidc", Value: value, Path: "/", MaxAge: maxAge,
+		Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
-	return c
 }
 
 // refused reports an error with which the provider sent the browser back.
