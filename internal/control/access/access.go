@@ -135,7 +135,7 @@ func (p *Pages) Revision(state store.State) (revision string, inUse bool) {
 	if len(p.Rules) == 0 && !state.HasBrowsers {
 		return state.GrantsRevision, false
 	}
-	return state.GrantsRevision + "." + p.version, true
+	return state.GrantsRevision + store.RevisionSuffix + p.version, true
 }
 
 // Offer adds to what the store says of browsers all that the config says.

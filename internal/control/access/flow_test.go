@@ -12,6 +12,7 @@ import (
 	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/database/dbtest"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -289,4 +290,15 @@ func TestInvitations(t *testing.T) {
 			}
 		},
 	})
+}
+
+func TestGatesReportUnderSelfService(t *testing.T) {
+	w := newWorld(t, database.Config{Dir: t.TempDir(), Create: true})
+	report := protocol.Report{Instance: "a", Sequence: 1, Name: "web1", Version: "v1", Revision: must(w.api.State(t.Context())).Revision}
+	if err := w.api.Report(t.Context(), report); err != nil {
+		t.Fatal(err)
+	}
+	if gates := dbtest.Read(t, w.store.DB, reports.Gates); len(gates) != 1 || gates[0].Behind {
+		t.Errorf("the gates are %+v", gates)
+	}
 }

@@ -43,6 +43,7 @@ func Gates(t database.Tx) []Gate {
 	gates := database.Collect(t, func(row database.Row) (g Gate) {
 		var grantsRevision string
 		row.Scan(&g.Name, &g.Version, &g.Revision, &grantsRevision, database.Millis(&g.LastSeen))
+		grantsRevision, _, _ = strings.Cut(grantsRevision, store.RevisionSuffix)
 		g.Silent = time.Since(g.LastSeen) > SilentAfter
 		g.Behind = (g.Revision != state.Revision || grantsRevision != state.GrantsRevision) && (g.Silent || time.Since(changed.Time) > catchUp)
 		return g

@@ -66,6 +66,10 @@ type State struct {
 	lastBlockID int64
 }
 
+// RevisionSuffix begins what self-service appends to the grants' revision that
+// gates see. Gates report that back, also to older servers, which take no dot in it.
+const RevisionSuffix = "_"
+
 // State reads the switch and the revisions.
 func (s *Store) State(ctx context.Context) (State, error) {
 	return database.View(ctx, s.DB, database.Timeout, ReadState)
