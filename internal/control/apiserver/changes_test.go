@@ -1,7 +1,9 @@
 package apiserver_test
 
 import (
+	"context"
 	"io"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -72,5 +74,19 @@ func TestLongPollEndsUnchanged(t *testing.T) {
 	c.do("GET", protocol.ChangesPath+"?after="+revision, "").is(200, revision)
 	if took := time.Since(began); took < hold {
 		t.Errorf("the poll was held for only %v", took)
+	}
+}
+
+func TestAPollWhoseCallerRunsOutOfTimeIsNoFailure(t *testing.T) {
+	c := start(t, apiserver.Config{Hold: time.Hour})
+	target := protocol.ChangesPath + "?after=" + c.revision()
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	poll := httptest.NewRequestWithContext(ctx, "GET", target, nil)
+	poll.Host = c.server.HTTP.Listener.Addr().String()
+	poll.Header.Set("Authorization", c.sign("GET", target, ""))
+	reply := httptest.NewRecorder()
+	if c.server.API.ServeHTTP(reply, poll); reply.Body.Len() > 0 || strings.Contains(c.metrics().body, `code="503"`) {
+		t.Errorf("it was answered, or counted as a 503: %s", reply.Body)
 	}
 }

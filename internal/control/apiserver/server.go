@@ -148,8 +148,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c.actor.Recorded = changes.Add
 	answer, err := s.answer(c)
 	if err != nil {
-		if r.Context().Err() != nil && errors.Is(err, context.Canceled) {
-			return // the caller hung up, as a gate does with its long poll
+		if gone := r.Context().Err(); gone != nil && errors.Is(err, gone) {
+			return // the caller hung up or ran out of time, as a gate does with its long poll
 		}
 		answer = s.refuse(c, err)
 	} else if c.writes() {
