@@ -86,6 +86,7 @@ func (s *Server) modifyBlock(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
+	draft.Seen = c.Header.Get(protocol.UnchangedHeader)
 	return c.blockReply(http.StatusOK, func() (store.Block, error) {
 		return s.store.Modify(c.Context(), c.actor, c.id, draft)
 	})

@@ -61,6 +61,8 @@ var (
 		"Send the body with Content-Type: application/json."}
 	listFull = problem{http.StatusBadRequest, ofAPI + "list-full", "the list is full",
 		fmt.Sprintf("The list has reached its limit of %d blocks, or has used every 32-bit id. Merge neighbouring blocks by modifying one and deleting the others.", matcher.MaxBlocks)}
+	stale = problem{http.StatusPreconditionFailed, protocol.TypeChanged, "the block has changed",
+		"Someone has changed this block since it was read, so it was left as it is. Look at it, and try again."}
 	noGrant = problem{http.StatusNotFound, protocol.TypeNoGrant, "no such grant",
 		`No grant in force has this id; it may have ended. See "logingate grant list".`}
 	tooManyGrants = problem{http.StatusBadRequest, ofAPI + "too-many-grants", "too many grants",
@@ -92,6 +94,8 @@ func problemFor(err error, addr netip.Addr) problem {
 		return duplicate
 	case store.ErrFull:
 		return listFull
+	case store.ErrStale:
+		return stale
 	case store.ErrNoGrant:
 		return noGrant
 	case store.ErrTooManyGrants, store.ErrTooManyNames:

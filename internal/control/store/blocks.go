@@ -53,6 +53,9 @@ type BlockDraft struct {
 	Network netip.Prefix // what [matcher.ParsePrefix] made of CIDR
 	Enabled bool
 	Comment *string
+
+	// Seen, if set, is the Modified that a block must still have, or else [Store.Modify] fails with [ErrStale].
+	Seen string
 }
 
 // A BlockList is every block, by id, at one revision.
@@ -108,6 +111,9 @@ func (s *Store) Modify(ctx context.Context, by Actor, id int64, d BlockDraft) (m
 	err = s.Change(ctx, by, func(t database.Tx) *Change {
 		before := ReadBlock(t, id)
 		t.Check(readStanding(t, by).mayTouch(before, d.Enabled))
+		if d.Seen != "" && d.Seen != before.Modified.String() {
+			t.Fail(ErrStale)
+		}
 		after := putBlock(t, by, id, d)
 		modified = readStanding(t, by).withRights(after)
 		return &Change{BlockModified, before, after, BlocksRevision}

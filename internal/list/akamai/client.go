@@ -11,8 +11,11 @@ import (
 	"net/http"
 	"time"
 
+	"golang.org/x/net/http/httpguts"
+
 	"github.com/logingate/logingate/internal/base/buildinfo"
 	"github.com/logingate/logingate/internal/base/textfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 const (
@@ -147,6 +150,9 @@ func (c *Client) exchange(ctx context.Context, call call, progress func()) error
 	req.Header.Set("User-Agent", "logingate/"+buildinfo.Version())
 	if call.body != nil {
 		req.Header.Set("Content-Type", "application/json")
+	}
+	if block, ok := call.body.(BlockWrite); ok && block.Seen != "" && httpguts.ValidHeaderFieldValue(block.Seen) {
+		req.Header.Set(protocol.UnchangedHeader, block.Seen)
 	}
 	if !c.local {
 		c.credentials.sign(req)

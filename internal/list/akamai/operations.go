@@ -89,12 +89,12 @@ func (c *Client) Get(ctx context.Context, id int64) (Block, error) {
 
 // Create adds a block.
 func (c *Client) Create(ctx context.Context, block BlockWrite) (Block, error) {
-	return c.block(ctx, http.MethodPost, c.path(""), &block)
+	return c.block(ctx, http.MethodPost, c.path(""), block)
 }
 
 // Update replaces all that can be written of a block.
 func (c *Client) Update(ctx context.Context, id int64, block BlockWrite) (Block, error) {
-	return c.block(ctx, http.MethodPut, c.blockPath(id), &block)
+	return c.block(ctx, http.MethodPut, c.blockPath(id), block)
 }
 
 // Delete removes a block.

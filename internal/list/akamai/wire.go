@@ -91,6 +91,10 @@ type BlockWrite struct {
 	CIDR     string  `json:"cidrBlock"`
 	Enabled  *bool   `json:"enabled"`
 	Comments *string `json:"comments,omitempty"`
+
+	// Seen, if set, is the ModifiedDate that a modified block must still have.
+	// Only logingate's own server checks that.
+	Seen string `json:"-"`
 }
 
 // Status is the reply that gives the switch.

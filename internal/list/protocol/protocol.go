@@ -4,9 +4,7 @@
 // member may be added and none may change.
 package protocol
 
-import (
-	"time"
-)
+import "time"
 
 // How gates learn of a change at once.
 const (
@@ -34,6 +32,13 @@ type Revision struct {
 	// Akamai, and logingate's first release.
 	Grants string `json:"grants,omitempty"`
 }
+
+const (
+	// UnchangedHeader, on a PUT of a block, holds the modifiedDate that its sender
+	// read. If the block has another by now, the problem is TypeChanged.
+	UnchangedHeader = "Logingate-If-Modified-Date"
+	TypeChanged     = "/ip-acl/error-types/changed"
+)
 
 const (
 	// GrantsPath lists and adds grants. One is revoked at its id, below it.
