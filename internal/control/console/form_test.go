@@ -236,3 +236,18 @@ func testTwoAdministrators(t *testing.T, cfg database.Config) {
 		t.Errorf("the run met only %v", met)
 	}
 }
+
+func TestBrowserGrantsCountLikeOthers(t *testing.T) {
+	s := newServer(t, nil)
+	ann := s.admin()
+	must(s.store.AddGrant(t.Context(), root, store.GrantDraft{Entry: cafe, Person: "Cat"}))
+	for person, waits := range map[string]bool{"cat": false, "dan": true} {
+		g := store.Grant{Person: person, BrowserTerms: store.BrowserTerms{Seconds: 3600, Holder: person, NeedsApproval: waits}}
+		s.check(s.store.AddBrowserGrant(t.Context(), root, g, 0, ""))
+	}
+	ann.get("").want(http.StatusOK, "2 in force", "1 request for access waits")
+	revoked := ann.post("grants/revoke", "id", "1")
+	revoked.then("Revoked", "still has", "1 other grant", `id="done" class="notice warn"`)
+	must(s.store.RevokePerson(t.Context(), root, "cat", func(database.Tx, store.Names) {}))
+	revoked.then("Revoked").lacks("still has")
+}

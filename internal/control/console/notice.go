@@ -20,6 +20,9 @@ type notice struct {
 	// what admits some of it all the same.
 	Entry string
 	Still store.Admitters
+
+	// Others are the grants, invitations and requests that a revoked grant's person still has.
+	Others []store.Grant
 }
 
 const staysLoggedIn = " Whoever is logged in stays so."
@@ -72,6 +75,9 @@ func (c *Console) noticeOf(v *visit) (n notice, err error) {
 		if e.Action == store.BlockModified && before.Enabled != after.Enabled {
 			n.Text = map[bool]string{true: "Enabled. It admits logins again.", false: "Disabled." + staysLoggedIn}[after.Enabled]
 		}
+	}
+	if err == nil && e.Action == store.GrantRevoked && g.Person != "" {
+		n.Others, err = c.store.GrantsOf(v.Context(), g.Person)
 	}
 	if err == nil && n.Entry != "" {
 		n.Still, err = c.store.Admitters(v.Context(), n.Entry, g.Sites, before.ID)

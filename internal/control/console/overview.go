@@ -16,7 +16,8 @@ const day = 24 * time.Hour
 
 type overviewView struct {
 	store.State
-	Grants   int
+	Grants   int // in force
+	Requests int // that wait for an answer
 	Gates    []reports.Gate
 	Troubled int // gates that are silent or behind
 	Hints    []protocol.Hint
@@ -30,10 +31,10 @@ func (c *Console) overview(v *visit) error {
 		span = lastMonth
 	}
 	start := span.start(time.Now())
-	view, err := database.View(v.Context(), c.store.DB, database.BulkTimeout, func(t database.Tx) overviewView {
+	view, err := database.View(v.Context(), c.store.DB, database.Timeout, func(t database.Tx) overviewView {
 		return overviewView{
-			State: store.ReadState(t), Grants: len(store.ReadGrants(t)), Gates: reports.Gates(t), Hints: reports.Hints(t),
-			Webhooks: webhook.Statuses(t), Chart: span.chart(start, reports.Hours(t, start)),
+			State: store.ReadState(t), Grants: store.CountGrants(t), Requests: len(store.ReadRequests(t)),
+			Gates: reports.Gates(t), Hints: reports.Hints(t), Webhooks: webhook.Statuses(t), Chart: span.chart(start, reports.Hours(t, start)),
 		}
 	})
 	if err != nil {

@@ -95,6 +95,13 @@ func ReadGrants(t database.Tx) []Grant {
 	return database.Collect(t, scanGrant, selectGrants+` ORDER BY id`, database.Now())
 }
 
+// CountGrants counts the grants in force, with browsers'.
+func CountGrants(t database.Tx) int {
+	return database.One[int](t, `
+		SELECT (SELECT count(*) FROM grants WHERE expires_at IS NULL OR expires_at > $1)
+			+ (SELECT count(*) FROM browser_grants WHERE state = '' AND expires_at > $1)`, database.Now())
+}
+
 // AllGrants reads every grant in force, and the invitations and requests that wait, by id.
 func (s *Store) AllGrants(ctx context.Context) ([]Grant, error) {
 	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) []Grant {
