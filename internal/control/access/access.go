@@ -63,9 +63,13 @@ var routes = map[string]func(*Pages, *visit) error{
 // visitor's address.
 func (p *Pages) Serve(w http.ResponseWriter, r *http.Request, from store.Actor) {
 	look.Protect(w.Header())
-	v := &visit{Request: r, w: w, from: store.Actor{Addr: from.Addr}, settings: &p.Settings}
+	var changes store.Changes
+	v := &visit{Request: r, w: w, from: store.Actor{Addr: from.Addr, Recorded: changes.Add}, settings: &p.Settings}
 	if err := p.answerVisit(v); err != nil && r.Context().Err() == nil {
 		p.refuse(v, err)
+	} else if err == nil && len(changes) > 0 {
+		p.log.Info("write", zap.String("operation", r.URL.Path[1:]), zap.String("name", changes[0].Actor),
+			zap.Stringer("address", from.Addr), zap.Stringer("change", changes))
 	}
 }
 

@@ -4,15 +4,18 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/logingate/logingate/internal/control/access"
+	"github.com/logingate/logingate/internal/control/console"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/database/dbtest"
 	"github.com/logingate/logingate/internal/control/reports"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -300,5 +303,24 @@ func TestGatesReportUnderSelfService(t *testing.T) {
 	}
 	if gates := dbtest.Read(t, w.store.DB, reports.Gates); len(gates) != 1 || gates[0].Behind {
 		t.Errorf("the gates are %+v", gates)
+	}
+}
+
+func TestTheLogSaysWhatSelfServiceChanged(t *testing.T) {
+	w := newWorld(t, database.Config{Dir: t.TempDir(), Create: true})
+	w.browser(ann).letIn(git)
+	w.browser(eve).open(w.invite("eve", "git").Link).submit()
+
+	token := must(signin.AddLink(t.Context(), w.store, "test", signin.Person{Name: "ida"}))
+	w.settings.AdminFrom = []netip.Prefix{netip.MustParsePrefix(hotel + "/32")}
+	w.server.Apply(w.settings)
+	b := w.browser(ida)
+	b.open(server + console.LinkPath(token)).submit()
+	b.send(http.MethodPost, server+"/console/invite", url.Values{"person": {"dan"}}).want(ok, "Send this link")
+
+	for _, change := range []string{"grant.add #1 browser for ann@example.com", "grant.add #2 browser for eve", "grant.invite #3 browser for dan"} {
+		if !strings.Contains(w.log.String(), change) {
+			t.Errorf("the log lacks %q:\n%s", change, w.log.String())
+		}
 	}
 }

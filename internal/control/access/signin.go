@@ -166,7 +166,7 @@ func (p *Pages) accept(v *visit) error {
 			s.who, s.checked = v.signIn.who, v.signIn.checked
 		}
 		s.replace(t, v.cookie)
-		return store.Accept(t, store.Actor{Name: actorPrefix + g.Person, Addr: v.from.Addr}, &g, s.holder)
+		return store.Accept(t, store.Actor{Name: actorPrefix + g.Person, Addr: v.from.Addr, Recorded: v.from.Recorded}, &g, s.holder)
 	})
 	if err != nil {
 		return err

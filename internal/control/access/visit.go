@@ -49,7 +49,7 @@ const actorPrefix = "access:"
 // actor is the visitor, who may act from anywhere for as long as she is signed in.
 func (v *visit) actor() store.Actor {
 	return store.Actor{
-		Name: actorPrefix + v.signIn.who.Name, Addr: v.from.Addr, AdminFrom: true,
+		Name: actorPrefix + v.signIn.who.Name, Addr: v.from.Addr, AdminFrom: true, Recorded: v.from.Recorded,
 		Recheck: func(t database.Tx) {
 			if findSignIn(t, v.cookie) == nil {
 				t.Fail(errTooSlow)

@@ -183,12 +183,13 @@ func (c *Console) refuse(v *visit, err error) error {
 }
 
 func (c *Console) logWrite(v *visit) {
-	if v.status == http.StatusOK {
-		return // it asked for a confirmation
-	}
+	// An invitation is answered with its link, and any other write with a redirect.
 	message, change := "write refused", zap.Skip()
-	if v.status == http.StatusSeeOther {
+	switch {
+	case v.status == http.StatusSeeOther, v.status == http.StatusOK && len(v.changes) > 0:
 		message, change = "write", zap.Stringer("change", v.changes)
+	case v.status == http.StatusOK:
+		return // it asked for a confirmation
 	}
 	c.log.Info(message, zap.String("operation", "console/"+v.path), zap.String("name", v.from.Name),
 		zap.Stringer("address", v.from.Addr), zap.Int("status", cmp.Or(v.status, http.StatusServiceUnavailable)), change)
