@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -44,18 +46,31 @@ func overlaps(entry string, network netip.Prefix) bool {
 	return parsed.Overlaps(network)
 }
 
-// findBlocks returns the ids of the blocks that meet where and match, newest
-// first. It reads them all, since neither database can fold every script's case
-// or compare networks.
-func findBlocks(t database.Tx, where string, match func(network string, fields ...string) bool) (ids []int64) {
+// findBlocks returns the ids of the blocks that meet where and match, newest first.
+// Neither database can fold every script's case or compare networks, so match runs here.
+func findBlocks(t database.Tx, match func(network string, fields ...string) bool, where string, args ...any) (ids []int64) {
 	var id int64
 	var network, cidr, comment string
-	for row := range t.Rows(`SELECT id, network, cidr, coalesce(comments, '') FROM blocks WHERE ` + where + ` ORDER BY id DESC`) {
+	for row := range t.Rows(`SELECT id, network, cidr, coalesce(comments, '') FROM blocks WHERE `+where, args...) {
 		if row.Scan(&id, &network, &cidr, &comment) && match(network, cidr, comment) {
 			ids = append(ids, id)
 		}
 	}
+	slices.SortFunc(ids, func(a, b int64) int { return cmp.Compare(b, a) })
 	return ids
+}
+
+// unsure finds the characters that a LIKE cannot be trusted with: all but plain
+// ASCII, and i and k, which are also the lower case of letters outside it.
+var unsure = regexp.MustCompile(`[^a-hjl-z0-9 .:/-]+`)
+
+// roughPattern returns a LIKE pattern that lets through at least what [Searcher] finds.
+func roughPattern(text string) string {
+	text = strings.ToLower(strings.TrimSpace(text))
+	if _, err := matcher.ParsePrefix(text); err == nil {
+		return "%"
+	}
+	return unsure.ReplaceAllString(fmt.Sprintf("%%%.100s%%", text), "%")
 }
 
 // find returns the ids in r of the blocks that q picks, and how many it picks in all.
@@ -68,7 +83,7 @@ func (q BlockQuery) find(t database.Tx, r database.Range) (ids []int64, total in
 		where += fmt.Sprintf(` AND id NOT IN (SELECT block_id FROM report_blocks WHERE last_at >= %d)`, time.Now().Add(-protocol.ReportLife).UnixMilli())
 	}
 	if q.Text != "" {
-		ids = findBlocks(t, where, Searcher(q.Text))
+		ids = findBlocks(t, Searcher(q.Text), where+` AND lower(network || ' ' || cidr || ' ' || coalesce(comments, '')) LIKE $1`, roughPattern(q.Text))
 		return ids[min(r.Offset, len(ids)):min(r.Offset+r.Limit, len(ids))], int64(len(ids))
 	}
 	ids = database.Collect(t, database.Value[int64], `SELECT id FROM blocks WHERE `+where+` ORDER BY id DESC`+r.SQL())
@@ -118,7 +133,7 @@ func (a Admitters) Any() bool { return a.SwitchOff || len(a.Blocks)+len(a.Grants
 func (s *Store) Admitters(ctx context.Context, entry string, sites []string, except int64) (Admitters, error) {
 	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) Admitters {
 		sought, _ := netip.ParsePrefix(entry)
-		ids := findBlocks(t, fmt.Sprint(`enabled AND id <> `, except), func(network string, _ ...string) bool { return overlaps(network, sought) })
+		ids := findBlocks(t, func(network string, _ ...string) bool { return overlaps(network, sought) }, `enabled AND id <> $1`, except)
 		grants := slices.DeleteFunc(ReadGrants(t), func(g Grant) bool { return !g.Overlaps(entry, sites) })
 		a := Admitters{SwitchOff: !ReadState(t).SwitchOn, Grants: grants[:min(len(grants), maxAdmitters)]}
 		for _, id := range ids[:min(len(ids), maxAdmitters)] {

@@ -157,3 +157,24 @@ func testChangesByAnother(t *testing.T, cfg database.Config) {
 		await(t, "the change", changed)
 	}
 }
+
+func testSearch(t *testing.T, cfg database.Config) {
+	s := open(t, cfg)
+	by := admin(t, s)
+	for i, comment := range []string{"ÖSTERREICH", "İstanbul 100%", `a_b\c`, "Shop"} {
+		d := draft(fmt.Sprintf("2001:DB8:%d::/48", i+1), true)
+		d.Comment = &comment
+		must(s.Create(t.Context(), by, d))
+	}
+	for text, expected := range map[string]string{
+		"österreich": "1", "istanbul": "2", "%": "2", `_B\`: "3", "s_op": "", " sHOP ": "4", "db8:3": "3", "2001:db8::/32": "4321", "2001:db8:2::7": "2",
+	} {
+		var got string
+		for _, b := range must(s.Search(t.Context(), by, BlockQuery{Text: text}, database.Range{Limit: 9})).Rows {
+			got += fmt.Sprint(b.ID)
+		}
+		if got != expected {
+			t.Errorf("%q found the blocks %q, want %q", text, got, expected)
+		}
+	}
+}

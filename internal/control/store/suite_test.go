@@ -28,6 +28,7 @@ func TestMain(m *testing.M) {
 // suite is run on both databases.
 var suite = dbtest.Suite{
 	"blocks":                 testBlocks,
+	"search":                 testSearch,
 	"audit":                  testAudit,
 	"failed write":           testFailedWriteLeavesNothing,
 	"clients":                testClients,
