@@ -3,6 +3,7 @@ package observe
 import (
 	"bytes"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -10,6 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/logingate/logingate/internal/base/serial"
 )
 
 const (
@@ -121,4 +124,43 @@ func (q *Queue) write(lines []byte) (ok bool) {
 		lines, ok = lines[n:], err == nil
 	}
 	return ok
+}
+
+// maxLines is how many lines may wait for a logger. Later ones are dropped.
+const maxLines = 10_000
+
+// Unblocked returns a logger that writes to log through lines, and so never blocks.
+// It is for a logger that a program has given the library.
+func Unblocked(log *zap.Logger, lines *serial.Queue) *zap.Logger {
+	return zap.New(&queuedCore{Core: zapcore.NewNopCore(), log: log, lines: lines})
+}
+
+// A queuedCore does not support With.
+type queuedCore struct {
+	zapcore.Core
+	log              *zap.Logger
+	lines            *serial.Queue
+	waiting, dropped atomic.Int64
+}
+
+func (c *queuedCore) Enabled(level zapcore.Level) bool { return c.log.Core().Enabled(level) }
+
+func (c *queuedCore) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
+	return checked.AddCore(entry, c)
+}
+
+func (c *queuedCore) Write(entry zapcore.Entry, fields []zap.Field) error {
+	if c.waiting.Load() >= maxLines {
+		c.dropped.Add(1)
+		return nil
+	}
+	c.waiting.Add(1)
+	fields = slices.Clone(fields)
+	c.lines.Post(func() {
+		c.log.Log(entry.Level, entry.Message, fields...)
+		if c.waiting.Add(-1) == 0 && c.dropped.Load() > 0 {
+			c.log.Warn("log lines were dropped, since the logger was blocked", zap.Int64("lines", c.dropped.Swap(0)))
+		}
+	})
+	return nil
 }

@@ -2,10 +2,12 @@
 package textfile
 
 import (
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 	"unicode/utf8"
 
@@ -128,3 +130,38 @@ func IsBlank(r rune) bool {
 
 // Trim returns s without blanks at either end.
 func Trim(s string) string { return strings.TrimFunc(s, IsBlank) }
+
+// ExpandHome replaces a leading ~ in path with the home folder.
+func ExpandHome(path string) (string, error) {
+	if path != "~" && !strings.HasPrefix(filepath.ToSlash(path), "~/") {
+		return path, nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", fmt.Errorf("%w: write the whole path in place of ~", err)
+	}
+	return filepath.Join(home, path[1:]), nil
+}
+
+const maxCABytes = 4 << 20
+
+// ReadCAs returns the certificates in the PEM file at path, which may start
+// with ~. For an empty path it returns nil, which stands for the system's roots.
+func ReadCAs(path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	path, err := ExpandHome(path)
+	if err != nil {
+		return nil, err
+	}
+	pem, err := Read(path, maxCABytes)
+	if err != nil {
+		return nil, fmt.Errorf("reading the CA file: %w", err)
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM([]byte(pem)) {
+		return nil, fmt.Errorf("the CA file %s holds no certificate in PEM form: name the server's certificate, or its issuer's", path)
+	}
+	return roots, nil
+}

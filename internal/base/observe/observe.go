@@ -2,8 +2,11 @@
 package observe
 
 import (
+	"errors"
+	"fmt"
 	"io"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 )
@@ -23,4 +26,23 @@ func NewLoggerAt(w io.Writer, level zapcore.LevelEnabler) *zap.Logger {
 		EncodeDuration: zapcore.StringDurationEncoder,
 	})
 	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level))
+}
+
+// Register adds c to registry and returns it. If an earlier gate or syncer has
+// registered the same collector, it returns that one, so counters go on
+// counting. With a nil registry, c works but is not exported.
+func Register[C prometheus.Collector](registry prometheus.Registerer, c C) (C, error) {
+	if registry == nil {
+		return c, nil
+	}
+	err := registry.Register(c)
+	if taken, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
+		if existing, ok := taken.ExistingCollector.(C); ok {
+			return existing, nil
+		}
+	}
+	if err != nil {
+		return c, fmt.Errorf("registering metrics: %w", err)
+	}
+	return c, nil
 }
