@@ -36,8 +36,7 @@ type Daemon struct {
 	reporter    *report.Reporter
 	history     statuspage.History
 	translation translationWatch
-
-	certs *certs.Manager
+	certs       *certs.Manager
 
 	listeners    []handover.Listener // all of those below
 	public       net.Listener
@@ -50,10 +49,7 @@ type Daemon struct {
 	ready    atomic.Bool // once set, it stays so
 	stopping atomic.Bool
 	replaced chan struct{} // closed once another process accepts on the listeners
-
-	// A replaced gate is outdated once it may have missed a reload.
-	outdated   chan struct{}
-	isOutdated atomic.Bool
+	outdated chan struct{} // closed once a replaced gate may have missed a reload
 }
 
 // Open builds the gate that cfg describes, and listens. It reads the list files,
@@ -74,8 +70,7 @@ type surroundings struct {
 func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroundings) (d *Daemon, err error) {
 	d = &Daemon{started: cfg, log: log, startServer: with.startServer, replaced: make(chan struct{}), outdated: make(chan struct{})}
 	d.lastReload.Store(new(reloadOutcome))
-	d.registry = d.newRegistry()
-	d.registry.MustRegister(observe.DroppedLines(with.logs))
+	d.registry = d.newRegistry(with.logs)
 	d.translation.gateways = defaultGateways(os.DirFS("/"))
 	d.lists, err = keeper.New(keeper.Options{Logger: log, Metrics: d.registry, FreeMemory: debug.FreeOSMemory, SpareDescriptors: true})
 	if err != nil {
@@ -107,13 +102,13 @@ func (d *Daemon) siteNames() (names []string) {
 	return names
 }
 
-// reports says whether cfg has a source that may take reports, and allows them.
-func reports(cfg *config.Config) bool {
-	return cfg.Allowlist.Report && (cfg.Allowlist.UseAkamai || cfg.HasServer() && len(cfg.Sites) > 0)
+// sendsReports says whether cfg has a source that may take reports, and allows them.
+func sendsReports(cfg *config.Config) bool {
+	return cfg.Allowlist.Report && cfg.HasAPI() && len(cfg.Sites) > 0
 }
 
 func (d *Daemon) reportTo() (*akamai.Client, protocol.Revision) {
-	if !reports(d.current.Load().cfg) {
+	if !sendsReports(d.current.Load().cfg) {
 		return nil, protocol.Revision{}
 	}
 	return d.lists.Server()

@@ -5,18 +5,18 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/certs"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
-	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/gate/statuspage"
 	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
+	"github.com/logingate/logingate/internal/list/spare"
 )
 
 // A generation is all that one config gives. A request stays with the
@@ -107,53 +107,6 @@ func (d *Daemon) commit(next *generation) {
 	}
 }
 
-// publicHandler returns what answers visitors, or the front proxy.
-func (d *Daemon) publicHandler(n *generation) (http.Handler, error) {
-	cfg := n.cfg
-	switch {
-	case cfg.ForwardAuth != "":
-		return d.authHandler(n)
-	case !cfg.HasSites && !cfg.HasServer() && len(cfg.Sites[0].Hosts) == 0:
-		return n.sites[0].handler, nil
-	}
-	warn := observe.Throttled(d.log)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if site := cfg.SiteFor(r.Host); site != nil {
-			n.sites[site.Index].handler.ServeHTTP(w, r)
-			return
-		}
-		if cfg.IsServer(r.Host) {
-			n.server.ServeHTTP(w, r)
-			return
-		}
-		warn.Warn("a request's host belongs to no site", zap.String("host", r.Host[:min(len(r.Host), 100)]),
-			zap.String("fix", "if the host is yours, add it to the hosts of a site"))
-		refuseUnknownHost(w)
-	}), nil
-}
-
-func refuseUnknownHost(w http.ResponseWriter) {
-	w.Header().Set("Cache-Control", "no-store")
-	http.Error(w, "The gate does not know this site.", http.StatusMisdirectedRequest)
-}
-
-func (d *Daemon) authHandler(n *generation) (http.Handler, error) {
-	cfg := n.cfg
-	auth := forwardauth.Config{Front: cfg.ForwardAuth, Prefix: cfg.ForwardAuthPrefix, MaxBody: cfg.ForwardAuthBody, Logger: d.log}
-	for _, s := range n.sites {
-		auth.Sites = append(auth.Sites, forwardauth.Site{Name: s.name, Gate: s.gate, SelfService: s.selfService, Logger: s.log, Metrics: s.metrics})
-	}
-	if cfg.HasSites {
-		auth.ByHost = func(host string) (int, bool) {
-			if site := cfg.SiteFor(host); site != nil {
-				return site.Index, true
-			}
-			return 0, false
-		}
-	}
-	return forwardauth.NewHandler(auth)
-}
-
 // poolFor returns the pool for the upstream of s: one that n or last has
 // already, or else a new one.
 func (n *generation) poolFor(s *config.Site, last *generation) (*upstream.Pool, error) {
@@ -184,4 +137,71 @@ func (n *generation) close(next *generation) {
 			}
 		}
 	}
+}
+
+// A reloadOutcome is zero until the first reload.
+type reloadOutcome struct {
+	at  time.Time
+	err error
+}
+
+// reloaded returns the time and the error of the latest reload.
+func (d *Daemon) reloaded() (time.Time, error) {
+	last := d.lastReload.Load()
+	return last.at, last.err
+}
+
+// Reload puts the config that in gives in force, and drops no request. If any of
+// it is wrong, all of the old one stays. The log, the metrics and the status
+// page tell which.
+func (d *Daemon) Reload(ctx context.Context, in config.Input) error {
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+
+	var next *generation
+	// Visitors who use up the descriptors must not keep a removal from applying.
+	err := spare.Retry(func() error {
+		cfg, err := config.Load(in)
+		if err == nil {
+			next, err = d.prepare(ctx, cfg, d.current.Load())
+		}
+		return err
+	})
+	if err != nil && ctx.Err() != nil { // the gate is stopping, which is no fault of the config
+		return err
+	}
+	if err != nil {
+		d.lastReload.Store(&reloadOutcome{time.Now(), err})
+		d.log.Error("reload failed, so the old config stays in force", zap.Error(err))
+		return err
+	}
+	d.commit(next)
+	d.lists.ReadFiles(ctx) // so that "reloaded" covers them too
+	d.lastReload.Store(&reloadOutcome{at: time.Now()})
+	if keys := needRestart(d.started, next); len(keys) > 0 {
+		d.log.Warn("these keys change only at a restart", zap.Strings("keys", keys))
+	}
+	d.log.Info("config reloaded", describe(next.cfg)...)
+	return nil
+}
+
+// needRestart names the keys that shape a listener or place the database, and differ.
+func needRestart(started *config.Config, now *generation) []string {
+	cfg := now.cfg
+	var keys []string
+	note := func(differs bool, names ...string) {
+		if differs {
+			keys = append(keys, names...)
+		}
+	}
+	note(started.Listen != cfg.Listen, keyListen)
+	note(started.HTTPListen != cfg.HTTPListen, keyHTTPListen)
+	note(started.AdminListen != cfg.AdminListen, keyAdminListen)
+	if started.TLS.IsOn() != cfg.TLS.IsOn() {
+		note(len(started.TLS.CertFiles)+len(cfg.TLS.CertFiles) > 0, "tls.cert_file", "tls.key_file")
+		note(started.TLS.HasACME() || cfg.TLS.HasACME(), "tls.acme")
+	}
+	note(started.ClientIP.ProxyProtocol != cfg.ClientIP.ProxyProtocol, "client_ip.proxy_protocol")
+	note(now.movedDatabase() != "", now.movedDatabase())
+	return keys
 }

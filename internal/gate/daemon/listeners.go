@@ -50,10 +50,8 @@ func (d *Daemon) listen(old *handover.Predecessor) error {
 }
 
 func takeOrListen(old *handover.Predecessor, key, address string) (net.Listener, error) {
-	if old != nil {
-		if l := old.Take(key, address); l != nil {
-			return l, nil
-		}
+	if l := old.Take(key, address); l != nil {
+		return l, nil
 	}
 	l, err := server.Listen(address)
 	switch {
@@ -149,15 +147,6 @@ func (d *Daemon) serve(ctx context.Context) error {
 	}
 	d.log.Info("draining")
 	return group.Wait()
-}
-
-func (d *Daemon) serveVisitor(w http.ResponseWriter, r *http.Request) {
-	if d.isOutdated.Load() {
-		// It came as its connection was being closed. The client sends it again,
-		// as after any idle close, and reaches the gate that listens now.
-		panic(http.ErrAbortHandler)
-	}
-	d.current.Load().public.ServeHTTP(w, r)
 }
 
 // trustsVisitor reports whether a peer of the public listener is a trusted proxy.

@@ -86,7 +86,7 @@ func (p *process) reloadOn(ctx context.Context, signals <-chan os.Signal) {
 	for {
 		select {
 		case <-signals:
-			if err := p.reload(ctx); !p.isReplaced() {
+			if err := p.reload(ctx); !isClosed(p.replaced) {
 				p.systemd.reloaded(err)
 			}
 		case <-ctx.Done():
@@ -102,7 +102,7 @@ func (p *process) reload(ctx context.Context) error {
 		return err
 	}
 	p.level.SetLevel(p.current.Load().cfg.LogLevel)
-	if !p.isReplaced() {
+	if !isClosed(p.replaced) {
 		p.old.Reload()
 	}
 	return nil

@@ -56,7 +56,6 @@ func (p *process) followSuccessor(ctx context.Context, successor *handover.Succe
 	p.old.Close()
 	outdate := sync.OnceFunc(func() {
 		if ctx.Err() == nil {
-			p.isOutdated.Store(true)
 			close(p.outdated)
 			p.log.Info("closing idle connections, since this replaced gate no longer knows the config in force")
 		}
@@ -80,7 +79,8 @@ func (p *process) replace(ctx context.Context, signals <-chan os.Signal) (succes
 	p.systemd.replacing()
 	offered := p.current.Load()
 	err = spare.Retry(func() (err error) {
-		successor, err = handover.Start(p.program, p.offer(), p.old)
+		offer := handover.Offer{Listeners: p.listeners, HasList: p.isReady(), Parts: p.lists.Answered()}
+		successor, err = handover.Start(p.program, offer, p.old)
 		return err
 	})
 	if err != nil {
@@ -117,13 +117,9 @@ func (p *process) replace(ctx context.Context, signals <-chan os.Signal) (succes
 	return successor, nil
 }
 
-func (d *Daemon) offer() handover.Offer {
-	return handover.Offer{Listeners: d.listeners, HasList: d.isReady(), Parts: d.lists.Answered()}
-}
-
-func (d *Daemon) isReplaced() bool {
+func isClosed(c <-chan struct{}) bool {
 	select {
-	case <-d.replaced:
+	case <-c:
 		return true
 	default:
 		return false

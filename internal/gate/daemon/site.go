@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"errors"
 	"net/http"
 	"slices"
@@ -34,56 +33,66 @@ type site struct {
 
 // addSites gives next its sites. One that last has too goes on counting.
 func (d *Daemon) addSites(next, last *generation) error {
-	registries, books := map[string]*prometheus.Registry{}, map[string]*hints.Book{}
+	before := map[string]*site{}
 	for _, s := range last.sites {
-		books[s.name] = s.watcher.Book
-		if last.cfg.HasSites == next.cfg.HasSites {
-			registries[s.name] = s.registry
-		}
+		before[s.name] = s
 	}
 	var errs []error
 	for _, spec := range next.cfg.Sites {
-		s := &site{name: spec.Name, log: d.log.With(zap.String("site", spec.Name)), registry: registries[spec.Name]}
-		if s.registry == nil {
-			s.registry = prometheus.NewRegistry()
+		s := &site{name: spec.Name, log: d.log.With(zap.String("site", spec.Name)), registry: prometheus.NewRegistry()}
+		s.watcher = &hints.Watcher{Site: s.name, Log: s.log, Book: new(hints.Book), AllowsBasic: spec.Login.IgnorePresetBasicAuth}
+		if old := before[s.name]; old != nil {
+			if s.watcher.Book = old.watcher.Book; last.cfg.HasSites == next.cfg.HasSites { // or else the labels differ
+				s.registry = old.registry
+			}
 		}
 		// To Prometheus, a label that is left out is an empty one.
 		if s.metrics = s.registry; next.cfg.HasSites {
 			s.metrics = prometheus.WrapRegistererWith(prometheus.Labels{"site": s.name}, s.registry)
 		}
-		s.watcher = &hints.Watcher{
-			Site: s.name, Log: s.log, Book: cmp.Or(books[s.name], new(hints.Book)), AllowsBasic: spec.Login.IgnorePresetBasicAuth,
-			Report: func(h hints.Hint, covered bool) {
-				if reports(next.cfg) {
-					d.reporter.Hint(h, covered)
-				}
-			},
-		}
-		hooks := decide.Hooks{
-			Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
-			Confirmed:  func() (*matcher.Snapshot, <-chan struct{}) { return d.lists.Confirmed(s.name) },
-			OnDecision: d.onDecision(s, reports(next.cfg)),
-		}
-		if next.cfg.ForwardAuth == "" || spec.ReportOnly { // forward auth does not show how the app answered
-			hooks.OnUnmatched = s.watcher.Watch
-		}
-		clients := spec.ClientsFrom(d.lists)
-		if next.cfg.Allowlist.UseAkamai || next.cfg.HasServer() {
-			s.selfService = &selfservice.Site{Name: s.name, OwnList: spec.OwnList, Denial: spec.Denial, Clients: clients, Access: d.lists.Access}
-			hooks.Browsers, hooks.Deny = s.selfService.Person, s.selfService.Deny
-			if next.cfg.ForwardAuth != "" {
-				s.selfService.OutOfReach = forwardauth.HidesPages
-			}
-		}
-		var err error
-		s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), clients, hooks)
-		s.watcher.Gate = s.gate
+		err := d.addGate(s, spec, next.cfg)
 		if err == nil && next.cfg.ForwardAuth == "" {
 			err = next.addProxy(s, spec, last)
 		}
 		next.sites, errs = append(next.sites, s), append(errs, err, s.watcher.Register(s.metrics))
 	}
 	return errors.Join(errs...)
+}
+
+// addGate gives s the gate that decides, with all that is told of its decisions.
+func (d *Daemon) addGate(s *site, spec *config.Site, cfg *config.Config) (err error) {
+	reports, clients := sendsReports(cfg), spec.ClientsFrom(d.lists)
+	s.watcher.Report = func(h hints.Hint, covered bool) {
+		if reports {
+			d.reporter.Hint(h, covered)
+		}
+	}
+	hooks := decide.Hooks{
+		Logger: s.log, Metrics: s.metrics, Deny: spec.Denial.Write,
+		Confirmed: func() (*matcher.Snapshot, <-chan struct{}) { return d.lists.Confirmed(s.name) },
+		OnDecision: func(r *http.Request, decision decide.Decision) {
+			if d.admin != nil {
+				d.history.Record(s.name, r, decision)
+			}
+			if reports {
+				d.reporter.Record(s.name, decision)
+			}
+			d.translation.observe(decision, s.log)
+		},
+	}
+	if cfg.ForwardAuth == "" || spec.ReportOnly { // forward auth does not show how the app answered
+		hooks.OnUnmatched = s.watcher.Watch
+	}
+	if cfg.HasAPI() {
+		s.selfService = &selfservice.Site{Name: s.name, OwnList: spec.OwnList, Denial: spec.Denial, Clients: clients, Access: d.lists.Access}
+		hooks.Browsers, hooks.Deny = s.selfService.Person, s.selfService.Deny
+		if cfg.ForwardAuth != "" {
+			s.selfService.OutOfReach = forwardauth.HidesPages
+		}
+	}
+	s.gate, err = decide.NewGate(spec.Policy, d.lists.List(s.name), clients, hooks)
+	s.watcher.Gate = s.gate
+	return err
 }
 
 func (n *generation) addProxy(s *site, spec *config.Site, last *generation) error {
@@ -109,33 +118,4 @@ func (n *generation) addProxy(s *site, spec *config.Site, last *generation) erro
 func (n *generation) hints(name string) []hints.Hint {
 	i := slices.IndexFunc(n.sites, func(s *site) bool { return s.name == name })
 	return n.sites[i].watcher.Book.Hints()
-}
-
-// onDecision returns the hook that is told of a site's logins and refusals.
-func (d *Daemon) onDecision(s *site, reports bool) func(*http.Request, decide.Decision) {
-	return func(r *http.Request, decision decide.Decision) {
-		if d.admin != nil {
-			d.history.Record(s.name, r, decision)
-		}
-		if reports {
-			d.reporter.Hook(s.name)(r, decision)
-		}
-		d.translation.observe(decision, s.log)
-	}
-}
-
-// siteMetrics collects the metrics of the sites and the server that are in force.
-type siteMetrics struct{ *Daemon }
-
-// Describe describes none, since they change with the config.
-func (siteMetrics) Describe(chan<- *prometheus.Desc) {}
-
-func (m siteMetrics) Collect(metrics chan<- prometheus.Metric) {
-	now := m.current.Load()
-	for _, s := range now.sites {
-		s.registry.Collect(metrics)
-	}
-	if now.server != nil {
-		now.server.Collect(metrics)
-	}
 }

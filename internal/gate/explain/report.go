@@ -101,6 +101,21 @@ func Validate(ctx context.Context, cfg *config.Config, siteName string) (*Report
 	return e.report(sites, slices.Concat(warnings, ofFiles, missingUpstreams(cfg))), nil
 }
 
+// ValidateOffline is [Validate] for a config that was loaded offline. It reads
+// nothing, so its report has no list, and names what was skipped.
+func ValidateOffline(cfg *config.Config, siteName string) (*Report, error) {
+	sites, err := sitesNamed(cfg, siteName)
+	if err != nil {
+		return nil, err
+	}
+	if err := cfg.CheckList(); err != nil {
+		return nil, err
+	}
+	r := Explainer{Config: cfg}.reportSites(sites)
+	r.Warnings, r.Skipped = append(ConfigWarnings(cfg), missingUpstreams(cfg)...), cfg.Unread()
+	return r, nil
+}
+
 // sitesNamed returns the site called name, or all if that is empty.
 func sitesNamed(cfg *config.Config, name string) ([]*config.Site, error) {
 	if name == "" {

@@ -33,7 +33,7 @@ func (s *siteExplainer) aboutRequest(r *http.Request, d decide.Decision) []strin
 	if d.Reason == decide.NotLogin && !s.Policy.HasPass() {
 		why = append(why, "It passes from any address.")
 	}
-	if rules := ruleinfo.BodyRules(s.Policy.Rules); len(rules) > 0 && r.Body == http.NoBody && r.Method != http.MethodGet {
+	if len(ruleinfo.BodyRules(s.Policy.Rules)) > 0 && r.Body == http.NoBody && r.Method != http.MethodGet {
 		why = append(why, "No body was tried. To try the fields that a rule looks for, put them in the query.")
 	}
 	return why

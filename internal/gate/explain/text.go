@@ -62,8 +62,7 @@ func (r *Report) writeSummary(w io.Writer) {
 		if r.hasSites {
 			fmt.Fprintf(w, "Site %s\n", s.Name)
 			field("Hosts:", cmp.Or(strings.Join(s.Hosts, ", "), "all that no other site has"))
-		}
-		if !r.hasSites && len(s.Hosts) > 0 {
+		} else if len(s.Hosts) > 0 {
 			field("Hosts:", strings.Join(s.Hosts, ", "))
 		}
 		field("Role:", s.Role)

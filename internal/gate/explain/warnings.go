@@ -2,7 +2,6 @@ package explain
 
 import (
 	"fmt"
-	"iter"
 	"math"
 	"net/netip"
 	"slices"
@@ -18,8 +17,8 @@ import (
 func ConfigWarnings(cfg *config.Config) []string {
 	w := append(warnings{}, cfg.Warnings...)
 	w.about("client_ip.trusted_proxies covers everyone, or nearly, with %s: any visitor can claim an address on the list. Name only your own proxies.",
-		everyone(slices.Values(cfg.ClientIP.TrustedProxies)))
-	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(slices.Values(cfg.Allowlist.AlwaysAllow)))
+		everyone(cfg.ClientIP.TrustedProxies))
+	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(cfg.Allowlist.AlwaysAllow))
 	if cfg.ForwardAuth == "" || cfg.ForwardAuthBody != 0 {
 		return w
 	}
@@ -56,8 +55,7 @@ func (e Explainer) Warnings(sites ...*config.Site) []string {
 		if empty = empty && own.Len() == 0; (site.OwnList || own.Len() != list.Len()) && slices.Contains(sites, site) {
 			w.aboutBlocks(own, proxies)
 		}
-		mayHaveGrants := e.Config.Allowlist.UseAkamai || e.Config.HasServer()
-		if site.OwnList && len(site.Include)+len(e.Config.Allowlist.AlwaysAllow) == 0 && !mayHaveGrants {
+		if site.OwnList && len(site.Include)+len(e.Config.Allowlist.AlwaysAllow) == 0 && !e.Config.HasAPI() { // and so no grant
 			w.about("The site %s has own_list and no include, so no one may log in there.", site.Name)
 		}
 	}
@@ -93,7 +91,7 @@ func (w *warnings) aboutBlocks(list *matcher.Snapshot, proxies Proxies) {
 			wide = append(wide, b.Prefix)
 		}
 	}
-	if names := everyone(slices.Values(wide)); names != "" || everyone(slices.Values(breakGlass)) != "" {
+	if names := everyone(wide); names != "" || everyone(breakGlass) != "" {
 		w.about("The list admits everyone, or nearly, with %s. Name only your own networks.", names)
 		return // which says all that the others would
 	}
@@ -115,10 +113,10 @@ func (w *warnings) about(format, subject string) {
 // everyone names the widest of prefixes if together they span a quarter or more
 // of IPv4, or as much as all public IPv6. So 0.0.0.0/1 and 128.0.0.0/1, the
 // usual way around a ban on 0.0.0.0/0, are found too.
-func everyone(prefixes iter.Seq[netip.Prefix]) string {
+func everyone(prefixes []netip.Prefix) string {
 	var names []string
 	var share float64
-	for p := range prefixes {
+	for _, p := range prefixes {
 		bits := p.Bits() - 2
 		if p.Addr().Is6() {
 			bits = p.Bits() - 3
@@ -135,4 +133,32 @@ func everyone(prefixes iter.Seq[netip.Prefix]) string {
 		return ""
 	}
 	return strings.Join(names, ", ")
+}
+
+// Proxies are the trusted proxies at one moment.
+type Proxies struct {
+	Blocks   []netip.Prefix // sorted by address
+	snapshot *matcher.Snapshot
+}
+
+// NewProxies returns the proxies that snapshot holds.
+func NewProxies(snapshot *matcher.Snapshot) Proxies {
+	p := Proxies{snapshot: snapshot}
+	for b := range snapshot.Blocks() {
+		p.Blocks = append(p.Blocks, b.Prefix)
+	}
+	return p
+}
+
+// Overlapping returns a proxy that shares an address with block. Two blocks
+// overlap only if one holds the other's first address.
+func (p Proxies) Overlapping(block netip.Prefix) (netip.Prefix, bool) {
+	if b, ok := p.snapshot.Lookup(block.Addr()); ok {
+		return b.Prefix, true
+	}
+	i, _ := slices.BinarySearchFunc(p.Blocks, block.Addr(), func(proxy netip.Prefix, first netip.Addr) int { return proxy.Addr().Compare(first) })
+	if i < len(p.Blocks) && block.Contains(p.Blocks[i].Addr()) {
+		return p.Blocks[i], true
+	}
+	return netip.Prefix{}, false
 }

@@ -14,7 +14,7 @@ import (
 )
 
 // A Predecessor is the old process, as the new one sees it, with the gates that
-// it replaced in turn. Reload and Close do nothing if it is nil.
+// it replaced in turn. Take, Reload and Close do nothing if it is nil.
 type Predecessor struct {
 	Offer
 	pid  int
@@ -57,6 +57,9 @@ func Inherit() (*Predecessor, error) {
 // Take returns the old gate's listener for the address that key has now, or nil
 // if it has none.
 func (p *Predecessor) Take(key, address string) net.Listener {
+	if p == nil {
+		return nil
+	}
 	for _, l := range p.Listeners {
 		if (l.Key == key && l.Address == address || server.ListensOn(l.Listener, address)) && !slices.Contains(p.took, l.Key) {
 			p.took = append(p.took, l.Key)

@@ -14,13 +14,15 @@ const (
 	// addresses and its sites' names.
 	reportRows = 200
 
-	// reportSites is how many sites a report names beside its rows.
+	// A report holds this many sites and hints beside its rows.
 	reportSites = 50
+	reportHints = 10
 
 	// The caps of the queue. Together with the noise meter it stays under 25 MiB.
 	maxReferences     = 120_000
 	maxLoginClients   = 20_000
 	maxRefusedClients = 1_000
+	maxHints          = 2_000
 )
 
 // An event is a login or a refusal. It holds nothing of the request.
@@ -44,6 +46,8 @@ type queue struct {
 	logins, refusals counts
 	hints            map[hintKey]protocol.Hint
 }
+
+type hintKey struct{ site, rule string }
 
 type reference struct {
 	event
@@ -76,6 +80,19 @@ func (q *queue) addRefusal(e event, text string, reason decide.Reason) {
 	}
 	q.references[noise] = &reference{e, text, reason, q.references[noise]}
 	q.held++
+}
+
+func (q *queue) addHint(row protocol.Hint) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.hints == nil {
+		q.hints = map[hintKey]protocol.Hint{}
+	}
+	key := hintKey{row.Site, row.Rule}
+	if last, known := q.hints[key]; known || len(q.hints) < maxHints {
+		row.N = last.N + 1
+		q.hints[key] = row
+	}
 }
 
 func (q *queue) pop(noise int) *reference {
@@ -120,9 +137,63 @@ func (q *queue) takeReferences(n int) (refs []protocol.Reference) {
 	return refs
 }
 
+func (q *queue) takeHints() (rows []protocol.Hint) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for key, row := range q.hints {
+		if len(rows) < reportHints {
+			rows = append(rows, row)
+			delete(q.hints, key)
+		}
+	}
+	return rows
+}
+
 func clientText(client netip.Addr) string {
 	if !client.IsValid() {
 		return protocol.UnknownClient
 	}
 	return client.String()
+}
+
+// counts sums up events by site, client and hour. The hour keeps the server's
+// chart right after an outage. The zero value is empty.
+type counts map[countKey]count
+
+type countKey struct {
+	site   string
+	client netip.Addr
+	hour   int64
+	folded bool // the row of all clients past the cap, at any hour
+}
+
+type count struct{ n, last int64 }
+
+// add counts e. Past limit rows, it adds no more than one for each site.
+func (c *counts) add(e event, limit int) {
+	if *c == nil {
+		*c = counts{}
+	}
+	key := countKey{site: e.site, client: e.client, hour: e.at / time.Hour.Milliseconds()}
+	if _, known := (*c)[key]; !known && len(*c) >= limit {
+		key = countKey{site: e.site, folded: true}
+	}
+	sum := (*c)[key]
+	(*c)[key] = count{sum.n + 1, max(sum.last, e.at)}
+}
+
+// take removes up to n rows.
+func (c counts) take(n int, refused bool) (rows []protocol.Count) {
+	for key, sum := range c {
+		if len(rows) == n {
+			break
+		}
+		row := protocol.Count{Refused: refused, Client: clientText(key.client), Site: key.site, N: sum.n, Last: time.UnixMilli(sum.last).UTC()}
+		if key.folded {
+			row.Client = protocol.OtherClients
+		}
+		rows = append(rows, row)
+		delete(c, key)
+	}
+	return rows
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/decide"
+	"github.com/logingate/logingate/internal/gate/hints"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -91,6 +92,18 @@ func New(config Config) *Reporter {
 	return &Reporter{config: config, named: map[string]time.Time{}, report: protocol.Report{Instance: rand.Text(), Name: config.Name, Version: buildinfo.Version()}}
 }
 
+// Record counts a site's decision. What report mode would have refused was let
+// through, so it is no refusal. A mere doubt is no login, or a block would seem
+// to be needed for every upload from it.
+func (r *Reporter) Record(site string, d decide.Decision) {
+	switch {
+	case d.Outcome == decide.Denied:
+		r.Refusal(site, d.Client, d.Reference, d.Reason)
+	case d.Login && d.Doubt == "":
+		r.Login(site, d.Client)
+	}
+}
+
 // Login counts a login that was let through. It never waits for the network.
 func (r *Reporter) Login(site string, client netip.Addr) {
 	if !r.unwanted.Load() {
@@ -105,6 +118,15 @@ func (r *Reporter) Refusal(site string, client netip.Addr, reference string, rea
 	}
 	if !r.unwanted.Load() {
 		r.queue.addRefusal(event{site: site, client: client.WithZone(""), at: time.Now().UnixMilli()}, reference, reason)
+	}
+}
+
+// Hint counts a request that drew h, or says that a rule now covers h. It never
+// waits for the network.
+func (r *Reporter) Hint(h hints.Hint, covered bool) {
+	if !r.unwanted.Load() {
+		request := fmt.Sprintf("%s %s with %s", h.Method, h.Path, h.Sign)
+		r.queue.addHint(protocol.Hint{Site: h.Site, Rule: h.Rule, Request: request, Last: h.Last.UTC(), Covered: covered})
 	}
 }
 

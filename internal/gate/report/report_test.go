@@ -113,7 +113,7 @@ func TestDecisionsAreReported(t *testing.T) {
 		{Outcome: decide.Denied, Login: true, Client: netip.MustParseAddr("fe80::1%eth0"), Reference: "aaa"},
 		{Outcome: decide.Denied, Reason: decide.NoPass, Reference: "bbb"},
 	} {
-		r.Hook("git")(nil, d)
+		r.Record("git", d)
 	}
 	r.send(t.Context())
 	s.got(t, "1 b git 203.0.113.9 2, git fe80::1 aaa, git unknown bbb no_pass")

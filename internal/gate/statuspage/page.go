@@ -6,9 +6,11 @@ import (
 	_ "embed"
 	"html/template"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -126,4 +128,19 @@ func (in Inputs) view(query url.Values) view {
 		v.Answers, v.Mistake = explainer.ExplainEach(v.Question)
 	}
 	return v
+}
+
+// isOurs reports whether a browser that sent host can have meant this
+// listener. A page elsewhere can point a name of its own at this address and
+// read the reply, but the Host header then carries that name.
+func isOurs(host, listen string) bool {
+	name := hostname(host)
+	if _, err := netip.ParseAddr(name); err == nil {
+		return true
+	}
+	return name == "localhost" || name != "" && name == hostname(listen)
+}
+
+func hostname(hostport string) string {
+	return strings.ToLower(strings.TrimSuffix((&url.URL{Host: hostport}).Hostname(), "."))
 }
