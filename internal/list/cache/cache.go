@@ -70,8 +70,11 @@ type record struct {
 // A File is what a cache file holds.
 type File struct {
 	Source string                     // the name of the source, or ""
-	Parts  map[string]compose.Holding // by id; the source's under ""
+	Parts  map[string]compose.Holding // by id
 }
+
+// SourceID stands for the source's id in a [File], whichever source that is.
+const SourceID = ""
 
 // Write replaces the file at path.
 func (c File) Write(path string) error {
@@ -106,7 +109,7 @@ func (c File) write(path string) error {
 
 func (c File) encode(w io.Writer) error {
 	head, records := header{Version: version, Source: c.Source}, json.NewEncoder(w)
-	if source, ok := c.Parts[""]; ok {
+	if source, ok := c.Parts[SourceID]; ok {
 		head.ReadAt, head.SwitchOff = source.ReadAt.UTC(), source.Fixed.SwitchOff()
 		if len(c.Parts) == 1 && len(source.Changing) == 0 {
 			head.Version = 1
@@ -116,7 +119,7 @@ func (c File) encode(w io.Writer) error {
 	var line []byte
 	for _, id := range slices.Sorted(maps.Keys(c.Parts)) {
 		held := c.Parts[id]
-		if id != "" {
+		if id != SourceID {
 			err = cmp.Or(err, records.Encode(record{Part: id, ReadAt: held.ReadAt.UTC(), Access: held.Access}))
 		}
 		for b := range held.Fixed.Blocks() {
@@ -186,11 +189,11 @@ func decode(data []byte) (File, error) {
 	c := File{Source: head.Source, Parts: map[string]compose.Holding{}}
 	lines, part := data[len(first)+1:end], record{ReadAt: head.ReadAt}
 	for more := true; more; {
-		held, next, rest, err := decodePart(lines, part.Part == "" && head.SwitchOff)
+		held, next, rest, err := decodePart(lines, part.Part == SourceID && head.SwitchOff)
 		if err != nil {
 			return File{}, errDamaged
 		}
-		if part.Part != "" || head.Source != "" {
+		if part.Part != SourceID || head.Source != "" {
 			c.Parts[part.Part] = compose.Holding{Content: held.WithAccess(part.Access), ReadAt: part.ReadAt}
 		}
 		lines, part, more = rest, next, next.Part != ""

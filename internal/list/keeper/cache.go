@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,13 +20,14 @@ import (
 )
 
 // cacheID returns a part's key in a [cache.File].
-func cacheID(p reader.Part, isSource bool) string {
-	if isSource {
-		return ""
+func cacheID(p reader.Part) string {
+	if p.Source {
+		return cache.SourceID
 	}
 	return p.ID
 }
 
+// isFuture reports whether held is dated ahead, where its age matters.
 func isFuture(held compose.Holding, p reader.Part) bool {
 	return p.MaxAge > 0 && time.Until(held.ReadAt) > time.Minute
 }
@@ -40,7 +42,7 @@ func (l *layout) usesCache() bool {
 // ignored the source's cached list, and returns that.
 func (k *Keeper) restore(l *layout) (cached cache.File, err error) {
 	var own compose.Holding
-	list, source := k.options.List, l.parts[0]
+	list, source := k.options.List, l.source()
 	if list != nil && list.Load().Loaded() {
 		// Without the parts that it includes: nothing would end their entries.
 		own = compose.Holding{Content: &compose.Content{Fixed: list.Load().Including()}, ReadAt: list.Load().Terms().ReadAt}
@@ -49,8 +51,8 @@ func (k *Keeper) restore(l *layout) (cached cache.File, err error) {
 	if l.usesCache() && !ownIsAll {
 		cached, err = cache.Read(l.spec.CacheFile)
 	}
-	held, ok := cached.Parts[""]
-	delete(cached.Parts, "")
+	held, ok := cached.Parts[cache.SourceID]
+	delete(cached.Parts, cache.SourceID)
 	switch {
 	case !ok || l.spec.Source == nil || held.ReadAt.Before(own.ReadAt):
 	case cached.Source != source.Name:
@@ -65,7 +67,7 @@ func (k *Keeper) restore(l *layout) (cached cache.File, err error) {
 		cached.Parts = map[string]compose.Holding{}
 	}
 	if own.Content != nil {
-		cached.Parts[""] = own
+		cached.Parts[cache.SourceID] = own
 	}
 	if err == nil || errors.Is(err, fs.ErrNotExist) {
 		return cached, nil
@@ -109,18 +111,26 @@ func (k *Keeper) Confirmed(site string) (*matcher.Snapshot, <-chan struct{}) {
 	return new(matcher.Snapshot), s.changed
 }
 
-// holdBackCache publishes what [Keeper.Confirmed] returns.
-func (k *Keeper) holdBackCache(now time.Time) {
-	var pending, ofProxies bool
-	for p := range k.parts {
+// publishConfirmed publishes what [Keeper.Confirmed] returns.
+func (k *Keeper) publishConfirmed(now time.Time) {
+	unconfirmed, ofProxies := map[*compose.Content]bool{}, false
+	for _, p := range k.parts() {
 		p.fromCache = p.fromCache && now.Before(k.cacheTrustedAt) && k.options.List == nil
-		pending, ofProxies = pending || p.fromCache, ofProxies || p.fromCache && p.use.Proxies
+		if p.fromCache {
+			unconfirmed[p.reading.Content] = true
+			ofProxies = ofProxies || p.use.Proxies
+		}
 	}
 	var next *starting
-	if pending {
-		if next = (&starting{changed: make(chan struct{})}); !ofProxies { // or no client is known for sure
-			next.lists = compose.Compose(k.input(k.layout, now, func(p *part) bool { return p.fromCache }), k.lists)
-		}
+	if len(unconfirmed) > 0 {
+		next = &starting{changed: make(chan struct{})}
+	}
+	if next != nil && !ofProxies { // or no client is known for sure
+		in := k.input(k.layout, now)
+		isUnconfirmed := func(_ string, held compose.Holding) bool { return unconfirmed[held.Content] }
+		maps.DeleteFunc(in.Parts, isUnconfirmed)
+		maps.DeleteFunc(in.Names, isUnconfirmed)
+		next.lists = compose.Compose(in, k.lists)
 	}
 	if last := k.starting.Swap(next); last != nil {
 		close(last.changed)
@@ -151,6 +161,7 @@ func (s *saver) want(urgent, changed bool, period time.Duration) {
 	s.due = compose.Earlier(s.due, at)
 }
 
+// hurry makes a write that is wanted due now.
 func (s *saver) hurry() {
 	if !s.due.IsZero() {
 		s.due = time.Now()
@@ -188,7 +199,8 @@ func (k *Keeper) save() time.Time {
 		err := spare.Retry(func() error { return k.options.write(file, path) })
 		gone := err != nil && cache.Discard(path)
 		k.inbox.Post(func() {
-			if s.writing, s.restUntil, s.err = false, now.Add(5*time.Since(now)), nil; err != nil {
+			s.writing, s.restUntil, s.err = false, now.Add(5*time.Since(now)), nil
+			if err != nil {
 				k.metrics.fail(causeCache)
 				k.cacheFailed(path, err, gone)
 			}
@@ -199,11 +211,14 @@ func (k *Keeper) save() time.Time {
 
 func (k *Keeper) toCache() cache.File {
 	file := cache.File{Parts: map[string]compose.Holding{}}
-	for p := range k.parts {
-		if held := p.held(); held.Content != nil && p.Spelled == nil && (!p.Optional || len(held.Changing) > 0 || held.Access != nil) {
-			if file.Parts[cacheID(p.Part, p.isSource)] = held; p.isSource {
-				file.Source = p.Name
-			}
+	for _, p := range k.parts() {
+		held := p.held()
+		if held.Content == nil || p.Spelled != nil || p.Optional && len(held.Changing) == 0 && held.Access == nil {
+			continue
+		}
+		file.Parts[cacheID(p.Part)] = held
+		if p.Source {
+			file.Source = p.Name
 		}
 	}
 	return file

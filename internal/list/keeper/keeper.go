@@ -104,26 +104,20 @@ func (k *Keeper) call(f func()) {
 
 // until reports whether the state came to pass a test before ctx ended.
 func (k *Keeper) until(ctx context.Context, test func() bool) bool {
-	passed := make(chan struct{})
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var passed atomic.Bool
 	k.call(func() {
 		k.waiters = append(k.waiters, func() bool {
 			if test() {
-				close(passed)
-				return true
+				passed.Store(true)
+				stop()
 			}
 			return ctx.Err() != nil
 		})
 	})
-	select {
-	case <-passed:
-	case <-ctx.Done():
-	}
-	select {
-	case <-passed:
-		return true
-	default:
-		return false
-	}
+	<-ctx.Done()
+	return passed.Load()
 }
 
 // List returns the matcher of a site, which is the same across reloads. That of
@@ -160,7 +154,7 @@ func (k *Keeper) Run(ctx context.Context) {
 	<-ctx.Done()
 	k.call(func() {
 		k.runCtx = nil
-		for p := range k.parts {
+		for _, p := range k.parts() {
 			p.unfollow()
 		}
 	})
@@ -201,7 +195,7 @@ func (k *Keeper) read(ctx context.Context, parts []*part) []error {
 	for i, p := range parts {
 		if p.poller != nil {
 			all.Go(func() {
-				if errs[i] = p.poller.Read(ctx); errs[i] != nil && !p.isSource {
+				if errs[i] = p.poller.Read(ctx); errs[i] != nil && !p.Source {
 					errs[i] = fmt.Errorf("%s: %w", p.Name, errs[i])
 				}
 			})
@@ -211,22 +205,22 @@ func (k *Keeper) read(ctx context.Context, parts []*part) []error {
 	return slices.DeleteFunc(errs, func(err error) bool { return err == nil })
 }
 
-// patience is the longest that a start, a reload or a stop waits for a part, the
+// maxWait is the longest that a start, a reload or a stop waits for a part, the
 // log or the disk.
-const patience = 2 * time.Second
+const maxWait = 2 * time.Second
 
 // readBriefly reads parts, and counts no failure against one that is slow.
 func (k *Keeper) readBriefly(ctx context.Context, parts []*part) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer time.AfterFunc(patience, cancel).Stop()
+	defer time.AfterFunc(maxWait, cancel).Stop()
 	k.read(ctx, parts)
 	k.lines.Drain(ctx)
 }
 
 // flush lets the cache and the log catch up, for a caller that may exit next.
 func (k *Keeper) flush(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, maxWait)
 	defer cancel()
 	k.call(k.saver.hurry)
 	k.until(ctx, k.saver.idle)
@@ -237,14 +231,11 @@ func (k *Keeper) flush(ctx context.Context) {
 // returns once each other part is held or has failed. If ctx ends first, the
 // error says why there is no list.
 func (k *Keeper) Wait(ctx context.Context) error {
-	if k.until(ctx, func() bool {
-		for p := range k.parts {
-			if k.layout.spec.Source == nil && p.poller != nil && p.reading.Content == nil && p.reading.TriedAt.IsZero() {
-				return false
-			}
-		}
-		return k.common.Load().Loaded()
-	}) {
+	untried := func(p *part) bool { return p.poller != nil && p.reading.Content == nil && p.reading.TriedAt.IsZero() }
+	hasList := func() bool {
+		return k.common.Load().Loaded() && (k.layout.spec.Source != nil || !slices.ContainsFunc(k.parts(), untried))
+	}
+	if k.until(ctx, hasList) {
 		return nil
 	}
 	source := k.Source()
@@ -262,7 +253,7 @@ func (k *Keeper) LookAgain() {
 		return
 	}
 	k.inbox.Post(func() {
-		for p := range k.parts {
+		for _, p := range k.parts() {
 			if p.use.Proxies && p.poller != nil {
 				p.poller.LookAgain(p.reading.TriedAt)
 			}

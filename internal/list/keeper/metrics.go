@@ -16,55 +16,35 @@ import (
 // causeCache is the cause of failure when the cache was not written, and the list applied.
 const causeCache = "cache"
 
-// A gauge is a fact about the snapshot in force.
-type gauge struct {
-	desc  *prometheus.Desc
-	value func(*matcher.Snapshot) float64
+// listMetrics returns the facts about the snapshot in force.
+func listMetrics(s *matcher.Snapshot, wide int) []prometheus.Metric {
+	gauge := func(name, help string, value float64) prometheus.Metric {
+		return prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, nil), prometheus.GaugeValue, value)
+	}
+	return []prometheus.Metric{
+		gauge("logingate_list_blocks", "Enabled blocks in the list.", float64(s.Len())),
+		gauge("logingate_list_loaded", "1 if the gate holds a list.", oneIf(s.Loaded())),
+		gauge("logingate_list_stale", "1 if the list is older than max_stale.", oneIf(s.Loaded() && s.Stale())),
+		gauge("logingate_list_enforced", "1 if the gate holds a list and a login must come from a block.", oneIf(s.Loaded() && s.Enforced())),
+		gauge("logingate_list_switch_on", "1 if the source said that the switch is on.", oneIf(s.Loaded() && !s.SwitchOff())),
+		gauge("logingate_list_wide_blocks", "Blocks and grants in force, at any site, that are wider than /8, or /16 in IPv6.", float64(wide)),
+		gauge("logingate_sync_last_success_timestamp_seconds", "When the source last confirmed the list; 0 if never.", unixSeconds(s.Terms().ReadAt)),
+	}
 }
 
-func newGauge(name, help string, value func(*matcher.Snapshot) float64) gauge {
-	return gauge{prometheus.NewDesc(name, help, nil, nil), value}
-}
-
-func newFlag(name, help string, holds func(*matcher.Snapshot) bool) gauge {
-	return newGauge(name, help, func(s *matcher.Snapshot) float64 { return oneIf(s.Loaded() && holds(s)) })
-}
-
-var gauges = []gauge{
-	newGauge("logingate_list_blocks", "Enabled blocks in the list.", func(s *matcher.Snapshot) float64 { return float64(s.Len()) }),
-	newFlag("logingate_list_loaded", "1 if the gate holds a list.", (*matcher.Snapshot).Loaded),
-	newFlag("logingate_list_stale", "1 if the list is older than max_stale.", (*matcher.Snapshot).Stale),
-	newFlag("logingate_list_enforced", "1 if the gate holds a list and a login must come from a block.", (*matcher.Snapshot).Enforced),
-	newFlag("logingate_list_switch_on", "1 if the source said that the switch is on.", func(s *matcher.Snapshot) bool { return !s.SwitchOff() }),
-	newGauge("logingate_sync_last_success_timestamp_seconds", "When the source last confirmed the list; 0 if never.", func(s *matcher.Snapshot) float64 {
-		return unixSeconds(s.Terms().ReadAt)
-	}),
-}
-
-var wideBlocks = prometheus.NewDesc("logingate_list_wide_blocks", "Blocks and grants in force, at any site, that are wider than /8, or /16 in IPv6.", nil, nil)
-
-// A partMetric is a fact about each part but the source.
-type partMetric struct {
-	desc      *prometheus.Desc
-	valueType prometheus.ValueType
-	value     func(PartStatus) float64
-}
-
-func newPartMetric(name, help string, valueType prometheus.ValueType, value func(PartStatus) float64) partMetric {
-	return partMetric{prometheus.NewDesc(name, help, []string{"part"}, nil), valueType, value}
-}
-
-var partMetrics = []partMetric{
-	newPartMetric("logingate_part_blocks", "Blocks of the part that have not expired.", prometheus.GaugeValue,
-		func(p PartStatus) float64 { return float64(p.Size) }),
-	newPartMetric("logingate_part_loaded", "1 if the part has answered, or come from the cache.", prometheus.GaugeValue,
-		func(p PartStatus) float64 { return oneIf(!p.ReadAt.IsZero()) }),
-	newPartMetric("logingate_part_stale", "1 if the part is too old to admit anyone.", prometheus.GaugeValue,
-		func(p PartStatus) float64 { return oneIf(p.Stale) }),
-	newPartMetric("logingate_part_last_success_timestamp_seconds", "When the part last answered; 0 if never.", prometheus.GaugeValue,
-		func(p PartStatus) float64 { return unixSeconds(p.ReadAt) }),
-	newPartMetric("logingate_part_failures_total", "Reads of the part that failed in whole or in part.", prometheus.CounterValue,
-		func(p PartStatus) float64 { return float64(p.Failures) }),
+// partMetrics returns the facts about a part that is not the source.
+func partMetrics(p PartStatus) []prometheus.Metric {
+	const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
+	metric := func(kind prometheus.ValueType, name, help string, value float64) prometheus.Metric {
+		return prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, []string{"part"}, nil), kind, value, strings.ToValidUTF8(p.Name, "?"))
+	}
+	return []prometheus.Metric{
+		metric(gauge, "logingate_part_blocks", "Blocks of the part that have not expired.", float64(p.Size)),
+		metric(gauge, "logingate_part_loaded", "1 if the part has answered, or come from the cache.", oneIf(!p.ReadAt.IsZero())),
+		metric(gauge, "logingate_part_stale", "1 if the part is too old to admit anyone.", oneIf(p.Stale)),
+		metric(gauge, "logingate_part_last_success_timestamp_seconds", "When the part last answered; 0 if never.", unixSeconds(p.ReadAt)),
+		metric(counter, "logingate_part_failures_total", "Reads of the part that failed in whole or in part.", float64(p.Failures)),
+	}
 }
 
 func oneIf(holds bool) float64 {
@@ -102,30 +82,22 @@ func registerMetrics(registry prometheus.Registerer, k *Keeper) (*collector, err
 func (c *collector) fail(cause string) { c.failures.WithLabelValues(cause).Inc() }
 
 func (c *collector) Describe(descs chan<- *prometheus.Desc) {
-	for _, g := range gauges {
-		descs <- g.desc
+	for _, m := range append(listMetrics(new(matcher.Snapshot), 0), partMetrics(PartStatus{})...) {
+		descs <- m.Desc()
 	}
-	for _, m := range partMetrics {
-		descs <- m.desc
-	}
-	descs <- wideBlocks
 	c.failures.Describe(descs)
 }
 
 func (c *collector) Collect(values chan<- prometheus.Metric) {
 	k := c.keeper.Load()
-	snapshot := cmp.Or(k.options.List, &k.common).Load()
-	for _, g := range gauges {
-		values <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, g.value(snapshot))
-	}
-	values <- prometheus.MustNewConstMetric(wideBlocks, prometheus.GaugeValue, float64(len(k.Wide())))
+	all := listMetrics(cmp.Or(k.options.List, &k.common).Load(), len(k.Wide()))
 	for _, p := range k.Parts() {
-		if p.Source || p.spelled {
-			continue
+		if !p.Source && !p.spelled {
+			all = append(all, partMetrics(p)...)
 		}
-		for _, m := range partMetrics {
-			values <- prometheus.MustNewConstMetric(m.desc, m.valueType, m.value(p), strings.ToValidUTF8(p.Name, "?"))
-		}
+	}
+	for _, m := range all {
+		values <- m
 	}
 	c.failures.Collect(values)
 }

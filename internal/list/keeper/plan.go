@@ -27,14 +27,15 @@ type layout struct {
 // newLayout describes the parts of spec. They have no followers yet.
 func newLayout(spec Spec, lookup reader.Lookup) (*layout, error) {
 	l := &layout{spec: spec, lookup: lookup}
-	if l.AlwaysAllow, l.AlwaysEnforce = slices.Clone(spec.AlwaysAllow), spec.AlwaysEnforce; lookup == nil {
+	l.AlwaysAllow, l.AlwaysEnforce = slices.Clone(spec.AlwaysAllow), spec.AlwaysEnforce
+	if lookup == nil {
 		l.lookup = dnsname.New(spec.Resolver).Lookup
 	}
 	byID := map[string]*part{}
 	add := func(parts ...reader.Part) (ids []string) {
 		for _, p := range parts {
 			if byID[p.ID] == nil {
-				byID[p.ID] = &part{Part: p, isSource: len(l.parts) == 0}
+				byID[p.ID] = &part{Part: p}
 				l.parts = append(l.parts, byID[p.ID])
 			} else if p.Period < byID[p.ID].Period { // one that is named twice gets the quicker pace
 				byID[p.ID].Part = p
@@ -52,7 +53,8 @@ func newLayout(spec Spec, lookup reader.Lookup) (*layout, error) {
 		return add(parts...)
 	}
 
-	if l.Source = add(source)[0]; source.Grants != nil {
+	l.Source = add(source)[0]
+	if source.Grants != nil {
 		l.Common = add(*source.Grants)
 	}
 	l.Common = append(l.Common, include("allowlist.include", spec.Include)...)
@@ -74,25 +76,27 @@ func (s Spec) sourcePart() (reader.Part, error) {
 	return p.Every(s.interval(), 0), err
 }
 
+func (l *layout) source() *part { return l.parts[0] }
+
 func (l *layout) namePart(host string, use compose.Use) reader.Part {
 	return reader.NamePart(host, l.lookup, use.Proxies, l.spec.interval(), l.spec.MaxStale)
 }
 
 // newPart returns a part with a new follower, which starts from what is cached.
-func (k *Keeper) newPart(described reader.Part, isSource bool, cached cache.File) *part {
+func (k *Keeper) newPart(described reader.Part, cached cache.File) *part {
 	f := &follower{}
 	if described.Spelled != nil {
 		f.reading.Content, f.reading.ReadAt = described.Spelled, time.Now()
-	} else if held, ok := cached.Parts[cacheID(described, isSource)]; ok && !isFuture(held, described) {
+	} else if held, ok := cached.Parts[cacheID(described)]; ok && !isFuture(held, described) {
 		f.reading.Holding, f.fromCache = held, true
 	}
 	if described.Grants != nil {
-		f.grants = k.newPart(*described.Grants, false, cached).follower
+		f.grants = k.newPart(*described.Grants, cached).follower
 		f.reading.Grants = new(f.grants.reading)
 	}
-	send := func(r reader.Reading) { k.call(func() { k.take(f, r, isSource) }) }
+	send := func(r reader.Reading) { k.call(func() { k.take(f, r, described.Source) }) }
 	f.poller = reader.NewPoller(described, f.reading, reader.Output{Send: send, Log: k.log, FreeMemory: k.options.FreeMemory})
-	return &part{described, isSource, f}
+	return &part{described, f}
 }
 
 // A Plan is a spec that is ready to be put in force. To drop one, forget it.
@@ -121,11 +125,11 @@ func (k *Keeper) plan(spec Spec, old *layout) (*Plan, error) {
 		for _, p := range old.parts {
 			kept[p.Key] = p.follower
 		}
-		delete(kept, "")
+		delete(kept, "") // the key of a part that always starts anew
 	}
 	for _, p := range l.parts {
 		if p.follower = kept[p.Key]; p.follower == nil {
-			p.follower = k.newPart(p.Part, p.isSource, l.cached).follower
+			p.follower = k.newPart(p.Part, l.cached).follower
 			plan.fresh = append(plan.fresh, p)
 		}
 		if p.Grants != nil {
@@ -151,13 +155,14 @@ func (k *Keeper) Prepare(ctx context.Context, spec Spec) (*Plan, error) {
 	}
 	l, fresh := plan.layout, plan.fresh
 	if old == nil {
-		if k.tidyCache(l); k.options.List != nil {
+		k.tidyCache(l)
+		if k.options.List != nil {
 			return plan, nil
 		}
 		fresh = files(fresh)
 	}
-	if len(fresh) > 0 && fresh[0].isSource {
-		_, hasCache := l.cached.Parts[""]
+	if len(fresh) > 0 && fresh[0].Source {
+		_, hasCache := l.cached.Parts[cache.SourceID]
 		switch err := fresh[0].poller.Read(ctx); {
 		case err != nil && old != nil:
 			return nil, fmt.Errorf("the new source cannot be read: %w", err)
@@ -169,10 +174,10 @@ func (k *Keeper) Prepare(ctx context.Context, spec Spec) (*Plan, error) {
 	}
 	if old != nil {
 		k.call(func() {
-			_, hosts := k.input(l, time.Now(), nil).Uses()
+			_, hosts := k.input(l, time.Now()).Uses()
 			for host, use := range hosts {
 				if k.names[host] == nil {
-					plan.names[host] = k.newPart(l.namePart(host, use), false, cache.File{})
+					plan.names[host] = k.newPart(l.namePart(host, use), cache.File{})
 					plan.names[host].use = use
 				}
 			}

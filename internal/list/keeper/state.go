@@ -34,7 +34,6 @@ type state struct {
 // follower changes.
 type part struct {
 	reader.Part
-	isSource bool
 	*follower
 }
 
@@ -77,21 +76,12 @@ func (k *Keeper) site(name string) *site {
 	return k.sites[name]
 }
 
-// parts yields the layout's parts, and then the names.
-func (k *Keeper) parts(yield func(*part) bool) {
+// parts returns the layout's parts, and then the names.
+func (k *Keeper) parts() []*part {
 	if k.layout == nil {
-		return
+		return nil
 	}
-	for _, p := range k.layout.parts {
-		if !yield(p) {
-			return
-		}
-	}
-	for _, p := range k.names {
-		if !yield(p) {
-			return
-		}
-	}
+	return slices.AppendSeq(slices.Clone(k.layout.parts), maps.Values(k.names))
 }
 
 func (k *Keeper) sortedNames() (names []*part) {
@@ -101,8 +91,8 @@ func (k *Keeper) sortedNames() (names []*part) {
 	return names
 }
 
-// take notes a part's reading. One of a part that no committed layout has
-// changes nothing else.
+// take stores a reading in its follower, and asks for the lists to be composed
+// and the cache to be written if they need it.
 func (k *Keeper) take(f *follower, r reader.Reading, isSource bool) {
 	if f.grants != nil {
 		k.take(f.grants, *r.Grants, false)
@@ -116,7 +106,7 @@ func (k *Keeper) take(f *follower, r reader.Reading, isSource bool) {
 		k.metrics.fail(r.Cause)
 	}
 	if k.layout != nil && (changed || renewed) {
-		k.saver.want(isSource && k.layout.spec.Source != nil, changed, k.layout.parts[0].Period)
+		k.saver.want(isSource && k.layout.spec.Source != nil, changed, k.layout.source().Period)
 	}
 }
 
@@ -129,12 +119,13 @@ const clockCheck = 500 * time.Millisecond
 func (k *Keeper) publish() {
 	var next time.Time
 	if k.layout != nil {
-		if now, due := time.Now(), k.due(); k.dirty || !due.IsZero() && !now.Before(due) && !k.succeeded() {
+		now, due := time.Now(), k.due()
+		if k.dirty || !due.IsZero() && !now.Before(due) && !k.isReplaced() {
 			k.compose(now)
 		}
-		source := k.layout.parts[0]
-		k.source.Store(&part{source.Part, true, new(*source.follower)})
-		if !k.succeeded() {
+		source := k.layout.source()
+		k.source.Store(&part{source.Part, new(*source.follower)})
+		if !k.isReplaced() {
 			next = compose.Earlier(k.due(), k.save())
 		}
 	}
@@ -159,24 +150,20 @@ func (k *Keeper) due() time.Time {
 	return k.lists.Next
 }
 
-// succeeded reports whether a program's next syncer has taken over its matcher.
-func (k *Keeper) succeeded() bool {
+// isReplaced reports whether a program's next syncer has taken over its matcher.
+func (k *Keeper) isReplaced() bool {
 	own := k.sites[DefaultSite]
 	return k.options.List != nil && own.list.Load() != own.last
 }
 
-// input returns what the parts of l and the names hold, but for those to leave out.
-func (k *Keeper) input(l *layout, now time.Time, leaveOut func(*part) bool) compose.Input {
+// input returns what the parts of l and the names hold.
+func (k *Keeper) input(l *layout, now time.Time) compose.Input {
 	in := compose.Input{Layout: &l.Layout, Now: now, Parts: map[string]compose.Holding{}, Names: map[string]compose.Holding{}}
 	for _, p := range l.parts {
-		if leaveOut == nil || !leaveOut(p) {
-			in.Parts[p.ID] = p.held()
-		}
+		in.Parts[p.ID] = p.held()
 	}
 	for host, p := range k.names {
-		if leaveOut == nil || !leaveOut(p) {
-			in.Names[host] = p.held()
-		}
+		in.Names[host] = p.held()
 	}
 	return in
 }
@@ -185,7 +172,7 @@ func (k *Keeper) input(l *layout, now time.Time, leaveOut func(*part) bool) comp
 func (k *Keeper) compose(now time.Time) {
 	k.follow(now)
 	last := k.lists
-	k.lists = compose.Compose(k.input(k.layout, now, nil), last)
+	k.lists = compose.Compose(k.input(k.layout, now), last)
 	for _, s := range k.layout.Sites {
 		k.site(s.Name).ownList = s.OwnList
 	}
@@ -201,7 +188,7 @@ func (k *Keeper) compose(now time.Time) {
 	k.common.Store(k.lists.Common)
 	k.access.Store(k.lists.Access)
 	k.proxies.Store(k.lists.Proxies)
-	k.holdBackCache(now)
+	k.publishConfirmed(now)
 	k.logEnds(now)
 	k.warn(last.Wide)
 	k.composedAt, k.dirty = now, false
@@ -211,7 +198,7 @@ func (k *Keeper) compose(now time.Time) {
 // names that none holds any more, and starts the pollers if Run is running.
 func (k *Keeper) follow(now time.Time) {
 	l := k.layout
-	uses, hosts := k.input(l, now, nil).Uses()
+	uses, hosts := k.input(l, now).Uses()
 	for _, p := range l.parts {
 		p.use = uses[p.ID]
 	}
@@ -227,7 +214,7 @@ func (k *Keeper) follow(now time.Time) {
 		}
 		k.names[host].use = use
 	}
-	for p := range k.parts {
+	for _, p := range k.parts() {
 		if k.runCtx != nil && p.poller != nil && p.stop == nil {
 			var ctx context.Context
 			ctx, p.stop = context.WithCancel(k.runCtx)
@@ -240,19 +227,19 @@ func (k *Keeper) follow(now time.Time) {
 func (k *Keeper) renewName(host string, use compose.Use) {
 	described := k.layout.namePart(host, use)
 	if old := k.names[host]; old != nil {
-		k.names[host] = &part{Part: described, follower: old.follower}
+		k.names[host] = &part{described, old.follower}
 		old.poller.Renew(described, false)
 	} else {
-		k.names[host] = k.newPart(described, false, k.layout.cached)
+		k.names[host] = k.newPart(described, k.layout.cached)
 	}
 }
 
-// logEnds tells of the entries and the parts that have ended since the lists
-// were last composed.
+// logEnds logs the entries that have expired, and the parts gone stale, since
+// the lists were last composed.
 func (k *Keeper) logEnds(now time.Time) {
-	for p := range k.parts {
+	for _, p := range k.parts() {
 		held, wasStale := p.held(), p.wasStale
-		if p.wasStale = held.Stale(now); p.wasStale && !wasStale && !p.isSource && held.Len(now) > 0 {
+		if p.wasStale = held.Stale(now); p.wasStale && !wasStale && !p.Source && held.Len(now) > 0 {
 			k.log.Warn("part is stale, and admits no one", p.Field(), reader.AgeField(held))
 		}
 		var ended reader.Sample
@@ -263,15 +250,16 @@ func (k *Keeper) logEnds(now time.Time) {
 				}
 			}
 		}
-		if p.composed = held.Content; ended.Count > 0 {
+		p.composed = held.Content
+		if ended.Count > 0 {
 			k.log.Info("entries expired", append(ended.Fields("removed"), p.Field())...)
 		}
 	}
 }
 
-// warn tells of a list that has come to admit everyone, no one, or very many.
+// warn logs it when the list comes to admit everyone, no one, or very many.
 func (k *Keeper) warn(wasWide []netip.Prefix) {
-	source, list, warning := k.layout.parts[0], k.lists.Common, ""
+	source, list, warning := k.layout.source(), k.lists.Common, ""
 	switch {
 	case source.reading.TriedAt.IsZero() || source.reading.Content == nil:
 	case !list.Enforced():

@@ -43,11 +43,12 @@ type PartStatus struct {
 func (p *part) status(now time.Time) PartStatus {
 	r := p.reading
 	s := PartStatus{
-		Name: p.Name, Source: p.isSource, Use: p.use, spelled: p.Spelled != nil,
+		Name: p.Name, Source: p.Source, Use: p.use, spelled: p.Spelled != nil,
 		ReadAt: r.ReadAt, Stale: p.held().Stale(now), Err: r.Err, Failures: r.Failures,
 	}
 	if !s.Source {
-		if s.Err = cmp.Or(r.Err, r.Problem); s.spelled {
+		s.Err = cmp.Or(r.Err, r.Problem)
+		if s.spelled {
 			s.ReadAt = now // it cannot be out of date
 		}
 	}
@@ -127,7 +128,7 @@ func (k *Keeper) NearMisses(site string, addr netip.Addr) []Match {
 func (k *Keeper) find(site string, addr netip.Addr) (admit, inVain []Match) {
 	var l *layout
 	var in compose.Input
-	k.call(func() { l, in = k.layout, k.input(k.layout, time.Now(), nil) })
+	k.call(func() { l, in = k.layout, k.input(k.layout, time.Now()) })
 	admit, inVain = in.Find(site, addr)
 	for _, matches := range [][]Match{admit, inVain} {
 		for i, m := range matches {
@@ -143,7 +144,7 @@ func (k *Keeper) find(site string, addr netip.Addr) (admit, inVain []Match) {
 // handoverID stands for a part in [Keeper.Answered]. A gate that replaces one
 // with a list needs a list, even if its source is another.
 func (p *part) handoverID() string {
-	if p.isSource {
+	if p.Source {
 		return "source"
 	}
 	return p.ID
@@ -154,8 +155,8 @@ func (p *part) handoverID() string {
 func (k *Keeper) Answered() (ids []string) {
 	k.call(func() {
 		now := time.Now()
-		for p := range k.parts {
-			if held := p.held(); held.InForce(now) && (p.isSource || !p.Optional || held.Len(now) > 0) {
+		for _, p := range k.parts() {
+			if held := p.held(); held.InForce(now) && (p.Source || !p.Optional || held.Len(now) > 0) {
 				ids = append(ids, p.handoverID())
 			}
 		}
@@ -167,7 +168,7 @@ func (k *Keeper) Answered() (ids []string) {
 // that this one has too, and that are not yet in force here.
 func (k *Keeper) Lacks(answered []string) (names []string) {
 	k.call(func() {
-		for p := range k.parts {
+		for _, p := range k.parts() {
 			if !p.held().InForce(time.Now()) && slices.Contains(answered, p.handoverID()) {
 				names = append(names, p.Name)
 			}

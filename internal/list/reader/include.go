@@ -127,7 +127,7 @@ func NoSourcePart(alwaysAllow []netip.Prefix) (Part, error) {
 		name, entries = "always_allow", append(entries, compose.Entry{Block: block})
 	}
 	p := newPart("source", name, name, unchanging{})
-	p.source = true
+	p.Source = true
 	return p.spelling(entries)
 }
 

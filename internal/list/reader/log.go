@@ -42,7 +42,7 @@ func (p *Part) causeOf(err error) string {
 
 // Field names the part in a log line.
 func (p *Part) Field() zap.Field {
-	if p.source {
+	if p.Source {
 		return zap.String("source", p.Name)
 	}
 	return zap.String("part", p.Name)
@@ -67,9 +67,9 @@ func (p *Part) log(log *zap.Logger, last, now Reading) {
 	isNew := func(err, before error) bool { return err != nil && (before == nil || before.Error() != err.Error()) }
 	retry, trouble := zap.Duration("retry_in", now.next.due.Sub(now.TriedAt).Round(time.Millisecond)), cmp.Or(last.Err, last.Problem)
 	switch {
-	case p.source && now.Err != nil:
+	case p.Source && now.Err != nil:
 		log.Warn("sync failed", p.Field(), zap.String("cause", now.Cause), zap.Error(now.Err), AgeField(now.Holding), retry)
-	case p.source:
+	case p.Source:
 		if isNew(now.Problem, last.Problem) {
 			log.Warn("unreadable blocks skipped", p.Field(), zap.Error(now.Problem))
 		}
@@ -89,7 +89,7 @@ func (p *Part) log(log *zap.Logger, last, now Reading) {
 func (p *Part) logChange(log *zap.Logger, old, next *compose.Content) {
 	size := next.Len(time.Now())
 	fields := []zap.Field{p.Field(), zap.Int("blocks", size)}
-	if p.source {
+	if p.Source {
 		fields = append(fields, zap.Bool("switch_on", !next.Fixed.SwitchOff()))
 	}
 	if old != nil {
@@ -99,9 +99,9 @@ func (p *Part) logChange(log *zap.Logger, old, next *compose.Content) {
 		fields = append(append(fields, added.Fields("added")...), removed.Fields("removed")...)
 	}
 	switch {
-	case p.source && old == nil:
+	case p.Source && old == nil:
 		log.Info("list loaded", fields...)
-	case p.source:
+	case p.Source:
 		log.Info("list changed", fields...)
 	case p.remote && 2*size < old.Len(time.Now()):
 		log.Warn("part lost most of its blocks, and the rest are in force", fields...)

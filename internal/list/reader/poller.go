@@ -217,7 +217,7 @@ func (p *Part) advance(last Reading, r result, began time.Time) Reading {
 	now.TriedAt, now.Err, now.Cause = time.Now(), r.err, ""
 	switch {
 	case r.err != nil, r.same:
-	case p.source && r.list.Blocks == nil && !r.list.SwitchOff:
+	case p.Source && r.list.Blocks == nil && !r.list.SwitchOff:
 		// The blocks are in doubt, but not that the switch is on.
 		if now.Err = ErrEmpty; last.Content != nil && last.Fixed.SwitchOff() {
 			now.Content, _ = compose.NewContent(nil, matcher.List{Blocks: slices.Collect(last.Fixed.Blocks())}, last.Changing) // they were valid before
@@ -256,7 +256,7 @@ func (p *Part) advance(last Reading, r result, began time.Time) Reading {
 func (p *Part) plan(last, now Reading, r result) schedule {
 	s := schedule{await: r.await, changed: now.Content != last.Content}
 	delay, longest := p.Period, p.Period
-	if p.source {
+	if p.Source {
 		longest *= 2
 	}
 	if now.Err != nil {

@@ -80,6 +80,9 @@ type Part struct {
 	ID   string // the same in every process; a hash, since a URL's query counts
 	Name string // holds no secret
 
+	// Source marks the part that has the switch, and without which there is no list.
+	Source bool
+
 	// Key is equal for two parts if the second may go on with the first's
 	// reading after a reload. It is empty if no part may.
 	Key string
@@ -100,8 +103,7 @@ type Part struct {
 	Optional bool
 
 	reader reader // nil for grants, and for an include's own blocks
-	source bool
-	remote bool // someone else's server, to be asked sparingly
+	remote bool   // someone else's server, to be asked sparingly
 }
 
 // newPart returns a part that key tells from the others of its kind. Ids are
@@ -144,7 +146,7 @@ func SourcePart(source Source) Part {
 	default:
 		p.Key = ""
 	}
-	p.source = true
+	p.Source = true
 	return p
 }
 
