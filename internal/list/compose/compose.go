@@ -93,7 +93,7 @@ func Compose(in Input, last Lists) Lists {
 			l.Access = held.Access
 		}
 	}
-	users := map[string]int{}
+	users := map[string]int{} // how many sites include each part
 	for _, site := range in.Sites {
 		for _, id := range site.Parts {
 			users[id]++
@@ -192,7 +192,8 @@ func (l *Lists) trees(in Input, g group, shares []share, users map[string]int, l
 		if s.site != allSites || held.Fixed.Len() == 0 {
 			continue
 		}
-		switch wide = append(wide, held.wide...); {
+		wide = append(wide, held.wide...)
+		switch {
 		case s.id == in.Source:
 		case held.Fixed.Len() > ShortList || g.site != "" && users[s.id] > 1:
 			trees = append(trees, held.Fixed)
@@ -263,7 +264,7 @@ func (l *Lists) proxiesBase(in Input, last Lists) *matcher.Snapshot {
 	}
 	for _, id := range in.Proxies {
 		await(id, in.Parts[id])
-		for host := range in.hosts(share{id, allSites}) {
+		for _, host := range in.hosts(share{id, allSites}) {
 			await("dns:"+host, in.Names[host])
 		}
 	}

@@ -73,7 +73,8 @@ func NewContent(old *Content, list matcher.List, changing []Entry) (*Content, er
 		c.wide = appendIfWide(c.wide, b.Prefix)
 	}
 	for i, e := range changing {
-		if c.HasNames = c.HasNames || e.IsName(); len(e.Sites) == 0 {
+		c.HasNames = c.HasNames || e.IsName()
+		if len(e.Sites) == 0 {
 			c.bySite[allSites] = append(c.bySite[allSites], &changing[i])
 		}
 		for _, site := range e.Sites {

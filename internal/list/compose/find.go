@@ -1,7 +1,6 @@
 package compose
 
 import (
-	"iter"
 	"net/netip"
 	"slices"
 	"time"
@@ -39,7 +38,7 @@ func (in Input) Uses() (parts, names map[string]Use) {
 				site = g.site
 			}
 			parts[s.id] = parts[s.id].and(site, g.proxies)
-			for host := range in.hosts(s) {
+			for _, host := range in.hosts(s) {
 				names[host] = names[host].and(site, g.proxies)
 			}
 		}
@@ -47,17 +46,16 @@ func (in Input) Uses() (parts, names map[string]Use) {
 	return parts, names
 }
 
-// hosts yields the hosts that a share names, in entries that have not expired.
-func (in Input) hosts(s share) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		if c := in.Parts[s.id].Content; c != nil && c.HasNames {
-			for _, e := range c.bySite[s.site] {
-				if e.IsName() && e.HoldsAt(in.Now) && !yield(e.Name.Host) {
-					return
-				}
+// hosts returns the hosts that a share names, in entries that have not expired.
+func (in Input) hosts(s share) (hosts []string) {
+	if c := in.Parts[s.id].Content; c != nil && c.HasNames {
+		for _, e := range c.bySite[s.site] {
+			if e.IsName() && e.HoldsAt(in.Now) {
+				hosts = append(hosts, e.Name.Host)
 			}
 		}
 	}
+	return hosts
 }
 
 // A Match is an entry that holds an address.
@@ -77,10 +75,10 @@ func matchOf(id string, e Entry) Match {
 	return m
 }
 
-// Find returns the entries that admit addr at a site, and those that hold it in
-// vain, since they have expired or are for other sites. It skips stale parts,
-// and looks at neither the switch nor always_allow.
-func (in Input) Find(siteName string, addr netip.Addr) (admit, inVain []Match) {
+// Find returns the entries that admit addr at a site, and those that would if they
+// had not expired or were not for other sites. It skips stale parts, and
+// looks at neither the switch nor always_allow.
+func (in Input) Find(siteName string, addr netip.Addr) (admit, nearMisses []Match) {
 	var site Site
 	if i := slices.IndexFunc(in.Sites, func(s Site) bool { return s.Name == siteName }); i >= 0 {
 		site = in.Sites[i]
@@ -101,10 +99,10 @@ func (in Input) Find(siteName string, addr netip.Addr) (admit, inVain []Match) {
 				case e.HoldsAt(in.Now) && (len(e.Sites) == 0 || siteName != allSites && slices.Contains(e.Sites, siteName)):
 					admit = append(admit, matchOf(id, e))
 				default:
-					inVain = append(inVain, matchOf(id, e))
+					nearMisses = append(nearMisses, matchOf(id, e))
 				}
 			})
 		}
 	}
-	return admit, inVain
+	return admit, nearMisses
 }

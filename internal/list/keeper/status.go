@@ -121,16 +121,16 @@ func (k *Keeper) Find(site string, addr netip.Addr) (best Match, found bool) {
 // NearMisses returns the entries that hold addr, and do not admit it at a site
 // because they have expired or are for other sites.
 func (k *Keeper) NearMisses(site string, addr netip.Addr) []Match {
-	_, inVain := k.find(site, addr)
-	return inVain
+	_, nearMisses := k.find(site, addr)
+	return nearMisses
 }
 
-func (k *Keeper) find(site string, addr netip.Addr) (admit, inVain []Match) {
+func (k *Keeper) find(site string, addr netip.Addr) (admit, nearMisses []Match) {
 	var l *layout
 	var in compose.Input
 	k.call(func() { l, in = k.layout, k.input(k.layout, time.Now()) })
-	admit, inVain = in.Find(site, addr)
-	for _, matches := range [][]Match{admit, inVain} {
+	admit, nearMisses = in.Find(site, addr)
+	for _, matches := range [][]Match{admit, nearMisses} {
 		for i, m := range matches {
 			p := l.parts[slices.IndexFunc(l.parts, func(p *part) bool { return p.ID == m.Part })]
 			if matches[i].Part = p.Name; p.Spelled != nil && m.Name != "" {
@@ -138,7 +138,7 @@ func (k *Keeper) find(site string, addr netip.Addr) (admit, inVain []Match) {
 			}
 		}
 	}
-	return admit, inVain
+	return admit, nearMisses
 }
 
 // handoverID stands for a part in [Keeper.Answered]. A gate that replaces one

@@ -220,6 +220,7 @@ type unread struct {
 	verdict     bool // holds a firewall's verdicts
 	mode        bool // may hold them
 
+	expires  bool // is a name of the expiry that is read
 	lifetime bool // says when the row ends
 	endDate  bool // says so if it holds a date
 	fromDate bool // says when the row starts
@@ -237,6 +238,7 @@ func newUnread(name string) unread {
 		namesBlocks: l == "block",
 		verdict:     verdictName.MatchString(l),
 		mode:        modeName.MatchString(l),
+		expires:     expiresName.MatchString(l),
 		lifetime:    lifetimeName.MatchString(l),
 		endDate:     endDateName.MatchString(l) || resemblesExpires(l) || slices.ContainsFunc(words, resemblesExpires) || slices.Contains(words, "end"),
 		fromDate:    fromDateName.MatchString(l),

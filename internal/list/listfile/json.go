@@ -125,20 +125,14 @@ func errWrongType(what string, value gjson.Result) error {
 	return fmt.Errorf("%s is %.64q, which is of the wrong type: %s", what, value.Raw, jsonShape)
 }
 
-// A member is what the name of an object's member means.
-type member struct {
-	unread
-	expires bool
-}
-
 // A memberCache saves matching the same few names for each of a million objects.
-type memberCache map[string]member
+type memberCache map[string]unread
 
-func (c memberCache) get(name string) member {
+func (c memberCache) get(name string) unread {
 	const mostNames = 100
 	m, ok := c[name]
 	if !ok {
-		m = member{newUnread(name), expiresName.MatchString(letters(name))}
+		m = newUnread(name)
 		if len(c) < mostNames {
 			c[name] = m
 		}

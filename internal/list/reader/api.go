@@ -39,8 +39,8 @@ type api struct {
 	config akamai.Config
 	own    bool
 
-	// falseAlarms counts the changes that the server has announced in haste
-	// since the list or the grants last changed.
+	// falseAlarms counts the changes that the server has announced without holding
+	// the request, since the list or the grants last really changed.
 	falseAlarms atomic.Int32
 }
 
@@ -77,8 +77,9 @@ func (a *api) read(ctx context.Context, last Reading) (r result) {
 	if now, was := state.Revision, last.Revision; err != nil {
 		r = failure(err)
 	} else {
-		// The half that has not moved is not read. If neither has, this is a
-		// poll, which trusts no revision. Neither half holds the other back.
+		// If only the blocks or only the grants have a new revision, only those are
+		// read. If neither has, this is the interval's read, which trusts no
+		// revision. Each is applied even if the other fails.
 		grants := result{same: now.Grants != ""}
 		var both sync.WaitGroup
 		if now.Grants != "" && (now.Grants != was.Grants || now.Blocks == was.Blocks) {
@@ -91,7 +92,8 @@ func (a *api) read(ctx context.Context, last Reading) (r result) {
 		r.revision, r.grants = now, &grants
 	}
 	heard := r.revision
-	if r.client = a.client; r.err != nil {
+	r.client = a.client
+	if r.err != nil {
 		heard = last.Revision // so that a server that comes back is heard at once
 	}
 	if heard.Blocks != "" {
@@ -135,7 +137,8 @@ func (a *api) readBlocks(ctx context.Context, switchOn bool, lastDigest uint64) 
 		return failure(err)
 	}
 	r := result{list: matcher.List{SwitchOff: !switchOn}, digest: hash.Sum64()}
-	if r.same = r.digest == lastDigest; seen || a.own { // otherwise the blocks stay nil, which is in doubt
+	r.same = r.digest == lastDigest
+	if seen || a.own { // otherwise the blocks stay nil, which is in doubt
 		r.list.Blocks = enabled.blocks()
 	}
 	if unreadable > 0 {
@@ -183,7 +186,7 @@ func (a *api) readGrants(ctx context.Context, withBrowsers bool) (r result) {
 }
 
 // withEnded adds to r the grants of last that have expired in the past week.
-// The server lists none, and "why was I refused?" is asked just then.
+// The server no longer lists them, but they explain why someone is refused.
 func withEnded(r result, last *compose.Content) result {
 	const week, most = 7 * 24 * time.Hour, 1000
 	if last == nil || r.err != nil {
@@ -200,7 +203,7 @@ func withEnded(r result, last *compose.Content) result {
 	return r
 }
 
-// The pace of the long poll, which no reply can quicken.
+// The pace of the long poll. No reply can make it quicker.
 const (
 	minPause = 250 * time.Millisecond // from one read to the next
 	maxPause = 4 * time.Second        // however badly the server behaves
@@ -223,18 +226,18 @@ func (a *api) await(ctx context.Context, revision protocol.Revision, readAt time
 	if excess := int(a.falseAlarms.Load()) - maxFalseAlarms; excess > 0 {
 		pause = wait.Backoff(minPause, excess, maxPause)
 	}
-	for hasty := 0; wait.Sleep(ctx, pause); hasty++ {
+	for unheld := 0; wait.Sleep(ctx, pause); unheld++ {
 		asked := time.Now()
 		now, err := a.client.Await(ctx, revision)
 		if time.Since(asked) >= realHold {
-			hasty = 0
+			unheld = 0
 			a.falseAlarms.Store(0)
 		}
 		if now != revision {
 			a.falseAlarms.Add(1)
 			return
 		}
-		pause = wait.Jitter(wait.Backoff(minPause, hasty, maxPause)) - time.Since(asked)
+		pause = wait.Jitter(wait.Backoff(minPause, unheld, maxPause)) - time.Since(asked)
 		if e, ok := errors.AsType[*akamai.Error](err); ok {
 			if pause = max(pause, e.RetryAfter); !e.Passing() && e.RetryAfter == 0 {
 				<-ctx.Done() // asking again will not help, and the next poll shows what is wrong

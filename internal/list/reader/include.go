@@ -126,14 +126,10 @@ func NoSourcePart(alwaysAllow []netip.Prefix) (Part, error) {
 	for _, block := range alwaysAllow {
 		name, entries = "always_allow", append(entries, compose.Entry{Block: block})
 	}
-	p := newPart("source", name, name, unchanging{})
+	p := newPart("source", name, name, readFunc(func(context.Context, Reading) result { return result{same: true} }))
 	p.Source = true
 	return p.spelling(entries)
 }
-
-type unchanging struct{}
-
-func (unchanging) read(context.Context, Reading) result { return result{same: true} }
 
 // spelling returns p with entries that the config spells out.
 func (p Part) spelling(entries []compose.Entry) (_ Part, err error) {

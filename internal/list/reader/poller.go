@@ -126,6 +126,7 @@ func (p *Poller) Read(ctx context.Context) error {
 	return p.poll(ctx)
 }
 
+// untilDue returns when the next read is due, the part may have changed, or ctx has ended.
 func (p *Poller) untilDue(ctx context.Context) {
 	var next schedule
 	select {
@@ -162,7 +163,7 @@ func (p *Poller) poll(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	part, began := p.part.Load(), time.Now() // the list is no newer than the question
+	part, began := p.part.Load(), time.Now() // a reading's age counts from when it was asked for
 	r := p.guarded(ctx, part.reader, last)
 	if errors.Is(ctx.Err(), context.Canceled) {
 		p.last <- last
@@ -219,7 +220,8 @@ func (p *Part) advance(last Reading, r result, began time.Time) Reading {
 	case r.err != nil, r.same:
 	case p.Source && r.list.Blocks == nil && !r.list.SwitchOff:
 		// The blocks are in doubt, but not that the switch is on.
-		if now.Err = ErrEmpty; last.Content != nil && last.Fixed.SwitchOff() {
+		now.Err = ErrEmpty
+		if last.Content != nil && last.Fixed.SwitchOff() {
 			now.Content, _ = compose.NewContent(nil, matcher.List{Blocks: slices.Collect(last.Fixed.Blocks())}, last.Changing) // they were valid before
 			now.digest, now.Revision.Blocks = 0, ""
 		}
@@ -260,11 +262,13 @@ func (p *Part) plan(last, now Reading, r result) schedule {
 		longest *= 2
 	}
 	if now.Err != nil {
-		if delay = wait.Backoff(min(firstRetry, p.Period), last.streak, longest); s.await == nil {
+		delay = wait.Backoff(min(firstRetry, p.Period), last.streak, longest)
+		if s.await == nil {
 			s.await = last.next.await
 		}
 	}
-	switch s.due = now.TriedAt.Add(wait.Jitter(delay)); {
+	s.due = now.TriedAt.Add(wait.Jitter(delay))
+	switch {
 	case r.retryAfter > 0: // a little late, or a whole fleet would come back in the same instant
 		s.notBefore = now.TriedAt.Add(r.retryAfter + rand.N(r.retryAfter/10+1))
 	case r.throttled:
@@ -272,7 +276,7 @@ func (p *Part) plan(last, now Reading, r result) schedule {
 	case p.remote:
 		s.notBefore = now.TriedAt.Add(feed.MinInterval)
 	}
-	if p.Path != "" && delay >= 10*manyLookInterval { // along with a look, when the process is awake anyway
+	if p.Path != "" && delay >= 10*manyLookInterval { // at the same instant as a look at the files, to wake the process less often
 		s.due = s.due.Truncate(manyLookInterval)
 	}
 	if s.due.Before(s.notBefore) {

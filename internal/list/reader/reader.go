@@ -24,6 +24,11 @@ type reader interface {
 	read(ctx context.Context, last Reading) result
 }
 
+// A readFunc is a reader that keeps nothing of its own.
+type readFunc func(ctx context.Context, last Reading) result
+
+func (f readFunc) read(ctx context.Context, last Reading) result { return f(ctx, last) }
+
 // A result is what one read found.
 type result struct {
 	list     matcher.List
@@ -115,7 +120,8 @@ func newPart(kind, key, name string, r reader) Part {
 
 // Every returns p, to be read every interval and at least twice within maxAge.
 func (p Part) Every(interval, maxAge time.Duration) Part {
-	if p.Period, p.MaxAge = interval, maxAge; maxAge > 0 {
+	p.Period, p.MaxAge = interval, maxAge
+	if maxAge > 0 {
 		p.Period = min(interval, max(maxAge/2, time.Millisecond))
 	}
 	if p.Grants != nil {
@@ -135,7 +141,7 @@ func SourcePart(source Source) Part {
 	if s, ok := source.(fmt.Stringer); ok {
 		name = s.String()
 	}
-	p := newPart("source", name, name, fetcher{source})
+	p := newPart("source", name, name, nil)
 	switch s := source.(type) {
 	case *file:
 		p.reader, p.Path = s, s.abs
@@ -143,35 +149,28 @@ func SourcePart(source Source) Part {
 		grants := newPart("grants", name, "grants", nil)
 		grants.Optional = true
 		p.reader, p.Key, p.Grants = s, fmt.Sprint(name, s.config), &grants
-	default:
+	default: // a program's own
 		p.Key = ""
+		p.reader = readFunc(func(ctx context.Context, _ Reading) result {
+			list, err := source.Fetch(ctx)
+			return result{list: list, err: err}
+		})
 	}
 	p.Source = true
 	return p
 }
 
-// A fetcher reads a program's own source.
-type fetcher struct{ source Source }
-
-func (f fetcher) read(ctx context.Context, _ Reading) result {
-	list, err := f.source.Fetch(ctx)
-	return result{list: list, err: err}
-}
-
 // feedPart returns the part that reads a feed. It sends nothing.
 func feedPart(config feed.Config) (Part, error) {
 	f, err := feed.New(config)
-	p := newPart("feed", fmt.Sprintf("%q %q %q", config.Provider, config.URL, config.Select), config.String(), feedReader{f})
+	read := func(ctx context.Context, _ Reading) result {
+		r := resultOf(f.Read(ctx))
+		r.retryAfter = feed.RetryAfter(r.err)
+		return r
+	}
+	p := newPart("feed", fmt.Sprintf("%q %q %q", config.Provider, config.URL, config.Select), config.String(), readFunc(read))
 	p.remote = true
 	return p, err
-}
-
-type feedReader struct{ feed *feed.Feed }
-
-func (f feedReader) read(ctx context.Context, _ Reading) result {
-	r := resultOf(f.feed.Read(ctx))
-	r.retryAfter = feed.RetryAfter(r.err)
-	return r
 }
 
 // resultOf converts what a file or a feed holds.
