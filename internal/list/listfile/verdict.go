@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -132,4 +133,113 @@ func parseEnabled(s string) (enabled, ok bool) {
 		return false, true
 	}
 	return false, false
+}
+
+// An unread is a table's column, or a JSON member, that gives nothing to an
+// entry. Its values are checked, since to skip one could admit the wrong address.
+type unread struct {
+	name string
+
+	comment bool // holds free text
+	person  bool // as "createdBy" does
+	place   bool // holds codes such as NO, for Norway
+
+	negated     bool // any value but "no" bars the row
+	allowed     bool // any value but "yes" bars the row
+	namesBlocks bool // is called "block", which a flag under it makes a verb
+	verdict     bool // holds a firewall's verdicts
+	mode        bool // may hold them
+
+	expires  bool // is a name of the expiry that is read
+	lifetime bool // says when the row ends
+	endDate  bool // says so if it holds a date
+	fromDate bool // says when the row starts
+}
+
+func newUnread(name string) unread {
+	l, words := letters(name), splitWords(name)
+	return unread{
+		name:        name,
+		comment:     commentName.MatchString(l),
+		person:      cell(words, len(words)-1) == "by",
+		place:       placeName.MatchString(l),
+		negated:     negatedName.MatchString(l) || exceptName.MatchString(l) || headsBarred(name),
+		allowed:     allowedName.MatchString(l),
+		namesBlocks: l == "block",
+		verdict:     verdictName.MatchString(l),
+		mode:        modeName.MatchString(l),
+		expires:     expiresName.MatchString(l),
+		lifetime:    lifetimeName.MatchString(l),
+		endDate:     endDateName.MatchString(l) || resemblesExpires(l) || slices.ContainsFunc(words, resemblesExpires) || slices.Contains(words, "end"),
+		fromDate:    fromDateName.MatchString(l),
+	}
+}
+
+// check refuses a value that may bar the row, end it, or add to its blocks.
+// hasExpiry says that the row's expiry has a column of its own.
+func (u unread) check(value string, row []Entry, hasExpiry bool) error {
+	if value == "" && !u.allowed {
+		return nil
+	}
+	if u.comment {
+		return checkNoExpiry(value, true)
+	}
+	_, isFlag := parseEnabled(value)
+	switch {
+	case u.mayBar(value):
+		return u.errBars(value)
+	case u.verdict, u.mode && admits(value):
+		return fmt.Errorf("%.64q under %.64q is a verdict, and a list only admits: keep only the rows that may log in, and remove that column", value, u.name)
+	case !hasExpiry && (u.lifetime && !isFlag || u.endDate && dateLike.MatchString(value) && !looksLikeAddress(value)):
+		return fmt.Errorf(`%.64q under %.64q may say when the entry ends: name that column "expires" and write dates in it, or give it another name`, value, u.name)
+	case u.fromDate && isAfterToday(value):
+		return fmt.Errorf("%.64q under %.64q is still to come, but an entry holds at once: add the row on that day, or empty the cell", value, u.name)
+	case strings.HasPrefix(value, "/") && isNumber(value[1:]) && row[0].Prefix.IsSingleIP() && value != "/"+strconv.Itoa(row[0].Prefix.Bits()):
+		return fmt.Errorf(`%.64q under %.64q looks like the block's length: name that column "Prefix length"`, value, u.name)
+	}
+	if word := strayAddress(value, row); word != "" {
+		return fmt.Errorf(`%.64q under %.64q would not be admitted: give it a row of its own, name a range's columns "Start IP" and "End IP", or remove the column`, word, u.name)
+	}
+	return checkNoExpiry(value, false)
+}
+
+// mayBar reports whether value, under this name, may keep its row's address out.
+func (u unread) mayBar(value string) bool {
+	yes, isFlag := parseEnabled(value)
+	no, ticked := isFlag && !yes, yes || slices.Contains([]string{"x", "X", "✓", "✔"}, value)
+	switch {
+	case u.negated && !no && value != "-", u.allowed && !ticked, u.namesBlocks && ticked:
+		return true
+	case u.mode:
+		first := cell(splitWords(value), 0)
+		return no || isBarring(first) || slices.Contains(barringStates, first) || strings.ContainsAny(value, crosses) || mayBar(value)
+	}
+	return !u.person && mayBar(value)
+}
+
+func (u unread) errBars(value string) error {
+	return fmt.Errorf("%.64q under %.64q may bar the address, and a list only admits: keep only the rows that may log in, and remove that column", value, u.name)
+}
+
+// strayAddress returns an address or a dns: name in text that the blocks of row do not hold.
+func strayAddress(text string, row []Entry) string {
+	if !strings.ContainsAny(text, ".:") {
+		return ""
+	}
+	const mostBlocks = 256 // more than any range has; it bounds the work
+	row = row[:min(len(row), mostBlocks)]
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return isGap(r) || strings.ContainsRune(`;|()[]"`+dashes, r) }) {
+		if looksLikeName(word) {
+			return word
+		}
+		if !looksLikeAddress(word) || isMask(word) && !row[0].Prefix.IsSingleIP() {
+			continue
+		}
+		e, err := ParseEntry(word)
+		holds := func(r Entry) bool { return r.Prefix.Bits() <= e.Prefix.Bits() && r.Prefix.Contains(e.Prefix.Addr()) }
+		if err == nil && !slices.ContainsFunc(row, holds) && word != "255.255.255.255" {
+			return word
+		}
+	}
+	return ""
 }
