@@ -30,9 +30,9 @@ import (
 // each of the source's blocks with its comment as a Go string, and a line with
 // the SHA-256 of all before it.
 //
-// Version 2 adds lines that are a record. The first release ignores such a
-// file whole, so one that needs no record is still written as version 1.
-// testdata has a sample of each.
+// Version 2 adds lines that are a record. A gate that knows only version 1
+// ignores such a file whole, so one that needs no record is still written as
+// version 1. testdata has a sample of each.
 const (
 	version = 2
 	trailer = "sha256 %x\n"
@@ -187,18 +187,20 @@ func decode(data []byte) (File, error) {
 		return File{}, errDamaged
 	}
 	c := File{Source: head.Source, Parts: map[string]compose.Holding{}}
-	lines, part := data[len(first)+1:end], record{ReadAt: head.ReadAt}
-	for more := true; more; {
-		held, next, rest, err := decodePart(lines, part.Part == SourceID && head.SwitchOff)
+	part, lines := record{Part: SourceID, ReadAt: head.ReadAt}, data[len(first)+1:end]
+	for {
+		content, next, rest, err := decodePart(lines, part.Part == SourceID && head.SwitchOff)
 		if err != nil {
 			return File{}, errDamaged
 		}
 		if part.Part != SourceID || head.Source != "" {
-			c.Parts[part.Part] = compose.Holding{Content: held.WithAccess(part.Access), ReadAt: part.ReadAt}
+			c.Parts[part.Part] = compose.Holding{Content: content.WithAccess(part.Access), ReadAt: part.ReadAt}
 		}
-		lines, part, more = rest, next, next.Part != ""
+		if next.Part == "" {
+			return c, nil
+		}
+		part, lines = next, rest
 	}
-	return c, nil
 }
 
 // decodePart reads lines up to the record that opens the next part, if any.

@@ -239,7 +239,8 @@ func fetch(ctx context.Context, transport http.RoundTripper, u *url.URL, etag st
 	for buffer := make([]byte, 32<<10); ; {
 		silence.Reset(maxSilence)
 		n, err := resp.Body.Read(buffer)
-		switch text.Write(buffer[:n]); {
+		text.Write(buffer[:n])
+		switch {
 		case text.Len() > maxBytes:
 			return "", "", errTooLarge
 		case errors.Is(err, io.EOF) && mayBeCut(resp, text.String()):

@@ -91,10 +91,10 @@ func (k *Keeper) tidyCache(l *layout) {
 // come from the cache. Its block may have been removed while the gate was stopped.
 const firstReadWait = 3 * time.Second
 
-// starting is what can be said for sure while first reads are under way.
+// starting holds the confirmed lists while first reads are under way.
 type starting struct {
 	lists   compose.Lists // without what is only from the cache
-	changed chan struct{} // closed when there is more to say
+	changed chan struct{} // closed when they are out of date
 }
 
 // Confirmed returns nil unless some part has come from the cache, and its first
@@ -125,7 +125,7 @@ func (k *Keeper) publishConfirmed(now time.Time) {
 	if len(unconfirmed) > 0 {
 		next = &starting{changed: make(chan struct{})}
 	}
-	if next != nil && !ofProxies { // or no client is known for sure
+	if next != nil && !ofProxies { // with unconfirmed proxies, no client's address is sure
 		in := k.input(k.layout, now)
 		isUnconfirmed := func(_ string, held compose.Holding) bool { return unconfirmed[held.Content] }
 		maps.DeleteFunc(in.Parts, isUnconfirmed)

@@ -62,7 +62,7 @@ type Keeper struct {
 	metrics      *collector
 	inbox, lines serial.Queue
 
-	// These are published, for those who must not wait.
+	// Requests read these, and so never wait for the keeper's goroutine.
 	common, proxies matcher.Matcher
 	source          atomic.Pointer[part] // a copy
 	access          atomic.Pointer[protocol.Access]
@@ -184,6 +184,7 @@ func (k *Keeper) ReadFiles(ctx context.Context) {
 	k.readBriefly(ctx, files(parts))
 }
 
+// files returns the parts that are on this machine, and so are usually read at once.
 func files(parts []*part) []*part {
 	return slices.DeleteFunc(slices.Clone(parts), func(p *part) bool { return p.Path == "" })
 }

@@ -103,7 +103,7 @@ func (k *Keeper) newPart(described reader.Part, cached cache.File) *part {
 type Plan struct {
 	keeper *Keeper
 	layout *layout
-	names  map[string]*part // new ones, which have had their head start
+	names  map[string]*part // new ones, which Prepare has looked up
 	fresh  []*part          // the parts that the last layout lacks
 
 	cacheIgnored error
@@ -144,8 +144,8 @@ func (k *Keeper) plan(spec Spec, old *layout) (*Plan, error) {
 //
 // A start loads the cache and reads the list files, and leaves the network to
 // [Keeper.Run]. At a reload, a source that has not changed may be down: that is
-// when always_allow is needed. A new one must answer. Other new parts get a head
-// start, so that the reload refuses no one for want of them.
+// when always_allow is needed. A new one must answer. Other new parts are read
+// for up to maxWait, so that the reload refuses no one whom they admit.
 func (k *Keeper) Prepare(ctx context.Context, spec Spec) (*Plan, error) {
 	var old *layout
 	k.call(func() { old = k.layout })

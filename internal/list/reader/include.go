@@ -97,11 +97,14 @@ func (i Include) String() string {
 // IncludeParts returns the parts of includes. Their blocks and names become one,
 // which comes last and is named key.
 func IncludeParts(key string, includes []Include, interval, maxAge time.Duration) (parts []Part, err error) {
-	var spelled []compose.Entry
+	var blocks []matcher.Block
+	var names []compose.Entry
 	for _, i := range includes {
 		switch {
-		case i.Block.IsValid() || i.Name.Host != "":
-			spelled = append(spelled, compose.Entry{Block: i.Block, Name: i.Name})
+		case i.Block.IsValid():
+			blocks = append(blocks, matcher.Block{Prefix: i.Block})
+		case i.Name.Host != "":
+			names = append(names, compose.Entry{Name: i.Name})
 		case i.File != "":
 			parts = append(parts, filePart(i.File).Every(interval, maxAge))
 		default:
@@ -112,36 +115,28 @@ func IncludeParts(key string, includes []Include, interval, maxAge time.Duration
 			parts = append(parts, p.Every(cmp.Or(i.Feed.Interval, feed.DefaultInterval), maxAge))
 		}
 	}
-	if len(spelled) == 0 {
+	if len(blocks)+len(names) == 0 {
 		return parts, nil
 	}
-	p, err := newPart("config", key, key, nil).spelling(spelled)
+	p, err := newPart("config", key, key, nil).spelling(blocks, names)
 	return append(parts, p), err
 }
 
 // NoSourcePart returns the part that stands in for the source of a gate that has
 // none. It holds alwaysAllow, and is read like a source, so that the list has an age.
 func NoSourcePart(alwaysAllow []netip.Prefix) (Part, error) {
-	name, entries := "include", []compose.Entry(nil)
+	name, blocks := "include", []matcher.Block(nil)
 	for _, block := range alwaysAllow {
-		name, entries = "always_allow", append(entries, compose.Entry{Block: block})
+		name, blocks = "always_allow", append(blocks, matcher.Block{Prefix: block})
 	}
 	p := newPart("source", name, name, readFunc(func(context.Context, Reading) result { return result{same: true} }))
 	p.Source = true
-	return p.spelling(entries)
+	return p.spelling(blocks, nil)
 }
 
-// spelling returns p with entries that the config spells out.
-func (p Part) spelling(entries []compose.Entry) (_ Part, err error) {
-	list, names := matcher.List{}, []compose.Entry(nil)
-	for _, e := range entries {
-		if e.IsName() {
-			names = append(names, e)
-		} else {
-			list.Blocks = append(list.Blocks, matcher.Block{Prefix: e.Block})
-		}
-	}
+// spelling returns p with the blocks and names that the config spells out.
+func (p Part) spelling(blocks []matcher.Block, names []compose.Entry) (_ Part, err error) {
 	p.Key, p.Optional = "", true
-	p.Spelled, err = compose.NewContent(nil, list, names)
+	p.Spelled, err = compose.NewContent(nil, matcher.List{Blocks: blocks}, names)
 	return p, err
 }
