@@ -221,7 +221,8 @@ func (r *Request) encode() error {
 			m = http1.AppendField(m, "Trailer", strings.Join(names, ", "))
 		}
 	}
-	r.message, r.whole = append(m, "\r\n"...), r.Body == nil
+	m = append(m, "\r\n"...)
+	r.message, r.whole = m, r.Body == nil
 	r.Body.stopKeeping()
 	if r.Body.Length() <= 0 || !r.Body.arrived {
 		return nil
