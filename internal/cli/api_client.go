@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os/user"
 	"regexp"
 	"strings"
 	"text/tabwriter"
@@ -119,12 +118,4 @@ func newAPIClientRevoke(place *storePlace) *cobra.Command {
 			})
 		},
 	}
-}
-
-// localActor names the user of this command in the audit trail.
-func localActor() string {
-	if u, err := user.Current(); err == nil {
-		return "local:" + u.Username
-	}
-	return "local"
 }

@@ -4,13 +4,18 @@ package cli
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/logingate/logingate/internal/base/buildinfo"
 )
 
 // The exit codes of every command.
@@ -72,4 +77,41 @@ whoever is logged in alone. To see it work, run "logingate demo".`,
 	)
 	suggestSpellings(root)
 	return root
+}
+
+// newGroup returns a command that only holds others.
+func newGroup(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+func versionLine() string {
+	return fmt.Sprintf("logingate %s %s %s/%s", buildinfo.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+func newVersion() *cobra.Command {
+	return &cobra.Command{
+		Use:   "version",
+		Short: "Print the version",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), versionLine())
+			return err
+		},
+	}
+}
+
+// A report is a command's answer, which has a form for people and a JSON form.
+type report interface {
+	WriteText(io.Writer) error
+}
+
+func printReport(cmd *cobra.Command, r report, asJSON bool) error {
+	if !asJSON {
+		return r.WriteText(cmd.OutOrStdout())
+	}
+	out := json.NewEncoder(cmd.OutOrStdout())
+	out.SetIndent("", "  ")
+	return out.Encode(r)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/user"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -185,4 +186,12 @@ func useLocalAPI(cmd *cobra.Command, cfg *config.Config, f func(context.Context,
 		}
 		return f(cmd.Context(), client)
 	})
+}
+
+// localActor names the user of this command in the audit trail.
+func localActor() string {
+	if u, err := user.Current(); err == nil {
+		return "local:" + u.Username
+	}
+	return "local"
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 	"github.com/logingate/logingate/matcher"
 )
 
@@ -102,6 +103,44 @@ func (m *Manager) Set(ctx context.Context, name string, edit Edit) error {
 		m.warnIfAdmitted(ctx, was.String(), nil, block.ID)
 	}
 	return err
+}
+
+// Remove deletes a block, and says whom that locks out.
+func (m *Manager) Remove(ctx context.Context, name string) error {
+	block, err := m.find(ctx, name)
+	if err != nil {
+		return err
+	}
+	notice := m.lockOutNotice(ctx, block.ID, netip.Prefix{})
+	if err := m.Client.Delete(ctx, block.ID); err != nil {
+		return afterWrite(err)
+	}
+	if err := m.print(block, "Removed "+summary(block)); err != nil {
+		return err
+	}
+	m.remark("%s", notice)
+	m.warnIfAdmitted(ctx, network(block).String(), nil, block.ID)
+	return nil
+}
+
+// PlanRemoval says whom [Manager.Remove] would lock out, and changes nothing.
+func (m *Manager) PlanRemoval(ctx context.Context, name string) error {
+	block, err := m.find(ctx, name)
+	if err != nil {
+		return err
+	}
+	impact, err := m.impact(ctx, block.ID, netip.Prefix{})
+	if err != nil {
+		return err
+	}
+	m.warnIfAdmitted(ctx, network(block).String(), nil, block.ID)
+	if block.Actions != nil && !block.Actions.Delete {
+		m.note("The server would refuse. Your credentials must be read-write. While the switch is on, another enabled block must also remain, and admit you unless you call from --admin-from.")
+	}
+	return m.print(struct {
+		Block  akamai.Block    `json:"block"`
+		Impact protocol.Impact `json:"impact"`
+	}{block, impact}, "Would remove "+summary(block)+"\n"+describeImpact(impact)+"\nNothing was changed.")
 }
 
 // showNetwork says what a block admits where its spelling hides that, and

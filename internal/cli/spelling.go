@@ -25,13 +25,6 @@ var otherNames = map[string][]string{
 	"grant": {"allow"}, "refusals": {"denials"}, "client": {"clients"},
 }
 
-// newGroup returns a command that only holds others.
-func newGroup(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
-	cmd.AddCommand(commands...)
-	return cmd
-}
-
 // suggestSpellings makes parent's commands, at any depth, answer a wrong
 // argument with the right spelling.
 func suggestSpellings(parent *cobra.Command) {
