@@ -11,7 +11,7 @@ import (
 )
 
 func newAllowlist() *cobra.Command {
-	var f allowlistFlags
+	var f clientFlags
 	cmd := newGroup("allowlist", "Manage the list at Akamai or on logingate's own server",
 		f.command("list", "Print every network on the list", 0, 0,
 			func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.List(ctx) }),
@@ -40,7 +40,7 @@ command takes a BLOCK that is on the list, give its id or its network.`
 	return cmd
 }
 
-func newAllowlistAdd(f *allowlistFlags) *cobra.Command {
+func newAllowlistAdd(f *clientFlags) *cobra.Command {
 	var comment string
 	var disabled bool
 	cmd := f.command("add CIDR", "Add a network or a single address to the list, so that it may log in", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
@@ -55,7 +55,7 @@ name, use "logingate grant add".`
 	return cmd
 }
 
-func newAllowlistSet(f *allowlistFlags) *cobra.Command {
+func newAllowlistSet(f *clientFlags) *cobra.Command {
 	var cidr, comment string
 	var enabled, disabled bool
 	var cmd *cobra.Command
@@ -94,7 +94,7 @@ func newAllowlistSet(f *allowlistFlags) *cobra.Command {
 	return cmd
 }
 
-func newAllowlistRemove(f *allowlistFlags) *cobra.Command {
+func newAllowlistRemove(f *clientFlags) *cobra.Command {
 	var dryRun bool
 	cmd := f.command("remove BLOCK", "Take a block off the list, and say whom that locks out", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
 		if dryRun {
@@ -110,7 +110,7 @@ block, and from which addresses, as far as the gates have reported them.`
 	return cmd
 }
 
-func newAllowlistImport(f *allowlistFlags) *cobra.Command {
+func newAllowlistImport(f *clientFlags) *cobra.Command {
 	var prune, apply bool
 	cmd := f.command("import FILE", "Bring the list into line with a file", 1, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
 		return m.Import(ctx, args[0], prune, apply)
@@ -124,7 +124,7 @@ dns: names, are left out: "logingate grant add" takes those.`
 	return cmd
 }
 
-func newAllowlistExport(f *allowlistFlags) *cobra.Command {
+func newAllowlistExport(f *clientFlags) *cobra.Command {
 	var format string
 	cmd := f.command("export [FILE]", "Write the list in a form that import reads back", 0, 1, func(ctx context.Context, m *allowlist.Manager, args []string) error {
 		if len(args) == 0 {

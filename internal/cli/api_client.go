@@ -50,7 +50,7 @@ again. They work at once, whether or not the server is running.`,
 				return fmt.Errorf("%.80q cannot be a client's name: use 1 to %d printable characters, with no space at either end", name, maxClientName)
 			}
 			return place.use(cmd, true, func(s *store.Store) error {
-				if s.IsNew() && !place.Create { // of a config's database, use has told
+				if s.IsNew() && !place.Create { // useStore has said so of a config's database
 					cmd.PrintErrf("Made a new database in %s. If you have one already, check --data or --database.\n", place)
 				}
 				client, err := s.AddClient(cmd.Context(), localActor(), name, readOnly)

@@ -32,11 +32,11 @@ type apiServeFlags struct {
 	hosts                     []string
 	adminFrom, trustedProxies []string
 	clientIPHeader            string
-	console                   *consoleFlags
+	oidc                      provider.Settings
 }
 
 func newAPIServe(place *storePlace) *cobra.Command {
-	f := apiServeFlags{storePlace: place}
+	f := apiServeFlags{storePlace: place, oidc: provider.Settings{FromFlags: true}}
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Serve the allowlist API and the console over HTTPS",
@@ -57,7 +57,11 @@ it. A certificate whose files change is taken up without a restart.
 	flags.StringSliceVar(&f.adminFrom, "admin-from", nil, "a `CIDR` block that may manage the list without being on it (repeatable)")
 	flags.StringSliceVar(&f.trustedProxies, "trusted-proxy", nil, "a `CIDR` block of proxies that name the caller's address (repeatable)")
 	flags.StringVar(&f.clientIPHeader, "client-ip-header", "X-Forwarded-For", "the `HEADER` in which trusted proxies name it")
-	f.console = addConsoleFlags(cmd)
+	flags.StringVar(&f.oidc.Issuer, "oidc-issuer", "", "the `URL` of an OIDC provider for the console; it sends people back to /console/callback")
+	flags.StringVar(&f.oidc.ClientID, "oidc-client-id", "", "the console's client `ID` at that provider")
+	flags.StringVar(&f.oidc.SecretFile, "oidc-secret-file", "", "a `FILE` with that client's secret")
+	flags.StringArrayVar(&f.oidc.Admins, "oidc-admins", nil, "a `GROUP` or verified email address that may change the list in the console (repeatable)")
+	flags.StringArrayVar(&f.oidc.Viewers, "oidc-viewers", nil, "a `GROUP` or verified email address that may only look (repeatable)")
 	return cmd
 }
 
@@ -89,7 +93,13 @@ func (f *apiServeFlags) run(cmd *cobra.Command) error {
 
 // check reports every bad flag at once. names are those for the certificate.
 func (f *apiServeFlags) check(log *zap.Logger) (settings listserver.Settings, names []string, err error) {
-	problems := []error{f.console.check(log)}
+	var problems []error
+	if people := strings.Join(slices.Concat(f.oidc.Admins, f.oidc.Viewers), ""); f.oidc.Issuer+f.oidc.ClientID+f.oidc.SecretFile+people != "" {
+		settings.Provider, err = provider.New(f.oidc, log)
+		if problems = append(problems, err); people == "" {
+			problems = append(problems, errors.New("no one could sign in through the provider: name groups or email addresses in --oidc-admins or --oidc-viewers"))
+		}
+	}
 	blocks := func(flag string, texts []string) (prefixes []netip.Prefix) {
 		for _, text := range texts {
 			prefix, err := listfile.ParseBlock(text)
@@ -101,7 +111,7 @@ func (f *apiServeFlags) check(log *zap.Logger) (settings listserver.Settings, na
 		}
 		return prefixes
 	}
-	settings = listserver.Settings{AdminFrom: blocks("--admin-from", f.adminFrom), Provider: f.console.provider}
+	settings.AdminFrom = blocks("--admin-from", f.adminFrom)
 	settings.Clients, err = clientip.New(blocks("--trusted-proxy", f.trustedProxies), false, f.clientIPHeader)
 	problems = append(problems, err)
 	for _, host := range f.hosts {
@@ -155,33 +165,4 @@ func (f *apiServeFlags) serve(ctx context.Context, api *listserver.Server, log *
 	log.Info("serving the API", fields...)
 	api.Run(ctx)
 	return group.Wait()
-}
-
-// consoleFlags are the flags of "api serve" that concern the console.
-type consoleFlags struct {
-	settings provider.Settings
-	provider *provider.Provider // set by check; nil without OIDC
-}
-
-func addConsoleFlags(cmd *cobra.Command) *consoleFlags {
-	f, flags := &consoleFlags{settings: provider.Settings{FromFlags: true}}, cmd.Flags()
-	flags.StringVar(&f.settings.Issuer, "oidc-issuer", "", "the `URL` of an OIDC provider for the console; it sends people back to /console/callback")
-	flags.StringVar(&f.settings.ClientID, "oidc-client-id", "", "the console's client `ID` at that provider")
-	flags.StringVar(&f.settings.SecretFile, "oidc-secret-file", "", "a `FILE` with that client's secret")
-	flags.StringArrayVar(&f.settings.Admins, "oidc-admins", nil, "a `GROUP` or verified email address that may change the list in the console (repeatable)")
-	flags.StringArrayVar(&f.settings.Viewers, "oidc-viewers", nil, "a `GROUP` or verified email address that may only look (repeatable)")
-	return f
-}
-
-// check reads the secret, and reports every bad flag at once.
-func (f *consoleFlags) check(log *zap.Logger) (err error) {
-	s := f.settings
-	people := strings.Join(slices.Concat(s.Admins, s.Viewers), "")
-	if s.Issuer+s.ClientID+s.SecretFile+people == "" {
-		return nil
-	}
-	if f.provider, err = provider.New(s, log); people == "" {
-		err = errors.Join(err, errors.New("no one could sign in through the provider: name groups or email addresses in --oidc-admins or --oidc-viewers"))
-	}
-	return err
 }

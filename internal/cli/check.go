@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
@@ -62,7 +61,7 @@ the request is denied, and with 2 on an error.`,
 		if asks && in.Offline {
 			return errors.New("--offline reads no list, so it cannot explain a decision: leave it out")
 		}
-		report, err := check(cmd.Context(), in, q, asks)
+		report, err := check(cmd, in, q, asks)
 		if err != nil {
 			return err
 		}
@@ -81,7 +80,7 @@ the request is denied, and with 2 on an error.`,
 }
 
 // check answers q if it asks anything, and otherwise validates the config.
-func check(ctx context.Context, in config.Input, q explain.Question, asks bool) (*explain.Report, error) {
+func check(cmd *cobra.Command, in config.Input, q explain.Question, asks bool) (report *explain.Report, err error) {
 	cfg, err := config.Load(in)
 	if err != nil {
 		return nil, err
@@ -94,13 +93,13 @@ func check(ctx context.Context, in config.Input, q explain.Question, asks bool) 
 	if in.Offline {
 		return explain.ValidateOffline(cfg, q.Site)
 	}
-	cfg, done, err := withServerList(ctx, cfg)
-	if err != nil {
-		return nil, err
-	}
-	defer done()
-	if asks {
-		return explain.Ask(ctx, cfg, q)
-	}
-	return explain.Validate(ctx, cfg, q.Site)
+	err = useList(cmd, cfg, func(cfg *config.Config) (err error) {
+		if asks {
+			report, err = explain.Ask(cmd.Context(), cfg, q)
+		} else {
+			report, err = explain.Validate(cmd.Context(), cfg, q.Site)
+		}
+		return err
+	})
+	return report, err
 }

@@ -13,15 +13,17 @@ import (
 	"github.com/logingate/logingate/internal/list/akamai"
 )
 
-// allowlistFlags are the flags of every command that calls the API.
-type allowlistFlags struct {
+// clientFlags are the flags of every command that calls the API.
+type clientFlags struct {
 	config string
 	api    akamai.Config
 	json   bool
+
+	needs allowlist.Feature // of the server
 }
 
 // addTo gives the flags to cmd and its subcommands.
-func (f *allowlistFlags) addTo(cmd *cobra.Command) {
+func (f *clientFlags) addTo(cmd *cobra.Command) {
 	flags := cmd.PersistentFlags()
 	flags.StringVar(&f.config, "config", "", "a gate's config `FILE`, whose server or allowlist.akamai stands in for the flags that are left out (default: $LOGINGATE_CONFIG)")
 	flags.StringVar(&f.api.Edgerc, "edgerc", "", "`FILE` with the credentials (default: the AKAMAI_* variables, or else ~/.edgerc)")
@@ -31,28 +33,28 @@ func (f *allowlistFlags) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 }
 
-// use runs run with a client: of the config's own server if it has one and no
+// use calls run with a client: of the config's own server if it has one and no
 // flag names credentials, and otherwise of the API that they name.
-func (f *allowlistFlags) use(cmd *cobra.Command, run func(context.Context, *akamai.Client) error) error {
+func (f *clientFlags) use(cmd *cobra.Command, run func(*akamai.Client) error) error {
 	if f.api.Edgerc == "" && f.api.Section == "" {
 		cfg, err := config.ServerPlace(config.Input{File: f.config, Environ: os.Environ()})
 		if err != nil {
 			return err
 		}
 		if cfg.HasServer() {
-			return useLocalAPI(cmd, cfg, run)
+			return useLocalClient(cmd, cfg, serverPlace(cfg), run)
 		}
 	}
 	client, err := f.client()
 	if err != nil {
 		return err
 	}
-	return run(cmd.Context(), client)
+	return run(client)
 }
 
 // client takes each setting from its flag, or else from the LOGINGATE_*
 // variables and the config file, as a gate does.
-func (f *allowlistFlags) client() (*akamai.Client, error) {
+func (f *clientFlags) client() (*akamai.Client, error) {
 	gate, found, err := config.API(config.Input{File: f.config, Environ: os.Environ()})
 	switch {
 	case err != nil && (f.config != "" || f.api.Edgerc == ""): // else the flags need no config
@@ -71,11 +73,11 @@ func (f *allowlistFlags) client() (*akamai.Client, error) {
 	})
 }
 
-// An allowlistFunc does the work of a command that calls the API.
-type allowlistFunc func(ctx context.Context, m *allowlist.Manager, args []string) error
+// A clientFunc does the work of a command that calls the API.
+type clientFunc func(ctx context.Context, m *allowlist.Manager, args []string) error
 
 // command returns such a command, which takes from least to most arguments.
-func (f *allowlistFlags) command(use, short string, least, most int, run allowlistFunc) *cobra.Command {
+func (f *clientFlags) command(use, short string, least, most int, run clientFunc) *cobra.Command {
 	return &cobra.Command{
 		Use:   use,
 		Short: short,
@@ -89,8 +91,9 @@ func (f *allowlistFlags) command(use, short string, least, most int, run allowli
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return f.use(cmd, func(ctx context.Context, client *akamai.Client) error {
-				return run(ctx, &allowlist.Manager{Client: client, Out: cmd.OutOrStdout(), JSON: f.json, Notes: cmd.ErrOrStderr()}, args)
+			return f.use(cmd, func(client *akamai.Client) error {
+				m := &allowlist.Manager{Client: client, Out: cmd.OutOrStdout(), JSON: f.json, Notes: cmd.ErrOrStderr()}
+				return m.With(cmd.Context(), f.needs, func() error { return run(cmd.Context(), m, args) })
 			})
 		},
 	}

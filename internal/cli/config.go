@@ -67,8 +67,6 @@ func (f *configFlags) load(cmd *cobra.Command) (*config.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range cfg.Warnings {
-		cmd.PrintErrln("warning:", warning)
-	}
+	printWarnings(cmd, cfg.Warnings)
 	return cfg, nil
 }

@@ -17,7 +17,7 @@ import (
 )
 
 func newGrant() *cobra.Command {
-	var f allowlistFlags
+	f := clientFlags{needs: allowlist.Grants}
 	cmd := newGroup("grant", "Let someone log in for a time, at some sites or all",
 		newGrantAdd(&f), newGrantList(&f), newGrantRevoke(&f), newGrantInvite(&f),
 		newGrantAnswer(&f, "approve", `Approve a request that "grant list --pending" shows`), newGrantAnswer(&f, "decline", "Decline such a request"))
@@ -28,10 +28,10 @@ keeps grants.`
 	return cmd
 }
 
-func newGrantList(api *allowlistFlags) *cobra.Command {
+func newGrantList(client *clientFlags) *cobra.Command {
 	var person string
 	var pending bool
-	cmd := api.command("list", "Print the grants in force, with the time that each has left", 0, 0,
+	cmd := client.command("list", "Print the grants in force, with the time that each has left", 0, 0,
 		func(ctx context.Context, m *allowlist.Manager, _ []string) error {
 			return m.Grants(ctx, person, pending)
 		})
@@ -40,9 +40,9 @@ func newGrantList(api *allowlistFlags) *cobra.Command {
 	return cmd
 }
 
-func newGrantRevoke(api *allowlistFlags) *cobra.Command {
+func newGrantRevoke(client *clientFlags) *cobra.Command {
 	var person string
-	cmd := api.command("revoke {ID | --person NAME}", "End a grant now, or all that a person has; whoever is logged in stays so", 0, 1,
+	cmd := client.command("revoke {ID | --person NAME}", "End a grant now, or all that a person has; whoever is logged in stays so", 0, 1,
 		func(ctx context.Context, m *allowlist.Manager, args []string) error {
 			if person != "" {
 				return m.RevokePerson(ctx, person)
@@ -59,18 +59,16 @@ func newGrantRevoke(api *allowlistFlags) *cobra.Command {
 	return cmd
 }
 
-func newGrantInvite(api *allowlistFlags) *cobra.Command {
+func newGrantInvite(client *clientFlags) *cobra.Command {
 	var write protocol.InvitationWrite
 	var length string
-	cmd := api.command("invite PERSON", "Print a link that lets one browser log in from anywhere", 1, 1,
+	cmd := client.command("invite PERSON", "Print a link that lets one browser log in from anywhere", 1, 1,
 		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Invite(ctx, write) })
 	cmd.Long = `Print a link for PERSON. The browser in which she opens it may log in from any
 address, for a time that begins then. The link works once, within a day: send it
 as you would a password.`
 	cmd.Example = "  logingate grant invite ann@example.com --site git --for 7d"
-	cmd.Flags().StringVar(&length, "for", "24h", "the grant's `LENGTH`, as in 90m, 8h or 7d")
-	cmd.Flags().StringArrayVar(&write.Sites, "site", nil, "the `NAME` of a site at which it holds (repeatable; default: all)")
-	cmd.Flags().StringVar(&write.Comment, "comment", "", "`TEXT` to keep with the grant")
+	addTermFlags(cmd, &length, &write.Sites, &write.Comment)
 	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
 		d, err := words.ParseDuration(length)
 		if err != nil {
@@ -82,11 +80,18 @@ as you would a password.`
 	return cmd
 }
 
-func newGrantAnswer(api *allowlistFlags, answer, short string) *cobra.Command {
-	return api.command(answer+" ID", short, 1, 1,
+func newGrantAnswer(client *clientFlags, answer, short string) *cobra.Command {
+	return client.command(answer+" ID", short, 1, 1,
 		func(ctx context.Context, m *allowlist.Manager, args []string) error {
 			return m.Answer(ctx, args[0], answer)
 		})
+}
+
+// addTermFlags gives cmd the flags that a grant and an invitation share.
+func addTermFlags(cmd *cobra.Command, length *string, sites *[]string, comment *string) {
+	cmd.Flags().StringVar(length, "for", "24h", "the grant's `LENGTH`, as in 90m, 8h or 7d")
+	cmd.Flags().StringArrayVar(sites, "site", nil, "the `NAME` of a site at which it holds (repeatable; default: all)")
+	cmd.Flags().StringVar(comment, "comment", "", "`TEXT` to keep with the grant")
 }
 
 // A personFlag refuses an empty name, as an unset variable leaves it.
@@ -106,9 +111,9 @@ type grantAddFlags struct {
 	forever                  bool
 }
 
-func newGrantAdd(api *allowlistFlags) *cobra.Command {
+func newGrantAdd(client *clientFlags) *cobra.Command {
 	var f grantAddFlags
-	cmd := api.command("add {ENTRY | --reference REF}", "Let an address, a network or a dns: name log in, for a day by default", 0, 1,
+	cmd := client.command("add {ENTRY | --reference REF}", "Let an address, a network or a dns: name log in, for a day by default", 0, 1,
 		func(ctx context.Context, m *allowlist.Manager, args []string) error {
 			if len(args) == 0 {
 				return m.AddGrantFor(ctx, f.reference, f.write)
@@ -122,12 +127,10 @@ the site of the refusal that showed that reference.`
 	cmd.Example = `  logingate grant add 203.0.113.9 --for 7d --site git --person ann@example.com --comment hotel
   logingate grant add --reference 3f9c2a71b0de
   logingate grant add dns:home.example --forever`
+	addTermFlags(cmd, &f.length, &f.write.Sites, &f.write.Comment)
 	flags := cmd.Flags()
-	flags.StringVar(&f.length, "for", "24h", "the grant's `LENGTH`, as in 90m, 8h or 7d")
 	flags.StringVar(&f.until, "until", "", "the `TIME` at which it ends, in UTC unless it says otherwise; a date lasts through that day")
 	flags.BoolVar(&f.forever, "forever", false, "let it last until it is revoked")
-	flags.StringArrayVar(&f.write.Sites, "site", nil, "the `NAME` of a site at which it holds (repeatable; default: all)")
-	flags.StringVar(&f.write.Comment, "comment", "", "`TEXT` to keep with the grant")
 	flags.Var((*personFlag)(&f.write.Person), "person", "the `NAME` of the person whom it is for, such as her email address")
 	flags.StringVar(&f.reference, "reference", "", "the `REF` that a refused visitor was shown, in place of ENTRY")
 	cmd.PreRunE = func(_ *cobra.Command, args []string) (err error) {

@@ -11,13 +11,7 @@ import (
 )
 
 func newPass() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "pass",
-		Short: "Make keys for the pass, the cookie that closes every path to strangers",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	cmd.AddCommand(&cobra.Command{
+	return newGroup("pass", "Make keys for the pass, the cookie that closes every path to strangers", &cobra.Command{
 		Use:   "keygen [FILE]",
 		Short: "Make a key file for pass.key_file",
 		Long: `Make a key file for pass.key_file, that only its owner can read.
@@ -38,5 +32,4 @@ With no FILE, print one key, to add to a key file or to a secret store.`,
 			return nil
 		},
 	})
-	return cmd
 }

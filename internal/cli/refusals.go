@@ -28,7 +28,7 @@ func newLogins() *cobra.Command {
 }
 
 func newReportCommand(name, short string, query *protocol.RefusalQuery) *cobra.Command {
-	var f allowlistFlags
+	f := clientFlags{needs: allowlist.Reports}
 	var since, client string
 	cmd := f.command(name, short, 0, 0,
 		func(ctx context.Context, m *allowlist.Manager, _ []string) error { return m.Refusals(ctx, *query) })

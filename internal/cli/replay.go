@@ -9,6 +9,7 @@ import (
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/cli/replay"
+	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
 )
 
@@ -43,41 +44,38 @@ logingate's own log, plain or gzip. With no file, or -, it reads standard input.
 		if err != nil {
 			return err
 		}
-		cfg, done, err := withServerList(cmd.Context(), cfg)
-		if err != nil {
-			return err
-		}
-		defer done()
-		gate, warnings, err := explain.Read(cmd.Context(), cfg)
-		if err != nil {
-			return err
-		}
-		for _, warning := range warnings {
-			cmd.PrintErrln("warning:", warning)
-		}
-		r, err := replay.New(cfg, gate.Lists, *site)
-		if err != nil {
-			return err
-		}
-		due := time.Now().Add(progressInterval)
-		r.Progress = func(name string, lines int) {
-			if time.Now().After(due) {
-				cmd.PrintErrf("read %s, now in %s\n", words.Count(lines, "line"), name)
-				due = time.Now().Add(progressInterval)
-			}
-		}
-		for _, name := range logs {
-			if err := replayFile(cmd, r, name); err != nil {
-				return err
-			}
-		}
-		report, err := r.Report()
-		if err != nil {
-			return err
-		}
-		return printReport(cmd, report, *asJSON)
+		return useList(cmd, cfg, func(cfg *config.Config) error { return replayLogs(cmd, cfg, logs, *site, *asJSON) })
 	}
 	return cmd
+}
+
+func replayLogs(cmd *cobra.Command, cfg *config.Config, logs []string, site string, asJSON bool) error {
+	gate, warnings, err := explain.Read(cmd.Context(), cfg)
+	if err != nil {
+		return err
+	}
+	printWarnings(cmd, warnings)
+	r, err := replay.New(cfg, gate.Lists, site)
+	if err != nil {
+		return err
+	}
+	due := time.Now().Add(progressInterval)
+	r.Progress = func(name string, lines int) {
+		if time.Now().After(due) {
+			cmd.PrintErrf("read %s, now in %s\n", words.Count(lines, "line"), name)
+			due = time.Now().Add(progressInterval)
+		}
+	}
+	for _, name := range logs {
+		if err := replayFile(cmd, r, name); err != nil {
+			return err
+		}
+	}
+	report, err := r.Report()
+	if err != nil {
+		return err
+	}
+	return printReport(cmd, report, asJSON)
 }
 
 func replayFile(cmd *cobra.Command, r *replay.Replay, name string) error {

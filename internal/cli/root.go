@@ -1,5 +1,5 @@
-// Package cli is the logingate command line: a file for each command, which
-// reads flags and calls the package that does the work.
+// Package cli is the logingate command line: a file for each command or group
+// of commands, which reads flags and calls the package that does the work.
 package cli
 
 import (
@@ -114,4 +114,10 @@ func printReport(cmd *cobra.Command, r report, asJSON bool) error {
 	out := json.NewEncoder(cmd.OutOrStdout())
 	out.SetIndent("", "  ")
 	return out.Encode(r)
+}
+
+func printWarnings(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		cmd.PrintErrln("warning:", warning)
+	}
 }

@@ -122,27 +122,25 @@ func (s ownServer) Prepare(cfg *config.Config, clients *clientip.Resolver) (comm
 	return func() { s.Apply(settings) }, err
 }
 
-// withServerList returns a cfg whose list a command can read until it calls done.
+// useList runs f with a cfg whose list can be read, also if that is its server's.
 // It makes no database: where there is none, the list is as a first start makes it.
-func withServerList(ctx context.Context, cfg *config.Config) (_ *config.Config, done func(), err error) {
+func useList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config) error) error {
 	if !cfg.HasServer() {
-		return cfg, func() {}, nil
+		return f(cfg)
 	}
-	place := serverPlace(cfg)
+	place, opened := serverPlace(cfg), false
 	place.Create = false
-	s, err := store.Open(ctx, place)
-	if errors.Is(err, database.ErrMissing) {
-		return cfg.WithServerList(newList{place}), func() {}, nil
-	} else if err != nil {
-		return nil, nil, cfg.At("server", err)
+	err := useLocalClient(cmd, cfg, place, func(client *akamai.Client) error {
+		opened = true
+		return f(cfg.WithServerList(reader.OwnServer(client)))
+	})
+	switch {
+	case opened:
+		return err
+	case errors.Is(err, database.ErrMissing):
+		return f(cfg.WithServerList(newList{place}))
 	}
-	done = func() { _ = s.Close() } // nothing was written
-	client, err := localClient(cfg, s)
-	if err != nil {
-		done()
-		return nil, nil, err
-	}
-	return cfg.WithServerList(reader.OwnServer(client)), done, nil
+	return cfg.At("server", err)
 }
 
 // A newList is the list of a database that has not been made yet.
@@ -166,25 +164,16 @@ func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) er
 	return errors.Join(f(s), s.Close())
 }
 
-// localClient calls the API on s itself, as the user of this command and with
-// the rights of admin_from.
-func localClient(cfg *config.Config, s *store.Store) (*akamai.Client, error) {
-	selfService, _ := selfServiceSettings(cfg) // a command must work while a rule is being edited
-	server, err := listserver.New(s, listserver.Settings{SelfService: selfService}, zap.NewNop())
-	if err != nil {
-		return nil, err
-	}
-	return akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})), nil
-}
-
-// useLocalAPI runs f with the [localClient] of cfg's server.
-func useLocalAPI(cmd *cobra.Command, cfg *config.Config, f func(context.Context, *akamai.Client) error) error {
-	return useStore(cmd, serverPlace(cfg), func(s *store.Store) error {
-		client, err := localClient(cfg, s)
+// useLocalClient runs f with a client that calls the API on the database at place
+// itself, as the user of this command and with the rights of admin_from.
+func useLocalClient(cmd *cobra.Command, cfg *config.Config, place database.Config, f func(*akamai.Client) error) error {
+	return useStore(cmd, place, func(s *store.Store) error {
+		selfService, _ := selfServiceSettings(cfg) // a command must work while a rule is being edited
+		server, err := listserver.New(s, listserver.Settings{SelfService: selfService}, zap.NewNop())
 		if err != nil {
 			return err
 		}
-		return f(cmd.Context(), client)
+		return f(akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})))
 	})
 }
 

@@ -55,9 +55,7 @@ Make it again whenever they change, and reload the front proxy.`,
 		if err != nil {
 			return err
 		}
-		for _, warning := range gate.Warnings(front) {
-			cmd.PrintErrln("warning:", warning)
-		}
+		printWarnings(cmd, gate.Warnings(front))
 		_, err = fmt.Fprint(cmd.OutOrStdout(), text)
 		return err
 	}

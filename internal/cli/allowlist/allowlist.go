@@ -32,11 +32,10 @@ func (m *Manager) Status(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	on := state.SwitchOn
-	if on {
-		return m.print(akamai.Status{Enabled: &on}, "The switch is on: only enabled blocks may log in.")
+	if state.SwitchOn {
+		return m.print(akamai.Status{Enabled: new(true)}, "The switch is on: only enabled blocks may log in.")
 	}
-	return m.print(akamai.Status{Enabled: &on}, "The switch is off: every address may log in.")
+	return m.print(akamai.Status{Enabled: new(false)}, "The switch is off: every address may log in.")
 }
 
 // Enable turns the switch on.
@@ -87,30 +86,32 @@ func afterWrite(err error) error {
 	return err
 }
 
-// A feature is something that only logingate's own server has, and the way to
-// do without it.
-type feature struct{ name, instead string }
+// A Feature is something that only logingate's own server has, and the way to
+// do without it. The zero Feature is what every server has.
+type Feature struct{ name, instead string }
 
+// The features.
 var (
-	grants = feature{"grants", `put a line like "203.0.113.9 expires=2030-01-05" in a list file, ` +
+	Grants = Feature{"grants", `put a line like "203.0.113.9 expires=2030-01-05" in a list file, ` +
 		`and name that file in each gate's allowlist.include as file:PATH`}
-	reports = feature{"reports of refusals", "look for the reference in each gate's log"}
+	Reports = Feature{"reports of refusals", "look for the reference in each gate's log"}
 )
 
-// needOwnServer fails unless the server has f. It asks only for the switch, so
-// Akamai is sent nothing that it does not know.
-func (m *Manager) needOwnServer(ctx context.Context, f feature) error {
-	switch state, err := m.Client.State(ctx); {
-	case err != nil || state.Revision.Grants != "":
-		return err
-	case state.Revision.Blocks != "":
-		return fmt.Errorf("the server at %s is an older logingate, which has no %s: upgrade it, or %s", m.Client.Account(), f.name, f.instead)
+// With calls run if the server has f. To find that out it asks only for the
+// switch, so Akamai is sent nothing that it does not know.
+func (m *Manager) With(ctx context.Context, f Feature, run func() error) error {
+	if f == (Feature{}) {
+		return run()
 	}
-	return fmt.Errorf("%s serves Akamai's API, which has no %s: %s", m.Client.Account(), f.name, f.instead)
-}
-
-// ifOlder explains the error of an operation that the server does not have.
-func ifOlder(err error) error {
+	switch state, err := m.Client.State(ctx); {
+	case err != nil:
+		return err
+	case state.Revision.Grants == "" && state.Revision.Blocks != "":
+		return fmt.Errorf("the server at %s is an older logingate, which has no %s: upgrade it, or %s", m.Client.Account(), f.name, f.instead)
+	case state.Revision.Grants == "":
+		return fmt.Errorf("%s serves Akamai's API, which has no %s: %s", m.Client.Account(), f.name, f.instead)
+	}
+	err := run()
 	if e, ok := errors.AsType[*akamai.Error](err); ok && strings.Contains(e.Type, "/unknown-") { // path or method
 		return errors.New("the server is an older logingate, which cannot do this: upgrade it")
 	}

@@ -84,11 +84,12 @@ func (m *Manager) Set(ctx context.Context, name string, edit Edit) error {
 	if write.Enabled == nil {
 		return fmt.Errorf("the server does not say whether block %d is enabled: add --enabled or --disabled", block.ID)
 	}
+	was, keep := network(block), network(akamai.Block{CIDR: write.CIDR})
+	if !*write.Enabled {
+		keep = netip.Prefix{}
+	}
 	var notice string
-	was := network(block)
-	if keep := network(akamai.Block{CIDR: write.CIDR, Enabled: write.Enabled}); block.IsEnabled() && !*write.Enabled {
-		notice = m.lockOutNotice(ctx, block.ID, netip.Prefix{})
-	} else if block.IsEnabled() && !holds(keep, network(block)) {
+	if block.IsEnabled() && !holds(keep, was) {
 		notice = m.lockOutNotice(ctx, block.ID, keep)
 	}
 	if block, err = m.Client.Update(ctx, block.ID, write); err != nil {
@@ -174,27 +175,17 @@ func (m *Manager) find(ctx context.Context, name string) (akamai.Block, error) {
 	if err != nil {
 		return akamai.Block{}, err
 	}
-	wider, isCovered := covering(blocks, prefix)
-	blocks = slices.DeleteFunc(blocks, func(b akamai.Block) bool { return network(b) != prefix })
+	exact := slices.DeleteFunc(slices.Clone(blocks), func(b akamai.Block) bool { return network(b) != prefix })
+	wider := slices.IndexFunc(blocks, func(b akamai.Block) bool { return b.IsEnabled() && holds(network(b), prefix) })
 	switch {
-	case len(blocks) == 1:
-		return blocks[0], nil
-	case len(blocks) > 1:
-		return akamai.Block{}, fmt.Errorf("%s is on the list %d times: name one by its id\n%s", prefix, len(blocks), table(blocks))
-	case isCovered:
-		return akamai.Block{}, fmt.Errorf("no block is exactly %s, but it lies within %s", prefix, summary(wider))
+	case len(exact) == 1:
+		return exact[0], nil
+	case len(exact) > 1:
+		return akamai.Block{}, fmt.Errorf("%s is on the list %d times: name one by its id\n%s", prefix, len(exact), table(exact))
+	case wider >= 0:
+		return akamai.Block{}, fmt.Errorf("no block is exactly %s, but it lies within %s", prefix, summary(blocks[wider]))
 	}
 	return akamai.Block{}, fmt.Errorf(`no block is %s: see "logingate allowlist list"`, prefix)
-}
-
-// covering returns an enabled block that holds all of prefix.
-func covering(blocks []akamai.Block, prefix netip.Prefix) (akamai.Block, bool) {
-	for _, b := range blocks {
-		if b.IsEnabled() && holds(network(b), prefix) {
-			return b, true
-		}
-	}
-	return akamai.Block{}, false
 }
 
 func holds(outer, inner netip.Prefix) bool {

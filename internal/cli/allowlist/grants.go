@@ -31,9 +31,6 @@ func (m *Manager) AddGrant(ctx context.Context, write protocol.GrantWrite) error
 	if err != nil {
 		return err
 	}
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	typed := write.Entry
 	write.Entry = entry
 	grant, err := m.Client.AddGrant(ctx, write)
@@ -59,9 +56,6 @@ func (m *Manager) AddGrant(ctx context.Context, write protocol.GrantWrite) error
 // AddGrantFor adds a grant for the client of the refusal that has reference. It
 // holds at that refusal's site, unless write names sites.
 func (m *Manager) AddGrantFor(ctx context.Context, reference string, write protocol.GrantWrite) error {
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	reference = protocol.FindReference(reference)
 	rows, err := m.Client.Refusals(ctx, protocol.RefusalQuery{Reference: reference})
 	if err != nil {
@@ -71,13 +65,13 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 		return fmt.Errorf("no gate has reported the reference %.40q in the last 30 days: check its spelling, and that the gate follows this server with allowlist.report on", reference)
 	}
 	write.Entry = rows[0].Client
-	named := len(write.Sites) > 0
+	namesSites := len(write.Sites) > 0
 	for _, row := range rows {
 		if row.Client != write.Entry {
 			return fmt.Errorf("the reference %.40q was reported with two clients, %s and %s: ask the visitor for the address, and grant that",
 				reference, words.Printable(write.Entry), words.Printable(row.Client))
 		}
-		if !named {
+		if !namesSites {
 			write.Sites = append(write.Sites, row.Site)
 		}
 	}
@@ -92,9 +86,6 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 
 // Grants prints the grants in force, or else those that wait: all, or those for a person.
 func (m *Manager) Grants(ctx context.Context, person string, pending bool) (err error) {
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	var all []protocol.Grant
 	none := `There are no grants. Add one with "logingate grant add".`
 	if person == "" {
@@ -150,12 +141,9 @@ func lengthOf(g protocol.Grant) string { return words.Length(time.Duration(g.Sec
 
 // Invite adds an invitation, and prints its link alone, for a script to pass on.
 func (m *Manager) Invite(ctx context.Context, write protocol.InvitationWrite) error {
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	added, err := m.Client.Invite(ctx, write)
 	if err != nil {
-		return afterWrite(ifOlder(err))
+		return afterWrite(err)
 	}
 	defer m.remark("Added %s. The link works once, within a day: send it as you would a password.", grantSummary(added.Grant))
 	return m.print(added, words.Printable(added.Link))
@@ -167,12 +155,9 @@ func (m *Manager) Answer(ctx context.Context, id, answer string) error {
 	if err != nil {
 		return err
 	}
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	g, err := m.Client.Answer(ctx, number, answer)
 	if err != nil {
-		return afterWrite(ifOlder(err))
+		return afterWrite(err)
 	}
 	if g.State != "" {
 		return m.print(g, words.Printable(fmt.Sprintf("Declined request %d, of %s", g.ID, g.Person)))
@@ -194,9 +179,6 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	grant, err := m.Client.RevokeGrant(ctx, number)
 	if err != nil {
 		return afterWrite(err)
@@ -211,12 +193,9 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 // RevokePerson ends all that a person has. It fails if that is nothing, so that
 // a misspelt name does not pass for a leaver who is gone.
 func (m *Manager) RevokePerson(ctx context.Context, person string) error {
-	if err := m.needOwnServer(ctx, grants); err != nil {
-		return err
-	}
 	ended, err := m.Client.RevokePerson(ctx, person)
 	if err != nil {
-		return afterWrite(ifOlder(err))
+		return afterWrite(err)
 	}
 	if len(ended.Grants)+ended.SignIns+ended.Links == 0 {
 		return fmt.Errorf(`%q has no grant, sign-in or link: "logingate grant list" shows whom the grants are for`, person)

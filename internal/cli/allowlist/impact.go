@@ -13,9 +13,9 @@ import (
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
-// impactPatience is how long a write waits to learn whom it locks out. A
+// impactTimeout is how long a write waits to learn whom it locks out. A
 // removal may be urgent, and goes ahead without knowing.
-const impactPatience = 3 * time.Second
+const impactTimeout = 3 * time.Second
 
 // impact asks whom it would lock out if the block came to hold only keep.
 func (m *Manager) impact(ctx context.Context, id int64, keep netip.Prefix) (protocol.Impact, error) {
@@ -28,7 +28,7 @@ func (m *Manager) impact(ctx context.Context, id int64, keep netip.Prefix) (prot
 
 // lockOutNotice is impact in words, for a write that is about to be made.
 func (m *Manager) lockOutNotice(ctx context.Context, id int64, keep netip.Prefix) string {
-	ctx, cancel := context.WithTimeout(ctx, impactPatience)
+	ctx, cancel := context.WithTimeout(ctx, impactTimeout)
 	defer cancel()
 	impact, err := m.impact(ctx, id, keep)
 	if err != nil {
@@ -67,8 +67,8 @@ func describeImpact(impact protocol.Impact) string {
 // maxAdmitters is how many lines [Manager.warnIfAdmitted] prints.
 const maxAdmitters = 10
 
-// warnIfAdmitted names all but the block except that admits some of entry at
-// one of sites. No sites stands for all.
+// warnIfAdmitted names whatever still admits some of entry at one of sites,
+// other than the block with the id except. No sites stands for all.
 func (m *Manager) warnIfAdmitted(ctx context.Context, entry string, sites []string, except int64) {
 	var through []string
 	state, stateErr := m.Client.State(ctx)

@@ -15,10 +15,10 @@ import (
 	"github.com/logingate/logingate/internal/list/listfile"
 )
 
-// An import's patience, each in a row with no step done between.
+// How many failures of each kind an import bears, with no step done between them.
 const (
 	maxThrottles = 20 // about a quarter of an hour, if the server names no time
-	maxDoubts    = 4
+	maxReplans   = 4
 	maxRefusals  = 5
 
 	firstPause = 500 * time.Millisecond
@@ -106,7 +106,7 @@ type importJob struct {
 
 func (j *importJob) plan(ctx context.Context) (plan, error) {
 	var blocks []akamai.Block
-	err := j.patiently(ctx, func() (err error) {
+	err := j.retryThrottled(ctx, func() (err error) {
 		blocks, err = j.Client.List(ctx, false)
 		return err
 	})
@@ -118,16 +118,16 @@ func (j *importJob) plan(ctx context.Context) (plan, error) {
 func (j *importJob) apply(ctx context.Context, steps []step) error {
 	j.total = len(steps)
 	err := j.run(ctx, steps)
-	for doubts, doneBefore := 0, 0; callsForNewPlan(err); doubts++ {
+	for replans, doneBefore := 0, 0; callsForNewPlan(err); replans++ {
 		if j.done > doneBefore {
-			doubts, doneBefore = 0, j.done
+			replans, doneBefore = 0, j.done
 		}
-		if doubts == maxDoubts {
+		if replans == maxReplans {
 			break
 		}
 		j.note("%v\nReading the list to see what is left to do.", err)
 		e, _ := errors.AsType[*akamai.Error](err)
-		wait.Sleep(ctx, max(e.RetryAfter, wait.Backoff(firstPause, doubts, maxPause)))
+		wait.Sleep(ctx, max(e.RetryAfter, wait.Backoff(firstPause, replans, maxPause)))
 		var p plan
 		if p, err = j.plan(ctx); err == nil {
 			j.done = max(j.total-len(p.Steps), 0)
@@ -151,7 +151,7 @@ func (j *importJob) run(ctx context.Context, steps []step) error {
 	var refusals []error
 	inARow := 0
 	for _, s := range steps {
-		err := j.patiently(ctx, func() error { return j.write(ctx, s) })
+		err := j.retryThrottled(ctx, func() error { return j.write(ctx, s) })
 		if err == nil {
 			j.done, inARow = j.done+1, 0
 			j.note("[%d/%d] %s", j.done, j.total, s)
@@ -182,9 +182,9 @@ func (j *importJob) write(ctx context.Context, s step) (err error) {
 	return err
 }
 
-// patiently waits out a rate limit. A call that met one was not carried out,
+// retryThrottled waits out a rate limit. A call that met one was not carried out,
 // so it is safe to make again.
-func (j *importJob) patiently(ctx context.Context, call func() error) error {
+func (j *importJob) retryThrottled(ctx context.Context, call func() error) error {
 	for try := 0; ; try++ {
 		err := call()
 		e, ok := errors.AsType[*akamai.Error](err)

@@ -11,13 +11,10 @@ import (
 
 // Refusals prints whom the gates refused, or with q.Logins whom they let log in.
 func (m *Manager) Refusals(ctx context.Context, q protocol.RefusalQuery) error {
-	if err := m.needOwnServer(ctx, reports); err != nil {
-		return err
-	}
 	q.Reference = protocol.FindReference(q.Reference)
 	refused, err := m.Client.Refusals(ctx, q)
 	if err != nil {
-		return ifOlder(err)
+		return err
 	}
 	kind, rows := "refusal", [][]string{{"LAST", "CLIENT", "SITE", "COUNT", "REFERENCE"}}
 	if q.Logins {

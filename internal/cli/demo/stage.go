@@ -135,7 +135,7 @@ type stageView struct {
 	Status int
 }
 
-// frame tells the story of a site's reply. If its body is a page, the app's or
+// frame ticks off the steps that a site's reply completes. If its body is a page, the app's or
 // the gate's denial, it returns that within the stage's own.
 func (s *stage) frame(reply *http.Response, body []byte, host string, who role) ([]byte, error) {
 	now := scene{who, host, reply.Request.URL.Path, reply.StatusCode, s.list.holdsBrowser()}

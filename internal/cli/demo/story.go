@@ -40,8 +40,8 @@ type scene struct {
 	granted    bool // the gate admits a browser of Ann's
 }
 
-func (s scene) isDone(path string) bool { return s.path == path && s.status == http.StatusSeeOther }
-func (s scene) isRefused() bool         { return s.path == "/login" && s.status == http.StatusForbidden }
+func (s scene) isAccepted(path string) bool { return s.path == path && s.status == http.StatusSeeOther }
+func (s scene) isRefused() bool             { return s.path == "/login" && s.status == http.StatusForbidden }
 
 // A step is one thing for the visitor to do, and what they will see.
 type step struct {
@@ -56,13 +56,13 @@ var steps = [...]step{{
 	playedBy: func(s scene) bool { return s.role == annAtCafe && s.isRefused() },
 }, {
 	Do: "Let yourself in.", See: "Press “Let me in from here”, and prove who you are. No administrator is woken.",
-	playedBy: func(s scene) bool { return s.isDone(protocol.WaitPage) },
+	playedBy: func(s scene) bool { return s.isAccepted(protocol.WaitPage) },
 }, {
 	Do: "Go to the hotel, and sign in.", See: "Your browser was let in, not the café's address.",
-	playedBy: func(s scene) bool { return s.role == annAtHotel && s.isDone("/login") },
+	playedBy: func(s scene) bool { return s.role == annAtHotel && s.isAccepted("/login") },
 }, {
 	Do: "Sign in to the wiki too.", See: "Press the same button. This time it asks nothing.",
-	playedBy: func(s scene) bool { return s.granted && s.host == wikiHost && s.isDone("/login") },
+	playedBy: func(s scene) bool { return s.granted && s.host == wikiHost && s.isAccepted("/login") },
 }, {
 	Do: "Be the stranger, and sign in.", See: "Refused, with Ann's password and at her table.",
 	playedBy: func(s scene) bool { return s.role == stranger && s.isRefused() },
@@ -71,7 +71,7 @@ var steps = [...]step{{
 	playedBy: func(s scene) bool { return !s.granted },
 }, {
 	Do: "As Ann, save a note.", See: "Her session goes on.", after: 6,
-	playedBy: func(s scene) bool { return s.isDone("/notes") },
+	playedBy: func(s scene) bool { return s.isAccepted("/notes") },
 }, {
 	Do: "Sign out, and sign in again.", See: "Refused: she cannot begin a new one.", after: 6,
 	playedBy: func(s scene) bool { return s.role != stranger && s.isRefused() },

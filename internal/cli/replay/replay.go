@@ -3,12 +3,13 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 
-	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/explain"
@@ -30,17 +31,21 @@ type Replay struct {
 	list    *matcher.Snapshot // the one site's, or else what all share
 	proxies explain.Proxies
 	clients *clientip.Resolver
-	tally   tally
-	senders senders
-	seen    seen
+	clues   clues
 	report  Report
+
+	refused map[netip.Prefix]*Network // by /24 or /64
+	used    map[netip.Prefix]bool     // the blocks that admitted someone
 }
 
 // New returns a replay of the named site, or of all if the name is empty. It
 // judges as if the gate enforced, the switch were on and the list were fresh,
 // since that is the day that a replay prepares for.
 func New(cfg *config.Config, lists *keeper.Keeper, siteName string) (*Replay, error) {
-	r := &Replay{config: cfg, sites: cfg.Sites, judges: map[string]judge{}, tally: newTally(), proxies: explain.NewProxies(lists.Proxies().Load())}
+	r := &Replay{
+		config: cfg, sites: cfg.Sites, proxies: explain.NewProxies(lists.Proxies().Load()),
+		judges: map[string]judge{}, refused: map[netip.Prefix]*Network{}, used: map[netip.Prefix]bool{},
+	}
 	if siteName != "" || len(cfg.Sites) == 1 {
 		site, err := cfg.Site(siteName)
 		if err != nil {
@@ -108,7 +113,8 @@ func (r *Replay) Read(ctx context.Context, name string, log io.Reader) error {
 			if first == nil {
 				first = &BadLine{File: name, Line: number, Problem: err.Error(), Start: fmt.Sprintf("%.200s", line)}
 			}
-			r.report.unreadable(first)
+			r.report.Unreadable++
+			r.report.FirstUnreadable = cmp.Or(r.report.FirstUnreadable, first)
 		}
 		if err := r.advance(ctx, name); err != nil {
 			return fmt.Errorf("%s, line %d: %w", name, number, err)
@@ -140,35 +146,9 @@ func (r *Replay) line(text string) error {
 	r.report.Requests++
 	r.report.add(e.time)
 	v := judge.judge(e)
-	r.senders.add(e, v)
-	r.seen.add(e, v)
+	r.clues.add(e, v)
 	r.count(e, v)
 	return nil
-}
-
-func (r *Replay) count(e entry, v verdict) {
-	switch {
-	case e.kind == gateRefusal:
-		r.report.OtherRefusals++
-	case v.Reason == decide.BadRequest:
-		r.report.Malformed++
-	case !v.Login:
-	case v.Outcome == decide.Allowed:
-		r.tally.used[v.Block.Prefix] = true
-		if !v.unsure {
-			r.report.Allowed++
-		}
-	case !v.Client.IsValid():
-		if !v.unsure {
-			r.report.UnknownClient++
-		}
-	case v.unsure:
-		r.report.Unsure++
-		r.tally.refuse(e, v)
-	default:
-		r.report.Refused++
-		r.tally.refuse(e, v)
-	}
 }
 
 // Report sums up the logs read so far. It fails if they held no request, since
@@ -183,11 +163,11 @@ func (r *Replay) Report() (*Report, error) {
 	report := r.report
 	report.Version = 1
 	report.Logins = report.Allowed + report.Refused + report.UnknownClient
-	report.Networks, report.Ungrouped = r.tally.networks(r.proxies), r.tally.ungrouped
-	report.Proxy = r.senders.proxyWarning(report.Requests, r.clients.Header())
+	report.Networks = r.networks()
+	report.Proxy = r.clues.proxyWarning(report.Requests, r.clients.Header())
 	report.Unused = []Block{}
 	if report.Proxy == "" { // or else live blocks would be offered for removal
-		report.Unused = r.tally.unused(r.list)
+		report.Unused = r.unused()
 	}
 	report.Notes = r.notes(&report)
 	return &report, nil

@@ -92,9 +92,3 @@ type BadLine struct {
 func (b *BadLine) String() string {
 	return fmt.Sprintf("%s, line %d: %s: %q", b.File, b.Line, b.Problem, b.Start)
 }
-
-func (r *Report) unreadable(line *BadLine) {
-	if r.Unreadable++; r.FirstUnreadable == nil {
-		r.FirstUnreadable = line
-	}
-}

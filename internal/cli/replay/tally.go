@@ -6,23 +6,36 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/logingate/logingate/internal/gate/explain"
-	"github.com/logingate/logingate/matcher"
+	"github.com/logingate/logingate/internal/decide"
 )
 
 // MaxNetworks is the most networks that a replay tells apart. Refusals from
 // further ones are counted together, and the report says so.
 const MaxNetworks = 50_000
 
-// A tally keeps who was refused, and which blocks admitted someone.
-type tally struct {
-	refused   map[netip.Prefix]*Network
-	ungrouped int
-	used      map[netip.Prefix]bool
-}
-
-func newTally() tally {
-	return tally{refused: map[netip.Prefix]*Network{}, used: map[netip.Prefix]bool{}}
+func (r *Replay) count(e entry, v verdict) {
+	switch {
+	case e.kind == gateRefusal:
+		r.report.OtherRefusals++
+	case v.Reason == decide.BadRequest:
+		r.report.Malformed++
+	case !v.Login:
+	case v.Outcome == decide.Allowed:
+		r.used[v.Block.Prefix] = true
+		if !v.unsure {
+			r.report.Allowed++
+		}
+	case !v.Client.IsValid():
+		if !v.unsure {
+			r.report.UnknownClient++
+		}
+	case v.unsure:
+		r.report.Unsure++
+		r.refuse(e, v)
+	default:
+		r.report.Refused++
+		r.refuse(e, v)
+	}
 }
 
 // networkOf returns the /24 or /64 around client: about one office or home.
@@ -33,19 +46,19 @@ func networkOf(client netip.Addr) netip.Prefix {
 	return netip.PrefixFrom(client, 64).Masked()
 }
 
-func (t *tally) refuse(e entry, v verdict) {
+func (r *Replay) refuse(e entry, v verdict) {
 	prefix := networkOf(v.Client)
-	n := t.refused[prefix]
+	n := r.refused[prefix]
 	if n == nil {
-		if len(t.refused) == MaxNetworks {
-			t.ungrouped++
+		if len(r.refused) == MaxNetworks {
+			r.report.Ungrouped++
 			return
 		}
 		n = &Network{Network: prefix, Block: prefix} // an IPv6 host changes its address daily, within its /64
 		if v.Client.Is4() {
 			n.Block = netip.PrefixFrom(v.Client, 32)
 		}
-		t.refused[prefix] = n
+		r.refused[prefix] = n
 	}
 	for !n.Block.Contains(v.Client) {
 		n.Block = netip.PrefixFrom(n.Block.Addr(), n.Block.Bits()-1).Masked()
@@ -65,11 +78,11 @@ func (t *tally) refuse(e entry, v verdict) {
 }
 
 // networks returns the refused networks, the busiest first.
-func (t *tally) networks(proxies explain.Proxies) []Network {
-	networks := make([]Network, 0, len(t.refused))
-	for _, n := range t.refused {
+func (r *Replay) networks() []Network {
+	networks := make([]Network, 0, len(r.refused))
+	for _, n := range r.refused {
 		network := *n
-		if proxy, ok := proxies.Overlapping(n.Block); ok {
+		if proxy, ok := r.proxies.Overlapping(n.Block); ok {
 			network.Block, network.TrustedProxy = netip.Prefix{}, proxy
 		}
 		networks = append(networks, network)
@@ -80,17 +93,17 @@ func (t *tally) networks(proxies explain.Proxies) []Network {
 	return networks
 }
 
-// unused returns the blocks of list that admitted no login.
-func (t *tally) unused(list *matcher.Snapshot) []Block {
+// unused returns the blocks that admitted no login.
+func (r *Replay) unused() []Block {
 	unused := []Block{}
-	breakGlass := list.Terms().AlwaysAllow
+	breakGlass := r.list.Terms().AlwaysAllow
 	for _, prefix := range breakGlass {
-		if !t.used[prefix] {
+		if !r.used[prefix] {
 			unused = append(unused, Block{prefix, "always_allow"})
 		}
 	}
-	for b := range list.Blocks() {
-		if !t.used[b.Prefix] && !slices.Contains(breakGlass, b.Prefix) {
+	for b := range r.list.Blocks() {
+		if !r.used[b.Prefix] && !slices.Contains(breakGlass, b.Prefix) {
 			unused = append(unused, Block{b.Prefix, b.Comment})
 		}
 	}

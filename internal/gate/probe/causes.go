@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"slices"
 
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
@@ -24,13 +25,14 @@ func (r *Report) causes() (causes []string) {
 		})
 	}
 	refusedFor := func(reason decide.Reason) bool { return r.has(func(res result) bool { return res.reason == reason }) }
-	front, local := r.cfg.ForwardAuth, *r.local.Load()
+	front, local := r.cfg.ForwardAuth, r.page.local
 	snippet := front == forwardauth.Nginx || front == forwardauth.Caddy
 	// A 403 that the front page does not get may be the app's, for want of a CSRF token.
 	missed := r.has(func(res result) bool {
 		return res.kind == plain && !res.byGate && (res.outcome == through || res.status == http.StatusForbidden && r.page.status != res.status)
 	})
-	allIn, skipped := (missed || r.GotThrough()) && !r.sawGate(), missed && r.sawGate()
+	// Either no gate answered at all, or one did and some logins went round it.
+	noGate, skipped := (missed || r.GotThrough()) && !r.sawGate(), missed && r.sawGate()
 
 	add(!r.Guarded() && r.site.ReportOnly, "The site is in report mode, which refuses nothing. Set mode: enforce.")
 	add(!r.Guarded() && !r.list.Enforced(), `The list's switch is off. Run "logingate allowlist enable", or set allowlist.always_enforce.`)
@@ -50,14 +52,14 @@ func (r *Report) causes() (causes []string) {
 
 	own, isListed := r.findListed(func(p netip.Prefix) bool { return p.Contains(local) })
 	proxy, proxyListed := r.findListed(r.mayHoldProxy)
-	add(allIn && isListed, "This machine, %s, is on the list, in %s. Run the probe from off the list.", local, own)
-	add(allIn && proxyListed, "The list holds %s, which may be a proxy's address, and then stands for every visitor. "+
+	add(noGate && isListed, "This machine, %s, is on the list, in %s. Run the probe from off the list.", local, own)
+	add(noGate && proxyListed, "The list holds %s, which may be a proxy's address, and then stands for every visitor. "+
 		"Take it off the list, and name the proxy in client_ip.trusted_proxies.", proxy)
-	add((allIn || skipped) && front == forwardauth.Envoy, "Under forward_auth: envoy, the gate judges the auth request's own method and path. "+
+	add((noGate || skipped) && front == forwardauth.Envoy, "Under forward_auth: envoy, the gate judges the auth request's own method and path. "+
 		"If the front proxy is nginx, Caddy or Traefik, name it there. If Envoy adds a prefix, set forward_auth_prefix.")
-	add(allIn && snippet, `The front proxy never asks the gate: its snippet is empty, not included, or overruled by the site's own config. Run "logingate snippet" again.`)
-	add(allIn, "This URL leads to the app by a route that skips the gate, or the front proxy lets requests pass while the gate is down.")
-	add(allIn, "The running gate has another config, such as mode: report, or it sees a listed address: this machine's public one, or a proxy's. The gate's log tells.")
+	add(noGate && snippet, `The front proxy never asks the gate: its snippet is empty, not included, or overruled by the site's own config. Run "logingate snippet" again.`)
+	add(noGate, "This URL leads to the app by a route that skips the gate, or the front proxy lets requests pass while the gate is down.")
+	add(noGate, "The running gate has another config, such as mode: report, or it sees a listed address: this machine's public one, or a proxy's. The gate's log tells.")
 
 	add(skipped && snippet, `The snippet is stale: it was made from other rules. Run "logingate snippet" again, and reload the front proxy.`)
 	add(skipped && front != "", `The front proxy keeps a header from the gate. "logingate check" lists those that it needs.`)
@@ -77,10 +79,6 @@ func (r *Report) causes() (causes []string) {
 // mayHoldProxy reports whether network holds a trusted proxy, or addresses at
 // which one that was never named may be.
 func (r *Report) mayHoldProxy(network netip.Prefix) bool {
-	for _, proxy := range r.cfg.ClientIP.TrustedProxies {
-		if proxy.Overlaps(network) {
-			return true
-		}
-	}
-	return r.clients.Trusts(network.Addr()) || r.cfg.ForwardAuth == "" && (network.Addr().IsLoopback() || network.Addr().IsPrivate())
+	return slices.ContainsFunc(r.cfg.ClientIP.TrustedProxies, network.Overlaps) || r.clients.Trusts(network.Addr()) ||
+		r.cfg.ForwardAuth == "" && (network.Addr().IsLoopback() || network.Addr().IsPrivate())
 }

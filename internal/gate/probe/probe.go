@@ -11,6 +11,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -53,9 +54,7 @@ func Run(ctx context.Context, cfg *config.Config, siteName, target string) (*Rep
 		return nil, errors.New("the site has no login to try: give it a rule that no except swallows")
 	}
 
-	transport := r.transport()
-	defer transport.CloseIdleConnections()
-	if r.page = r.send(ctx, transport, attempt{method: http.MethodGet, host: host, path: "/"}); r.page.err != nil {
+	if r.page = r.send(ctx, attempt{method: http.MethodGet, host: host, path: "/"}); r.page.err != nil {
 		return nil, fmt.Errorf("%s gave no answer: %w", r.origin, r.page.err)
 	}
 	failures := 0
@@ -64,12 +63,14 @@ func Run(ctx context.Context, cfg *config.Config, siteName, target string) (*Rep
 			r.unsent = attempts[i:]
 			break
 		}
-		res := r.send(ctx, transport, a)
+		res := r.send(ctx, a)
 		if r.results = append(r.results, res); res.err != nil {
 			failures++
 		}
 	}
-	r.judge()
+	for i, res := range r.results {
+		r.results[i].outcome = r.outcomeOf(res)
+	}
 	return r, ctx.Err()
 }
 
@@ -120,22 +121,14 @@ func (r *Report) findListed(want func(netip.Prefix) bool) (netip.Prefix, bool) {
 	return netip.Prefix{}, false
 }
 
-// transport returns one that uses no forward proxy, and notes r.local.
-func (r *Report) transport() *http.Transport {
-	return &http.Transport{DisableKeepAlives: true, DialContext: func(ctx context.Context, network, addr string) (net.Conn, error) {
-		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
-		if err == nil {
-			local := conn.LocalAddr().(*net.TCPAddr).AddrPort().Addr().Unmap()
-			r.local.Store(&local)
-		}
-		return conn, err
-	}}
-}
+// transport uses no forward proxy. With a dialer of its own it keeps to HTTP/1.1.
+var transport = &http.Transport{DisableKeepAlives: true, DialContext: new(net.Dialer).DialContext}
 
 // A result is an attempt and its answer.
 type result struct {
 	attempt
 	err      error
+	local    netip.Addr // this machine's end of the connection
 	status   int
 	location string // the other origin that it redirects to
 
@@ -147,10 +140,13 @@ type result struct {
 }
 
 // send follows no redirect.
-func (r *Report) send(ctx context.Context, transport *http.Transport, a attempt) result {
+func (r *Report) send(ctx context.Context, a attempt) result {
 	res := result{attempt: a}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) {
+		res.local = got.Conn.LocalAddr().(*net.TCPAddr).AddrPort().Addr().Unmap()
+	}})
 	req, err := a.request(r.origin)
 	var resp *http.Response
 	if err == nil {
@@ -169,7 +165,7 @@ func (r *Report) send(ctx context.Context, transport *http.Transport, a attempt)
 	}
 
 	// nginx drops the gate's headers, and its snippet repeats the JSON.
-	// The first release's snippet has only its text.
+	// A snippet made by an earlier release has only its text.
 	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxAnswer)) // a part of it is no denial
 	var notice decide.Notice
 	if json.Unmarshal(body, &notice) == nil && notice.Reference != "" && slices.Contains(decide.Refusals(), notice.Reason) {

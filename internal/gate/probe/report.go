@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/decide"
@@ -24,7 +22,6 @@ type Report struct {
 	list    *matcher.Snapshot
 	listErr error
 	clients *clientip.Resolver
-	local   atomic.Pointer[netip.Addr] // this machine's end of the connections
 
 	page    result // the answer to GET /, to compare the logins' with
 	results []result
@@ -54,12 +51,6 @@ func (r *Report) has(want func(result) bool) bool { return slices.ContainsFunc(r
 
 func (r *Report) sawGate() bool { return r.has(func(res result) bool { return res.byGate }) }
 
-func (r *Report) judge() {
-	for i, res := range r.results {
-		r.results[i].outcome = r.outcomeOf(res)
-	}
-}
-
 // outcomeOf takes whatever an app may say to a wrong login, such as 401 or 404,
 // for the app's answer, unless a front proxy is as likely to have said it.
 func (r *Report) outcomeOf(res result) outcome {
@@ -67,7 +58,7 @@ func (r *Report) outcomeOf(res result) outcome {
 	case res.byGate && res.claims.IsValid() && res.client == res.claims.String():
 		return through // the gate believed the header
 	case res.byGate && slices.Contains([]decide.Reason{decide.NoList, decide.StaleList, decide.BadRequest}, res.reason):
-		return unclear // it refuses everyone, and says nothing of the day when it does not
+		return unclear // it refuses everyone, and that says nothing of what it will do once it works
 	case res.byGate:
 		return refused
 	case res.err != nil, res.status >= http.StatusInternalServerError, slices.Contains(proxyStatuses, res.status):
