@@ -100,7 +100,7 @@ func Run(ctx context.Context, addr string, out io.Writer, log *zap.Logger, start
 	if err != nil {
 		return err
 	}
-	if l.gate, err = daemon.Open(ctx, cfg, log, startServer); err != nil {
+	if l.gate, err = daemon.Open(ctx, cfg, log, daemon.Options{StartServer: startServer}); err != nil {
 		return err
 	}
 	stage := &stage{list: l, ports: front, providerAddr: back[providerHost].Addr().String()}

@@ -37,7 +37,7 @@ func (l *loader) compile() {
 	spec := decide.Spec{Login: s.Login, ReportOnly: s.ReportOnly}
 	if len(s.Login.Routes)+len(s.Login.Presets) == 0 && !s.Login.BasicAuth {
 		// Report mode needs no rule, since its hints find the first ones.
-		l.refuse(!s.Login.None && !s.ReportOnly && !l.failed(keyLogin), keyLogin,
+		l.failIf(!s.Login.None && !s.ReportOnly && !l.failed(keyLogin), keyLogin,
 			`there is no rule, so nothing would be guarded: give a route such as /login, or a preset, or write "login: none" if that is meant`)
 		spec.Login.None = true
 	}
@@ -65,8 +65,8 @@ type fixedClients struct {
 	proxiesChange bool // there are others too
 }
 
-// withScheme returns clients, unless that is nil, with the public_scheme of the loader's site.
-func (l *loader) withScheme(clients *clientip.Resolver) fixedClients {
+// clientsOfSite returns clients, unless that is nil, with the public_scheme of the loader's site.
+func (l *loader) clientsOfSite(clients *clientip.Resolver) fixedClients {
 	if clients == nil {
 		return fixedClients{}
 	}

@@ -66,7 +66,7 @@ func (l *loader) warnOfFolders() {
 	warn := func(key, folder, fix string) {
 		folder, _ = filepath.Abs(folder) // if that fails, so does the write
 		in := func(parent string) bool { return strings.HasPrefix(folder+"/", parent+"/") }
-		l.warn(c.isPackaged() && !in(packageDataDir) && !in(packageRunDir) && (in(packageConfigDir) || !exists(folder)), key,
+		l.warnIf(c.isPackaged() && !in(packageDataDir) && !in(packageRunDir) && (in(packageConfigDir) || !exists(folder)), key,
 			"the packaged service cannot write in "+folder+": write "+fix+" instead")
 	}
 	if file := c.Allowlist.CacheFile; file != "" {

@@ -110,6 +110,7 @@ func repeated(first Place) error {
 	return fmt.Errorf("it is already set at %s: merge the two", first)
 }
 
+// one reads n as one value, or notes a problem.
 func one[T any](l *loader, name string, n *node, parse func(string) (T, error)) (value T, ok bool) {
 	var err error
 	switch n.kind {
@@ -126,6 +127,7 @@ func one[T any](l *loader, name string, n *node, parse func(string) (T, error)) 
 	return value, err == nil
 }
 
+// many reads each of items, and leaves out those that have a problem.
 func many[T any](l *loader, name string, items []*node, parse func(string) (T, error)) []T {
 	var values []T
 	for _, item := range items {

@@ -182,22 +182,6 @@ func (l *loader) ownKeys() []key {
 	}
 }
 
-// Keys returns the dotted name of every key, with sites.NAME. before those that
-// only a site has.
-func Keys() []string {
-	l := newLoader(Input{})
-	keys := names(l.table)
-	for _, name := range names(l.ownKeys()) {
-		keys = append(keys, keySites+".NAME."+name)
-	}
-	return keys
-}
-
-// Variable returns the name of the environment variable that sets key.
-func Variable(key string) string {
-	return variablePrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
-}
-
 // scalar is a key that takes one value.
 func scalar[T any](l *loader, name string, field *T, parse func(string) (T, error)) key {
 	return key{name, single, func(name string, n *node) {

@@ -73,8 +73,8 @@ func (l *loader) include(name string, n *node, use reader.Use) (reader.Include, 
 	return include, err == nil
 }
 
-// provider returns the first CDN among the trusted proxies, or "".
-func (ip *ClientIP) provider() string {
+// cdn returns the first CDN among the trusted proxies, or "".
+func (ip *ClientIP) cdn() string {
 	for _, include := range ip.ChangingProxies {
 		if include.Feed.Provider != "" {
 			return include.Feed.Provider

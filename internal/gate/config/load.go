@@ -46,19 +46,19 @@ func Load(in Input) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.settle()
-	l.settleTLS()
+	l.resolveConflicts()
+	l.applyACMEDefaults()
 	l.readSites()
 	l.check()
 	l.checkServer()
 	l.checkTLS()
 	clients := l.compileClients()
-	l.config.fixedClients = l.withScheme(clients)
+	l.config.fixedClients = l.clientsOfSite(clients)
 	for _, site := range l.config.Sites {
 		within := l.within(site)
 		within.checkSite()
 		within.compile()
-		site.fixedClients = within.withScheme(clients)
+		site.fixedClients = within.clientsOfSite(clients)
 	}
 	if err := l.problems.err(); err != nil {
 		if !l.places.has("") && len(in.Flags) == 0 && !l.places.has(keyRoutes) && !l.places.has(keySites) {
@@ -88,6 +88,22 @@ func API(in Input) (api akamai.Config, ok bool, err error) {
 		return api, false, err
 	}
 	return l.config.Allowlist.Akamai, l.places.has(keyAkamai), l.problemsOf(keyAkamai).err()
+}
+
+// ServerPlace returns a config of which only DataDir, Server.Host, Server.Database
+// and the sites' hosts hold, whatever is wrong with the other keys. A command that
+// manages the list must work while the config is being edited.
+func ServerPlace(in Input) (*Config, error) {
+	l, err := read(in)
+	if err != nil {
+		return nil, err
+	}
+	if l.places.has(keyServer) {
+		l.readSites()
+		l.checkServerPlace()
+		err = slices.Concat(l.problemsOf(keyServerHost), l.problemsOf("server.database"), l.problemsOf("data_dir")).err()
+	}
+	return l.config, err
 }
 
 // A loader fills the top of a Config, or one of its sites. It goes on after a

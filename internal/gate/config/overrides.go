@@ -22,6 +22,11 @@ const (
 // a Service called logingate or logingate-something.
 var serviceVariable = regexp.MustCompile(`_SERVICE_(HOST|PORT(_.+)?)$|_PORT(_\d+_(TCP|UDP|SCTP)(_.+)?)?$`)
 
+// variableOf returns the name of the environment variable that sets key.
+func variableOf(key string) string {
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+}
+
 func lookup(environ []string, name string) string {
 	for _, entry := range slices.Backward(environ) {
 		if value, ok := strings.CutPrefix(entry, name+"="); ok {
@@ -36,7 +41,7 @@ func lookup(environ []string, name string) string {
 func (l *loader) environment(environ []string) {
 	known := []string{fileVariable}
 	for _, k := range l.table {
-		name := Variable(k.name)
+		name := variableOf(k.name)
 		known = append(known, name)
 		if value := strings.TrimSpace(lookup(environ, name)); value != "" {
 			l.variable(k, value, Place{layer: fromVariable, Name: name})

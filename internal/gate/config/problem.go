@@ -67,8 +67,8 @@ func (l *loader) failf(at Place, key, format string, args ...any) {
 	l.fail(at, key, fmt.Errorf(format, args...))
 }
 
-// refuse notes a problem of key, if there is one.
-func (l *loader) refuse(wrong bool, key, text string) {
+// failIf notes a problem of key, if there is one.
+func (l *loader) failIf(wrong bool, key, text string) {
 	if wrong {
 		*l.problems = append(*l.problems, l.problem(key, errors.New(text)))
 	}

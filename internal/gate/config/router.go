@@ -24,8 +24,8 @@ type router struct {
 	rest  *Site            // nil if every site has hosts
 }
 
-// route prefers the exact name, then the longest wildcard, then the rest.
-func (r *router) route(host string) *Site {
+// siteOf prefers the exact name, then the longest wildcard, then the rest.
+func (r *router) siteOf(host string) *Site {
 	if len(r.hosts) == 0 {
 		return r.rest
 	}
@@ -76,8 +76,8 @@ func (c *Config) HostPicksSite() bool {
 	return c.ForwardAuth == "" || c.ForwardAuth == forwardauth.Envoy
 }
 
-// addRoutes leads the hosts of the loader's site to it.
-func (l *loader) addRoutes() {
+// addHosts leads the hosts of the loader's site to it.
+func (l *loader) addHosts() {
 	c, site := l.config, l.site
 	r := &c.router
 	if r.hosts == nil {
@@ -97,11 +97,11 @@ func (l *loader) addRoutes() {
 	case r.rest == nil:
 		r.rest = site
 	case c.HostPicksSite():
-		l.refuse(true, keyHosts, fmt.Sprintf("there are none, and the site %s already takes every other host: give one of the two its hosts", r.rest.Name))
+		l.failIf(true, keyHosts, fmt.Sprintf("there are none, and the site %s already takes every other host: give one of the two its hosts", r.rest.Name))
 	}
 }
 
-// parseSiteHost reads one of a site's hosts into the form that route compares.
+// parseSiteHost reads one of a site's hosts into the form that a router compares.
 func parseSiteHost(s string) (string, error) {
 	if addr, err := netip.ParseAddr(strings.Trim(s, "[]")); err == nil {
 		return addr.String(), nil

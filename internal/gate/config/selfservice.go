@@ -36,9 +36,9 @@ func (l *loader) selfServiceRule(name string, n *node) (r SelfServiceRule) {
 		scalar(l, "network_for", &r.NetworkFor, parseGrantLength),
 		scalar(l, "approve", &r.Approve, parseBool))
 	sites := name + ".sites"
-	l.refuse(l.places.has(sites) && len(r.Sites) == 0 && !l.failed(sites), sites, "it is empty: name sites, or remove it to cover all")
-	l.refuse(len(r.Who) == 0, name, "it covers no one: add who, with groups or email addresses")
-	l.refuse(!l.places.has(name+".for"), name, "say for how long a browser is let in, as in for: 12h")
+	l.failIf(l.places.has(sites) && len(r.Sites) == 0 && !l.failed(sites), sites, "it is empty: name sites, or remove it to cover all")
+	l.failIf(len(r.Who) == 0, name, "it covers no one: add who, with groups or email addresses")
+	l.failIf(!l.places.has(name+".for"), name, "say for how long a browser is let in, as in for: 12h")
 	return r
 }
 
@@ -58,7 +58,7 @@ func (l *loader) setSiteHosts(name string, n *node) {
 			l.fail(f.Place, name, err)
 		}
 		l.places[full], hosts[f.name] = f.Place, many(l, full, f.value.entries(), parseServerHost)
-		l.refuse(len(f.value.entries()) == 0, full, "it is empty: give the hosts at which people reach the site, as in [git.example]")
+		l.failIf(len(f.value.entries()) == 0, full, "it is empty: give the hosts at which people reach the site, as in [git.example]")
 	}
 	l.config.Server.SiteHosts = hosts
 }
@@ -90,32 +90,33 @@ func (c *Config) KnownSites() map[string]KnownSite {
 	return known
 }
 
-// checkSelfService finds the problems of its keys beside the others.
+// checkSelfService finds the problems of its keys beside the others, and marks
+// the sites that offer it.
 func (l *loader) checkSelfService() {
 	c := l.config
 	top, _ := denial.Compile(denial.Spec{Contact: l.site.denial.Contact})
 	c.Server.Contact = top.Contact
 	rules, factors, known := c.Server.SelfService, c.Server.SecondFactor, c.KnownSites()
 	for name, hosts := range c.Server.SiteHosts {
-		l.refuse(slices.Contains(hosts, c.Server.Host), keySiteHosts+"."+name, c.Server.Host+" is server.host too: give the server a name of its own")
+		l.failIf(slices.Contains(hosts, c.Server.Host), keySiteHosts+"."+name, c.Server.Host+" is server.host too: give the server a name of its own")
 	}
-	l.refuse(len(factors) > 1 && slices.Contains(factors, "assumed"), keySecondFactor, "assumed checks nothing, so the other values would not count: keep either")
+	l.failIf(len(factors) > 1 && slices.Contains(factors, "assumed"), keySecondFactor, "assumed checks nothing, so the other values would not count: keep either")
 	if len(rules) == 0 {
 		return
 	}
 	switch {
 	case c.Server.OIDC.Issuer == "":
-		l.refuse(true, keySelfService, `it needs a provider: set server.oidc, or else remove it and use "logingate grant invite"`)
+		l.failIf(true, keySelfService, `it needs a provider: set server.oidc, or else remove it and use "logingate grant invite"`)
 	case len(factors) == 0:
-		l.refuse(true, keySelfService, "it needs "+keySecondFactor+", or a password alone would let a browser in: "+
+		l.failIf(true, keySelfService, "it needs "+keySecondFactor+", or a password alone would let a browser in: "+
 			"list the values of amr or acr that mean a second factor, as in [mfa], or write assumed if the provider always asks for one")
 	}
 	for i, rule := range rules {
 		name := indexed(keySelfService, i)
-		l.refuse(len(known) == 0 && len(rule.Sites) == 0, name, "no site has an exact host: give one its hosts, or set "+keySiteHosts)
+		l.failIf(len(known) == 0 && len(rule.Sites) == 0, name, "no site has an exact host: give one its hosts, or set "+keySiteHosts)
 		for _, site := range rule.Sites {
 			_, ok := known[site]
-			l.refuse(!ok, name+".sites", "there is no site "+site+" with an exact host to send a browser to: check the name, give it hosts, or for another gate's set "+keySiteHosts)
+			l.failIf(!ok, name+".sites", "there is no site "+site+" with an exact host to send a browser to: check the name, give it hosts, or for another gate's set "+keySiteHosts)
 		}
 	}
 	for _, s := range c.Sites {
@@ -125,7 +126,7 @@ func (l *loader) checkSelfService() {
 		})
 	}
 	for name, site := range known {
-		l.warn(site.IsProvider, "server.oidc.issuer", "the provider is itself behind the site "+name+
+		l.warnIf(site.IsProvider, "server.oidc.issuer", "the provider is itself behind the site "+name+
 			`, where a traveller is refused before she can prove who she is, so that site offers no link: let her in there with "logingate grant invite"`)
 	}
 }

@@ -61,22 +61,6 @@ func (c *Config) IsServer(host string) bool {
 	return c.HasServer() && strings.EqualFold(BareHost(host), c.Server.Name)
 }
 
-// ServerPlace returns a config of which only DataDir, Server.Host, Server.Database
-// and the sites' hosts hold, whatever is wrong with the other keys. A command that
-// manages the list must work while the config is being edited.
-func ServerPlace(in Input) (*Config, error) {
-	l, err := read(in)
-	if err != nil {
-		return nil, err
-	}
-	if l.places.has(keyServer) {
-		l.readSites()
-		l.checkServerPlace()
-		err = slices.Concat(l.problemsOf(keyServerHost), l.problemsOf("server.database"), l.problemsOf("data_dir")).err()
-	}
-	return l.config, err
-}
-
 // webhook reads an item of server.webhooks.
 func (l *loader) webhook(name string, n *node) (w Webhook) {
 	l.mapping(name, n,
@@ -99,17 +83,17 @@ func (l *loader) checkServer() {
 	}
 	l.checkServerPlace()
 	l.checkSelfService()
-	l.refuse(has("allowlist.file"), "allowlist.file", "with server, the server's database is the list: remove this, or name the file in allowlist.include")
-	l.refuse(has(keyAkamai), keyAkamai, "with server, the server's database is the list: remove this, or server")
-	l.refuse(has("forward_auth"), "forward_auth", "a gate that answers a front proxy cannot be the server too: run the server from a config of its own")
+	l.failIf(has("allowlist.file"), "allowlist.file", "with server, the server's database is the list: remove this, or name the file in allowlist.include")
+	l.failIf(has(keyAkamai), keyAkamai, "with server, the server's database is the list: remove this, or server")
+	l.failIf(has("forward_auth"), "forward_auth", "a gate that answers a front proxy cannot be the server too: run the server from a config of its own")
 	for _, site := range c.Sites {
-		l.within(site).refuse(slices.Contains(site.Hosts, c.Server.Name), keyHosts, c.Server.Name+" is server.host too: give the server a name of its own")
+		l.within(site).failIf(slices.Contains(site.Hosts, c.Server.Name), keyHosts, c.Server.Name+" is server.host too: give the server a name of its own")
 	}
 }
 
 func (l *loader) checkServerPlace() {
-	l.refuse(!l.places.has(keyServerHost), keyServerHost, "it is missing: give the name at which people reach the console, as in access.example")
-	l.refuse(l.config.DataDir == "" && !l.places.has("server.database"), "data_dir",
+	l.failIf(!l.places.has(keyServerHost), keyServerHost, "it is missing: give the name at which people reach the console, as in access.example")
+	l.failIf(l.config.DataDir == "" && !l.places.has("server.database"), "data_dir",
 		"the database needs a folder, and this user has no home: name one, as in /var/lib/logingate")
 }
 

@@ -59,7 +59,7 @@ func (c *Config) SiteFor(host string) *Site {
 	if c.IsServer(host) {
 		return nil
 	}
-	return c.router.route(host)
+	return c.router.siteOf(host)
 }
 
 // Site returns the site called name. An empty name stands for the only one.
@@ -104,7 +104,7 @@ func (l *loader) readSites() {
 	if l.sites == nil {
 		top.Name = cmp.Or(top.Name, defaultSiteName)
 		c.Sites = []*Site{top}
-		l.addRoutes()
+		l.addHosts()
 		if c.ForwardAuth != "" { // the one site judges all that the front proxy asks about
 			c.router.rest = top
 		}
@@ -133,7 +133,7 @@ func (l *loader) readSites() {
 		within := l.within(site)
 		within.table = slices.Concat(within.ownKeys(), within.siteKeys())
 		within.section("", f.value)
-		within.addRoutes()
+		within.addHosts()
 	}
 }
 

@@ -33,8 +33,8 @@ func (t TLS) HasACME() bool { return t.ACME.Email != "" }
 // IsOn reports whether listen serves HTTPS.
 func (t TLS) IsOn() bool { return t.HasACME() || len(t.CertFiles) > 0 }
 
-// settleTLS gives the keys the defaults that come with tls.acme.
-func (l *loader) settleTLS() {
+// applyACMEDefaults gives the keys the defaults that come with tls.acme.
+func (l *loader) applyACMEDefaults() {
 	c := l.config
 	if !c.TLS.HasACME() {
 		return
@@ -50,23 +50,23 @@ func (l *loader) settleTLS() {
 
 // checkTLS finds the problems of these keys beside the others.
 func (l *loader) checkTLS() {
-	c, sound := l.config, !l.failed("tls.")
+	c, parsed := l.config, !l.failed("tls.")
 	files, keys := len(c.TLS.CertFiles), len(c.TLS.KeyFiles)
-	l.refuse(sound && files > keys, keyCertFile, "each certificate needs its key: set tls.key_file, in the same order")
-	l.refuse(sound && keys > files, "tls.key_file", "each key needs its certificate: set tls.cert_file, in the same order")
-	l.refuse(sound && l.places.has(keyACME) && !c.TLS.HasACME(), keyACME+".email", "it is missing: give an address for the account at the CA, as in it@example.com")
+	l.failIf(parsed && files > keys, keyCertFile, "each certificate needs its key: set tls.key_file, in the same order")
+	l.failIf(parsed && keys > files, "tls.key_file", "each key needs its certificate: set tls.cert_file, in the same order")
+	l.failIf(parsed && l.places.has(keyACME) && !c.TLS.HasACME(), keyACME+".email", "it is missing: give an address for the account at the CA, as in it@example.com")
 
 	if c.HTTPListen != "" {
-		l.refuse(sound && !c.TLS.IsOn() && !l.places.has(keyACME), keyHTTPListen, "it redirects to HTTPS, which listen does not serve: set tls.acme or tls.cert_file, or remove this")
-		l.refuse(collide(c.HTTPListen, c.Listen) || collide(c.HTTPListen, c.AdminListen), keyHTTPListen,
+		l.failIf(parsed && !c.TLS.IsOn() && !l.places.has(keyACME), keyHTTPListen, "it redirects to HTTPS, which listen does not serve: set tls.acme or tls.cert_file, or remove this")
+		l.failIf(collide(c.HTTPListen, c.Listen) || collide(c.HTTPListen, c.AdminListen), keyHTTPListen,
 			"listen or admin_listen is "+c.HTTPListen+" too: choose another port, or off")
 	}
 	if c.TLS.HasACME() {
-		l.refuse(len(c.exactHosts()) == 0 && !l.failed(keyHosts) && !l.failed(keyServerHost), keyACME,
+		l.failIf(len(c.exactHosts()) == 0 && !l.failed(keyHosts) && !l.failed(keyServerHost), keyACME,
 			"there is no name to order a certificate for: give --host NAME or set hosts, with a name that is no wildcard")
-		l.refuse(c.DataDir == "", "data_dir", "certificates need a folder, and this user has no home: name one, as in /var/lib/logingate")
-		l.refuse(strings.HasPrefix(c.Listen, server.UnixScheme), keyACME, "the CA cannot reach a Unix socket: give listen a port, or use tls.cert_file")
-		l.refuse(c.ForwardAuth != "", keyACME, "under forward_auth the hosts lead to the front proxy, which needs their certificates: remove this")
+		l.failIf(c.DataDir == "", "data_dir", "certificates need a folder, and this user has no home: name one, as in /var/lib/logingate")
+		l.failIf(strings.HasPrefix(c.Listen, server.UnixScheme), keyACME, "the CA cannot reach a Unix socket: give listen a port, or use tls.cert_file")
+		l.failIf(c.ForwardAuth != "", keyACME, "under forward_auth the hosts lead to the front proxy, which needs their certificates: remove this")
 	}
 }
 

@@ -84,7 +84,8 @@ func hideColons(text string) string {
 	return out.String()
 }
 
-func plain(scalar string) string {
+// scalarText undoes [hideColons], and trims blanks.
+func scalarText(scalar string) string {
 	return textfile.Trim(strings.ReplaceAll(scalar, hiddenColon, ":"))
 }
 
@@ -100,7 +101,7 @@ func syntaxProblem(err error, text string, from Place) error {
 	case strings.Contains(text, "\u00A0"):
 		fix = "the text has no-break spaces, as pasted from a web page: type plain ones"
 	}
-	return &Error{Place: from.onLine(syntax.GetToken().Position.Line), Err: fmt.Errorf("this is not YAML (%s): %s", plain(syntax.GetMessage()), fix)}
+	return &Error{Place: from.onLine(syntax.GetToken().Position.Line), Err: fmt.Errorf("this is not YAML (%s): %s", scalarText(syntax.GetMessage()), fix)}
 }
 
 // A tree turns YAML's syntax into nodes. An alias shares its anchor's node, so
@@ -148,9 +149,9 @@ func (t *tree) convert(syntax ast.Node) *node {
 		}
 		return t.convert(s.Value)
 	case *ast.LiteralNode:
-		n.kind, n.text = textNode, plain(s.Value.Value)
+		n.kind, n.text = textNode, scalarText(s.Value.Value)
 	case ast.ScalarNode:
-		n.kind, n.text = textNode, plain(s.GetToken().Value)
+		n.kind, n.text = textNode, scalarText(s.GetToken().Value)
 	default:
 		t.fail(n.Place, "this kind of YAML is not read here: write plain keys, lists and values")
 	}

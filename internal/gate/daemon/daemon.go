@@ -28,7 +28,7 @@ import (
 
 // A Daemon holds what outlives a reload: the listeners, the lists and the metrics.
 type Daemon struct {
-	started     *config.Config // which the listeners still follow
+	startConfig *config.Config // the listeners keep to it, whatever a reload says
 	log         *zap.Logger
 	registry    *prometheus.Registry
 	startServer StartServer
@@ -52,23 +52,19 @@ type Daemon struct {
 	outdated chan struct{} // closed once a replaced gate may have missed a reload
 }
 
+// Options are what a gate is given beside its config.
+type Options struct {
+	StartServer StartServer // only a config with a server needs it
+
+	// A gate that has a process to itself also has these.
+	old  *handover.Predecessor // whose listeners it takes
+	logs *observe.Queue
+}
+
 // Open builds the gate that cfg describes, and listens. It reads the list files,
 // but waits for nothing on the network. The caller must go on to [Daemon.Run].
-// Only a config with a server needs startServer.
-func Open(ctx context.Context, cfg *config.Config, log *zap.Logger, startServer StartServer) (*Daemon, error) {
-	return open(ctx, cfg, log, surroundings{startServer: startServer})
-}
-
-// surroundings are what a gate is given beside its config. Only one that has a
-// process to itself has old and logs.
-type surroundings struct {
-	old         *handover.Predecessor // whose listeners it takes
-	logs        *observe.Queue
-	startServer StartServer
-}
-
-func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroundings) (d *Daemon, err error) {
-	d = &Daemon{started: cfg, log: log, startServer: with.startServer, replaced: make(chan struct{}), outdated: make(chan struct{})}
+func Open(ctx context.Context, cfg *config.Config, log *zap.Logger, with Options) (d *Daemon, err error) {
+	d = &Daemon{startConfig: cfg, log: log, startServer: with.StartServer, replaced: make(chan struct{}), outdated: make(chan struct{})}
 	d.lastReload.Store(new(reloadOutcome))
 	d.registry = d.newRegistry(with.logs)
 	d.translation.gateways = defaultGateways(os.DirFS("/"))
@@ -90,7 +86,7 @@ func open(ctx context.Context, cfg *config.Config, log *zap.Logger, with surroun
 	if !cfg.HasSites {
 		name = cfg.Sites[0].Name
 	}
-	d.reporter = report.New(report.Config{Name: report.Name(name, d.Addr()), Server: d.reportTo, Sites: d.siteNames, Logger: log})
+	d.reporter = report.New(report.Config{Name: report.Name(name, d.Addr()), Server: d.reportServer, Sites: d.siteNames, Logger: log})
 	d.commit(next)
 	return d, nil
 }
@@ -107,7 +103,7 @@ func sendsReports(cfg *config.Config) bool {
 	return cfg.Allowlist.Report && cfg.HasAPI() && len(cfg.Sites) > 0
 }
 
-func (d *Daemon) reportTo() (*akamai.Client, protocol.Revision) {
+func (d *Daemon) reportServer() (*akamai.Client, protocol.Revision) {
 	if !sendsReports(d.current.Load().cfg) {
 		return nil, protocol.Revision{}
 	}
@@ -122,13 +118,13 @@ func (d *Daemon) Access() *protocol.Access { return d.lists.Access() }
 
 // Run serves until ctx ends, and then drains.
 func (d *Daemon) Run(ctx context.Context) error {
-	defer d.follow(ctx)()
+	defer d.startBackground(ctx)()
 	return d.serve(ctx)
 }
 
-// follow keeps the lists up to date, and sends reports, until stop is called.
+// startBackground keeps the lists up to date, and sends reports, until stop is called.
 // The end of ctx stops neither, since a draining gate still decides.
-func (d *Daemon) follow(ctx context.Context) (stop func()) {
+func (d *Daemon) startBackground(ctx context.Context) (stop func()) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
 	running.Go(func() { d.lists.Run(ctx) })

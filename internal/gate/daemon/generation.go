@@ -29,9 +29,9 @@ type generation struct {
 	public  http.Handler
 	status  http.Handler
 
-	server        Server         // nil without one
-	serverStarted *config.Config // whose database the server still uses
-	commitServer  func()         // nil unless server is the last generation's
+	server         Server         // nil without one
+	databaseConfig *config.Config // the one that server was started with
+	commitServer   func()         // nil unless server is the last generation's
 
 	certificates certs.Spec
 	plan         *keeper.Plan // nil once it is in force
@@ -43,7 +43,7 @@ func (d *Daemon) prepare(ctx context.Context, cfg *config.Config, last *generati
 	for _, warning := range explain.ConfigWarnings(cfg) {
 		d.log.Warn("the config has a flaw", zap.String("flaw", warning))
 	}
-	next := &generation{cfg: cfg, serverStarted: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[upstream.Address][]*upstream.Pool{}}
+	next := &generation{cfg: cfg, databaseConfig: cfg, clients: cfg.ClientsFrom(d.lists), pools: map[upstream.Address][]*upstream.Pool{}}
 	sitesErr := d.addSites(next, last)
 	tlsErr := d.readCertificates(next, last)
 	serverErr := d.addServer(next, last)
@@ -90,7 +90,7 @@ func (d *Daemon) readCertificates(next, last *generation) error {
 func (d *Daemon) commit(next *generation) {
 	next.plan.Commit()
 	next.plan = nil
-	if d.started.TLS.IsOn() && next.cfg.TLS.IsOn() { // only a restart turns it on or off
+	if d.startConfig.TLS.IsOn() && next.cfg.TLS.IsOn() { // only a restart turns it on or off
 		d.certs.Set(next.certificates)
 	}
 	if next.commitServer != nil {
@@ -178,7 +178,7 @@ func (d *Daemon) Reload(ctx context.Context, in config.Input) error {
 	d.commit(next)
 	d.lists.ReadFiles(ctx) // so that "reloaded" covers them too
 	d.lastReload.Store(&reloadOutcome{at: time.Now()})
-	if keys := needRestart(d.started, next); len(keys) > 0 {
+	if keys := needRestart(d.startConfig, next); len(keys) > 0 {
 		d.log.Warn("these keys change only at a restart", zap.Strings("keys", keys))
 	}
 	d.log.Info("config reloaded", describe(next.cfg)...)

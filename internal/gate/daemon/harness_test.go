@@ -71,7 +71,7 @@ func (g *gate) startWith(in config.Input) error {
 	if err != nil {
 		return err
 	}
-	if g.Daemon, err = daemon.Open(g.t.Context(), cfg, g.log.Logger(), nil); err != nil {
+	if g.Daemon, err = daemon.Open(g.t.Context(), cfg, g.log.Logger(), daemon.Options{}); err != nil {
 		return err
 	}
 	g.stop = st.Run(g.t, g.Run)

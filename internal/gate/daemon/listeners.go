@@ -31,9 +31,9 @@ func (d *Daemon) listen(old *handover.Predecessor) error {
 		key, address string
 		field        *net.Listener
 	}{
-		{keyListen, d.started.Listen, &d.public},
-		{keyHTTPListen, d.started.HTTPListen, &d.plain},
-		{keyAdminListen, d.started.AdminListen, &d.admin},
+		{keyListen, d.startConfig.Listen, &d.public},
+		{keyHTTPListen, d.startConfig.HTTPListen, &d.plain},
+		{keyAdminListen, d.startConfig.AdminListen, &d.admin},
 	} {
 		if want.address == "" {
 			continue
@@ -41,7 +41,7 @@ func (d *Daemon) listen(old *handover.Predecessor) error {
 		l, err := takeOrListen(old, want.key, want.address)
 		if err != nil {
 			d.closeListeners()
-			return d.started.At(want.key, err)
+			return d.startConfig.At(want.key, err)
 		}
 		*want.field = l
 		d.listeners = append(d.listeners, handover.Listener{Listener: l, Key: want.key, Address: want.address})
@@ -91,7 +91,7 @@ func (d *Daemon) serve(ctx context.Context) error {
 	drained, markDrained := context.WithCancel(context.WithoutCancel(ctx))
 	leaving := make(chan struct{})
 	var secure *tls.Config
-	if d.started.TLS.IsOn() {
+	if d.startConfig.TLS.IsOn() {
 		secure = d.certs.TLSConfig()
 	}
 
@@ -106,8 +106,8 @@ func (d *Daemon) serve(ctx context.Context) error {
 		return server.Serve(ctx, d.public, server.Config{
 			Handler:       http.HandlerFunc(d.serveVisitor),
 			TLS:           secure,
-			Trusts:        d.trustsVisitor,
-			ProxyProtocol: d.started.ClientIP.ProxyProtocol,
+			Trusts:        d.trustsPublicPeer,
+			ProxyProtocol: d.startConfig.ClientIP.ProxyProtocol,
 			FastPath:      func() bool { return d.current.Load().cfg.FastPath },
 			Replaced:      d.replaced,
 			Outdated:      d.outdated,
@@ -119,7 +119,7 @@ func (d *Daemon) serve(ctx context.Context) error {
 		group.Go(func() error {
 			return server.Serve(ctx, d.plain, server.Config{
 				Handler: http.HandlerFunc(d.servePlain), Replaced: d.replaced, Outdated: d.outdated, Logger: d.log,
-				Trusts: d.trusts, ProxyProtocol: d.started.ClientIP.ProxyProtocol, ProxyOptional: true,
+				Trusts: d.trusts, ProxyProtocol: d.startConfig.ClientIP.ProxyProtocol, ProxyOptional: true,
 			})
 		})
 	}
@@ -128,7 +128,7 @@ func (d *Daemon) serve(ctx context.Context) error {
 			return server.Serve(drained, d.admin, server.Config{
 				Handler: d.adminHandler(), Replaced: leaving, Logger: d.log,
 				// A balancer that checks health may send its PROXY header here too.
-				Trusts: d.trusts, ProxyProtocol: d.started.ClientIP.ProxyProtocol, ProxyOptional: true,
+				Trusts: d.trusts, ProxyProtocol: d.startConfig.ClientIP.ProxyProtocol, ProxyOptional: true,
 			})
 		})
 	}
@@ -149,12 +149,12 @@ func (d *Daemon) serve(ctx context.Context) error {
 	return group.Wait()
 }
 
-// trustsVisitor reports whether a peer of the public listener is a trusted proxy.
+// trustsPublicPeer reports whether a peer of the public listener is a trusted proxy.
 // Under the PROXY protocol, one that is not may be a proxy whose name has moved.
 // Its requests cannot be read, so nothing else would ask for a fresh look-up.
-func (d *Daemon) trustsVisitor(peer net.Addr) bool {
+func (d *Daemon) trustsPublicPeer(peer net.Addr) bool {
 	trusted := d.trusts(peer)
-	if !trusted && d.started.ClientIP.ProxyProtocol {
+	if !trusted && d.startConfig.ClientIP.ProxyProtocol {
 		d.lists.LookAgain()
 	}
 	return trusted

@@ -18,10 +18,10 @@ import (
 	"github.com/logingate/logingate/internal/decide"
 )
 
-// followMemoryLimit has the garbage collector keep the whole process within
+// applyMemoryLimit has the garbage collector keep the whole process within
 // nine tenths of its container's limit, unless GOMEMLIMIT says otherwise. The
 // rest is for the program's text and its sockets. Go follows the CPU limit itself.
-func followMemoryLimit(log *zap.Logger) {
+func applyMemoryLimit(log *zap.Logger) {
 	if limit, ok := memoryLimit(os.DirFS("/")); ok && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(limit / 10 * 9)
 		log.Info("following the memory limit", zap.Int64("bytes", limit))
@@ -35,7 +35,7 @@ const noLimit = 1 << 60
 // group and those above it. It reads both versions of cgroups.
 func memoryLimit(root fs.FS) (limit int64, ok bool) {
 	limit = noLimit
-	for _, line := range lines(root, "proc/self/cgroup") {
+	for _, line := range readLines(root, "proc/self/cgroup") {
 		entry := strings.SplitN(line, ":", 3)
 		if len(entry) < 3 {
 			continue
@@ -48,7 +48,7 @@ func memoryLimit(root fs.FS) (limit int64, ok bool) {
 		}
 		// A container may see its own group at the top, whatever its path.
 		for group := path.Join("/", entry[2]); ; group = path.Dir(group) {
-			for _, text := range lines(root, path.Join(mount, group, file)) {
+			for _, text := range readLines(root, path.Join(mount, group, file)) {
 				if n, err := strconv.ParseInt(text, 10, 64); err == nil && n > 0 {
 					limit = min(limit, n)
 				}
@@ -61,8 +61,8 @@ func memoryLimit(root fs.FS) (limit int64, ok bool) {
 	return limit, limit < noLimit
 }
 
-// lines returns those of a file, or none if it cannot be read.
-func lines(root fs.FS, name string) []string {
+// readLines returns the lines of a file, or none if it cannot be read.
+func readLines(root fs.FS, name string) []string {
 	data, err := fs.ReadFile(root, name)
 	if err != nil {
 		return nil
@@ -97,7 +97,7 @@ func defaultGateways(root fs.FS) []netip.Addr {
 			gateways = append(gateways, addr)
 		}
 	}
-	for _, line := range lines(root, "proc/net/route") {
+	for _, line := range readLines(root, "proc/net/route") {
 		const hop, mask = 2, 7
 		if f := strings.Fields(line); len(f) > mask && f[mask] == "00000000" {
 			if n, err := strconv.ParseUint(f[hop], 16, 32); err == nil {
@@ -105,7 +105,7 @@ func defaultGateways(root fs.FS) []netip.Addr {
 			}
 		}
 	}
-	for _, line := range lines(root, "proc/net/ipv6_route") {
+	for _, line := range readLines(root, "proc/net/ipv6_route") {
 		const bits, hop = 1, 4
 		if f := strings.Fields(line); len(f) > hop && f[bits] == "00" {
 			if raw, err := hex.DecodeString(f[hop]); err == nil {

@@ -40,13 +40,13 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue, startServe
 	if p.old, err = handover.Inherit(); err != nil {
 		return err
 	}
-	if err := p.open(ctx, surroundings{old: p.old, logs: logs, startServer: startServer}); err != nil {
-		return p.giveUp(err)
+	if err := p.open(ctx, Options{StartServer: startServer, old: p.old, logs: logs}); err != nil {
+		return p.failStart(err)
 	}
-	defer p.follow(ctx)()
+	defer p.startBackground(ctx)()
 	if p.old != nil {
 		if err := p.takeOver(ctx); err != nil {
-			return p.giveUp(err)
+			return p.failStart(err)
 		}
 	}
 	p.awaitOwnList(ctx)
@@ -68,7 +68,7 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue, startServe
 	return errors.Join(err, successorErr)
 }
 
-func (p *process) open(ctx context.Context, with surroundings) error {
+func (p *process) open(ctx context.Context, with Options) error {
 	cfg, err := config.Load(p.input)
 	if err != nil {
 		return err
@@ -77,8 +77,8 @@ func (p *process) open(ctx context.Context, with surroundings) error {
 	p.level.SetLevel(cfg.LogLevel)
 	log := observe.NewLoggerAt(with.logs, p.level)
 	zap.RedirectStdLog(log) // or net/http's own complaints would wait for the log's reader
-	followMemoryLimit(log)
-	p.Daemon, err = open(ctx, cfg, log, with)
+	applyMemoryLimit(log)
+	p.Daemon, err = Open(ctx, cfg, log, with)
 	return err
 }
 

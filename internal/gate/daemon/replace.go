@@ -40,7 +40,7 @@ func (p *process) replaceOn(ctx context.Context, signals <-chan os.Signal) error
 		successor, err := p.replace(ctx, signals)
 		if err == nil {
 			p.followSuccessor(ctx, successor)
-			return p.watch(ctx, successor)
+			return p.awaitCrash(ctx, successor)
 		}
 		if again = errors.Is(err, errAskedAgain); !again {
 			p.systemd.notReplaced(err)
@@ -126,10 +126,10 @@ func isClosed(c <-chan struct{}) bool {
 	}
 }
 
-// watch returns an error if the new gate crashes under systemd, which may not see
+// awaitCrash returns an error if the new gate crashes under systemd, which may not see
 // the end of a process whose parent still runs. This gate then fails in its
 // place, so that systemd restarts the service.
-func (p *process) watch(ctx context.Context, successor *handover.Successor) error {
+func (p *process) awaitCrash(ctx context.Context, successor *handover.Successor) error {
 	if !p.systemd.listens() || !successor.Crashed(ctx) {
 		return nil
 	}
@@ -159,8 +159,8 @@ func (p *process) takeOver(ctx context.Context) error {
 	return nil
 }
 
-// giveUp ends a start that has failed, and tells the old gate why.
-func (p *process) giveUp(err error) error {
+// failStart ends a start that has failed, and tells the old gate why.
+func (p *process) failStart(err error) error {
 	if p.old != nil {
 		p.old.Fail(err)
 	}

@@ -42,7 +42,7 @@ func (d *Daemon) addServer(next, last *generation) (err error) {
 	switch {
 	case !next.cfg.HasServer():
 	case last.server != nil:
-		next.server, next.serverStarted = last.server, last.serverStarted
+		next.server, next.databaseConfig = last.server, last.databaseConfig
 		next.commitServer, err = next.server.Prepare(next.cfg, next.clients)
 	default:
 		next.server, err = d.startServer(next.cfg, next.clients, d.log)
@@ -53,7 +53,7 @@ func (d *Daemon) addServer(next, last *generation) (err error) {
 // movedDatabase names the key by which n's config has another database than the
 // one that its server uses, or returns "".
 func (n *generation) movedDatabase() string {
-	switch started, cfg := n.serverStarted, n.cfg; {
+	switch started, cfg := n.databaseConfig, n.cfg; {
 	case started.Server.Database != cfg.Server.Database:
 		return "server.database"
 	case started.Server.Database == "" && started.DataDir != cfg.DataDir:
@@ -70,7 +70,7 @@ const firstReadTimeout = 2 * time.Second
 func (d *Daemon) awaitOwnList(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, firstReadTimeout)
 	defer cancel()
-	for d.started.HasServer() && !d.List().Loaded() && d.lists.Source().Err == nil {
+	for d.startConfig.HasServer() && !d.List().Loaded() && d.lists.Source().Err == nil {
 		if !wait.Sleep(ctx, 5*time.Millisecond) {
 			return
 		}

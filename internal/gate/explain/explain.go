@@ -122,12 +122,12 @@ func (e Explainer) ExplainEach(q Question) (answers []*Answer, err error) {
 
 // siteOf returns the site that would judge r, or nil if no site has its host.
 func (e Explainer) siteOf(q Question, r *http.Request) (*config.Site, error) {
-	hostDecides, byHost := e.Config.HostPicksSite(), e.Config.SiteFor(r.Host)
-	if q.Site == "" && r.Host != "" && (byHost != nil || hostDecides) {
+	hostPicks, byHost := e.Config.HostPicksSite(), e.Config.SiteFor(r.Host)
+	if q.Site == "" && r.Host != "" && (byHost != nil || hostPicks) {
 		return byHost, nil
 	}
 	site, err := e.Config.Site(q.Site)
-	if err == nil && r.Host != "" && hostDecides && site != byHost {
+	if err == nil && r.Host != "" && hostPicks && site != byHost {
 		err = fmt.Errorf("the site %s does not get the host %.253q: give the site or the host, not both", site.Name, r.Host)
 	}
 	return site, err

@@ -17,8 +17,8 @@ import (
 func ConfigWarnings(cfg *config.Config) []string {
 	w := append(warnings{}, cfg.Warnings...)
 	w.about("client_ip.trusted_proxies covers everyone, or nearly, with %s: any visitor can claim an address on the list. Name only your own proxies.",
-		everyone(cfg.ClientIP.TrustedProxies))
-	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", everyone(cfg.Allowlist.AlwaysAllow))
+		widestIfEveryone(cfg.ClientIP.TrustedProxies))
+	w.about("allowlist.always_allow admits everyone, or nearly, with %s. Name only your own networks.", widestIfEveryone(cfg.Allowlist.AlwaysAllow))
 	if cfg.ForwardAuth == "" || cfg.ForwardAuthBody != 0 {
 		return w
 	}
@@ -73,7 +73,7 @@ func (e Explainer) Warnings(sites ...*config.Site) []string {
 
 // aboutBlocks warns of the blocks that admit more people than they seem to.
 func (w *warnings) aboutBlocks(list *matcher.Snapshot, proxies Proxies) {
-	breakGlass := list.Terms().AlwaysAllow
+	alwaysAllow := list.Terms().AlwaysAllow
 	var wide []netip.Prefix
 	var proxy, loopback string // the first of each
 	look := func(block netip.Prefix) {
@@ -83,15 +83,15 @@ func (w *warnings) aboutBlocks(list *matcher.Snapshot, proxies Proxies) {
 			loopback = block.String()
 		}
 	}
-	for _, block := range breakGlass {
+	for _, block := range alwaysAllow {
 		look(block)
 	}
 	for b := range list.Blocks() {
-		if look(b.Prefix); b.Prefix.Bits() < 10 && !slices.Contains(breakGlass, b.Prefix) {
+		if look(b.Prefix); b.Prefix.Bits() < 10 && !slices.Contains(alwaysAllow, b.Prefix) {
 			wide = append(wide, b.Prefix)
 		}
 	}
-	if names := everyone(wide); names != "" || everyone(breakGlass) != "" {
+	if names := widestIfEveryone(wide); names != "" || widestIfEveryone(alwaysAllow) != "" {
 		w.about("The list admits everyone, or nearly, with %s. Name only your own networks.", names)
 		return // which says all that the others would
 	}
@@ -110,10 +110,10 @@ func (w *warnings) about(format, subject string) {
 	}
 }
 
-// everyone names the widest of prefixes if together they span a quarter or more
+// widestIfEveryone names the widest of prefixes if together they span a quarter or more
 // of IPv4, or as much as all public IPv6. So 0.0.0.0/1 and 128.0.0.0/1, the
 // usual way around a ban on 0.0.0.0/0, are found too.
-func everyone(prefixes []netip.Prefix) string {
+func widestIfEveryone(prefixes []netip.Prefix) string {
 	var names []string
 	var share float64
 	for _, p := range prefixes {

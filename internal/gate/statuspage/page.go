@@ -120,7 +120,7 @@ func (in Inputs) view(query url.Values) view {
 	number, _ := strconv.Atoi(query.Get("page")) // the first, if it is no number
 	v.Blocks = search(v.List, v.Question.Site, query.Get("q"), number)
 	for i, row := range v.Blocks.Rows {
-		if entry, _ := in.Keeper.Find(name, row.Prefix.Addr()); entry.Prefix == row.Prefix && !row.BreakGlass {
+		if entry, _ := in.Keeper.Find(name, row.Prefix.Addr()); entry.Prefix == row.Prefix && !row.AlwaysAllow {
 			v.Blocks.Rows[i].Entry = &entry
 		}
 	}

@@ -25,8 +25,8 @@ type listing struct {
 
 type row struct {
 	matcher.Block
-	BreakGlass bool
-	Entry      *keeper.Match // that gives the block, if it is known
+	AlwaysAllow bool
+	Entry       *keeper.Match // that gives the block, if it is known
 }
 
 // search goes once through the list, and keeps one page. A page past the end
@@ -48,12 +48,12 @@ func search(list *matcher.Snapshot, site, query string, page int) listing {
 			l.Rows, l.Last = append(l.Rows, r), l.Matches
 		}
 	}
-	breakGlass := list.Terms().AlwaysAllow
-	for _, prefix := range breakGlass {
-		consider(row{Block: matcher.Block{Prefix: prefix}, BreakGlass: true})
+	alwaysAllow := list.Terms().AlwaysAllow
+	for _, prefix := range alwaysAllow {
+		consider(row{Block: matcher.Block{Prefix: prefix}, AlwaysAllow: true})
 	}
 	for b := range list.Blocks() {
-		if b.Comment != "" || !slices.Contains(breakGlass, b.Prefix) {
+		if b.Comment != "" || !slices.Contains(alwaysAllow, b.Prefix) {
 			consider(row{Block: b})
 		}
 	}
