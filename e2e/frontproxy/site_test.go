@@ -2,6 +2,7 @@
 package frontproxy
 
 import (
+	"crypto/tls"
 	"net"
 	"net/http"
 	"os/exec"
@@ -60,6 +61,7 @@ type site struct {
 	addr, gateAddr, admin, app string
 	dir                        string
 	gate, proxy                *rig.Process
+	tls                        *tls.Config // if set, the Envoy stand-in serves HTTPS
 }
 
 func (s site) file(name string) string { return filepath.Join(s.dir, name) }

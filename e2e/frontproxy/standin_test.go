@@ -2,6 +2,7 @@ package frontproxy
 
 import (
 	"bytes"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"maps"
@@ -109,6 +110,9 @@ func startEnvoy(t *testing.T, s site, prefix string) *rig.Process {
 	listener, err := net.Listen("tcp", s.addr)
 	if err != nil {
 		t.Fatal(err)
+	}
+	if s.tls != nil {
+		listener = tls.NewListener(listener, s.tls)
 	}
 	go func() { _ = server.Serve(listener) }()
 	t.Cleanup(func() { server.Close() })
