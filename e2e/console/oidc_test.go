@@ -2,8 +2,6 @@ package console_test
 
 import (
 	"net/http"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -14,10 +12,6 @@ import (
 
 func TestSigningInThroughAProvider(t *testing.T) {
 	t.Parallel()
-	node := testenv.Program(t, "node")
-	if _, err := os.Stat("provider/node_modules"); err != nil {
-		testenv.Missing(t, "npm's oidc-provider")
-	}
 	const secret = "client-s3cret"
 	l, addr, providerAddr := list{dir: t.TempDir()}, testenv.FreeAddr(t), testenv.FreeAddr(t)
 	// To the browser the console is another site than the provider, as it usually is.
@@ -38,7 +32,7 @@ func TestSigningInThroughAProvider(t *testing.T) {
 	p.useLink(l, host, "bob")
 	p.press("#sign-out", http.StatusUnauthorized)
 
-	rig.Listening(t, exec.Command(node, "provider/provider.js", providerAddr, secret, console+"callback"), providerAddr)
+	rig.Provider(t, providerAddr, secret, console+"callback")
 	begin := func(name string) {
 		t.Helper()
 		p.ClearCookies()

@@ -18,6 +18,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/logingate/logingate/e2e/internal/rig"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -31,9 +32,35 @@ type Browser struct {
 	ctx context.Context
 }
 
+// An Option changes how a browser starts.
+type Option = chromedp.ExecAllocatorOption
+
+const noOtherNames = ", MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.*"
+
+// Via leads every name under .test, whatever its port, to addr.
+func Via(addr string) Option {
+	return chromedp.Flag("host-resolver-rules", "MAP *.test "+addr+noOtherNames)
+}
+
+// TrustingAll is [Browser.AcceptCertificates] for service workers too.
+func TrustingAll() Option { return chromedp.IgnoreCertErrors }
+
+// RefusingCookies blocks the cookies of one host, as in the browser's settings.
+func RefusingCookies(t testing.TB, host string) Option {
+	t.Helper()
+	profile, err := os.MkdirTemp("", "chromium") //nolint:usetesting // its last processes may still write there
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(profile) })
+	rig.WriteFile(t, filepath.Join(profile, "Default", "Preferences"),
+		`{"profile": {"content_settings": {"exceptions": {"cookies": {"`+host+`,*": {"setting": 2}}}}}}`)
+	return chromedp.UserDataDir(profile)
+}
+
 // Open starts a browser that ends with the test. It resolves no names but
 // localhost and those under .test, both to loopback.
-func Open(t testing.TB) *Browser {
+func Open(t testing.TB, more ...Option) *Browser {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(t, "chromium")),
@@ -42,8 +69,9 @@ func Open(t testing.TB) *Browser {
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.*"),
+		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1"+noOtherNames),
 	)
+	options = append(options, more...)
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox) // it will not start as root otherwise
 	}
@@ -79,6 +107,21 @@ func (b *Browser) SendHeader(name, value string) {
 func (b *Browser) ClearCookies() {
 	b.t.Helper()
 	call(b, network.ClearBrowserCookies, cdp.Empty{})
+}
+
+// Cookie returns the value of the cookie of that name that goes to url, or "".
+func (b *Browser) Cookie(url, name string) string {
+	b.t.Helper()
+	found, err := chromedp.Call(b.ctx, network.GetCookies, network.GetCookiesParams{URLs: []string{url}})
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	for _, c := range found.Cookies {
+		if c.Name == name {
+			return c.Value
+		}
+	}
+	return ""
 }
 
 // Go loads url, and returns the status of the page that it ends on.
