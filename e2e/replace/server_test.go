@@ -205,3 +205,35 @@ func TestRootLeavesTheDatabaseToTheFoldersOwner(t *testing.T) {
 		return err
 	}))
 }
+
+func TestRootGivesANewFolderToTheConfigsOwner(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("only root can make another user's files")
+	}
+	const nobody = 65534
+	g := newGate(t)
+	g.configure("data_dir: srv/data\nserver: {host: access.example}\n")
+	st.Must(t, os.Chown(g.path("gate.yaml"), nobody, nobody))
+	g.run("allowlist", "add", onList)
+	for _, name := range []string{"srv", "srv/data", "srv/data/" + database.FileName} {
+		if info, err := os.Stat(g.path(name)); err != nil || info.Sys().(*syscall.Stat_t).Uid != nobody {
+			t.Errorf("%s is root's, or %v", name, err)
+		}
+	}
+}
+
+// Had the gate queued the first refusal, it would send it along with the second.
+func TestAGateWhoseSourceIsAFileQueuesNoReports(t *testing.T) {
+	const later = "203.0.113.77"
+	g := newGate(t)
+	g.write("list.txt", onList+"\n")
+	g.start("allowlist: {file: list.txt}\n").awaitStatus(offList, 403)
+	g.configure(onSQLite)
+	g.signal(g.pid(), syscall.SIGHUP)
+	g.await("config reloaded", 1)
+	g.awaitStatus(later, 403)
+	rig.Eventually(t, "the later refusal is reported", func() bool { return strings.Contains(g.run("refusals"), later) })
+	if got := g.run("refusals"); strings.Contains(got, offList) {
+		t.Errorf("the refusal from before was kept:\n%s", got)
+	}
+}

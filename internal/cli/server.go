@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/user"
 	"path/filepath"
 	"regexp"
@@ -79,7 +80,7 @@ func selfServiceSettings(cfg *config.Config) (access.Settings, error) {
 // serverPlace returns where the database of cfg's server is. A new one starts
 // with the switch on, so that a lost volume never opens the gate.
 func serverPlace(cfg *config.Config) database.Config {
-	return database.Config{Dir: cfg.DataDir, URL: cfg.Server.Database, Create: true, OnCreate: store.StartSwitchedOn}
+	return database.Config{Dir: cfg.DataDir, OwnerOf: cfg.FileOfGatesUser(), URL: cfg.Server.Database, Create: true, OnCreate: store.StartSwitchedOn}
 }
 
 // An ownServer is the server of a config, as the running gate sees it.
@@ -98,7 +99,9 @@ func startServer(cfg *config.Config, clients *clientip.Resolver, log *zap.Logger
 			zap.String("command", "logingate api link admin"+configFlag(cfg)), zap.Stringers("admin_from", cfg.Server.AdminFrom),
 			zap.String("or", "logingate allowlist add CIDR"+configFlag(cfg)))
 	}
-	return ownServer{listserver.Embed(serverPlace(cfg), settings, log, hint), log}, nil
+	place := serverPlace(cfg)
+	place.OwnerOf = "" // this process is the gate, so the folder is its own
+	return ownServer{listserver.Embed(place, settings, log, hint), log}, nil
 }
 
 // configFlag returns the flag that names cfg's file from any folder, as a shell reads it.
@@ -160,6 +163,9 @@ func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) er
 	}
 	if s.IsNew() && place.OnCreate != "" {
 		cmd.PrintErrf("Made a new database in %s, with the switch on. If the gate has one already, set data_dir.\n", place)
+		if os.Geteuid() == 0 && place.URL == "" {
+			cmd.PrintErrln("Unless the gate runs as root or as that folder's owner, give the folder to its user with chown -R.")
+		}
 	}
 	return errors.Join(f(s), s.Close())
 }

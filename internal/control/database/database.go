@@ -23,6 +23,10 @@ type Config struct {
 	// Dir is the folder of the SQLite file. It is not used if URL is set.
 	Dir string
 
+	// OwnerOf names a file. If root makes Dir within a folder of its own, the owner
+	// of that file gets it.
+	OwnerOf string
+
 	// URL names a PostgreSQL database. No error repeats its password.
 	URL string
 

@@ -3,4 +3,4 @@
 package database
 
 // inheritOwner does nothing, since a new file takes its folder's rights here.
-func inheritOwner(string) error { return nil }
+func inheritOwner(_, _ string) error { return nil }

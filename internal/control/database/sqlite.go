@@ -26,7 +26,7 @@ func openSQLite(ctx context.Context, cfg Config) (*sql.DB, backend, error) {
 	if err != nil {
 		return nil, backend{}, err
 	}
-	opened, err := privateFile(path, cfg.Create)
+	opened, err := privateFile(path, cfg)
 	if err != nil {
 		return nil, backend{}, fmt.Errorf("opening the database in %s: %w", cfg.Dir, err)
 	}
@@ -59,16 +59,16 @@ func openSQLite(ctx context.Context, cfg Config) (*sql.DB, backend, error) {
 
 // privateFile makes sure that only its owner can read the file at path, which
 // holds the clients' secrets. SQLite gives its side files the same mode.
-func privateFile(path string, create bool) (fs.FileInfo, error) {
-	if create {
-		if err := makeFolder(filepath.Dir(path)); err != nil {
+func privateFile(path string, cfg Config) (fs.FileInfo, error) {
+	if cfg.Create {
+		if err := makeFolder(filepath.Dir(path), cfg.OwnerOf); err != nil {
 			return nil, err
 		}
 		// Only a new file is opened: closing an old one would drop the locks
 		// that SQLite holds on it in this process.
 		f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 		if err == nil {
-			err = errors.Join(f.Close(), inheritOwner(path))
+			err = errors.Join(f.Close(), inheritOwner(path, ""))
 		}
 		if err != nil && !errors.Is(err, fs.ErrExist) {
 			return nil, err
@@ -76,7 +76,7 @@ func privateFile(path string, create bool) (fs.FileInfo, error) {
 	}
 	info, err := os.Stat(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist), err == nil && info.Size() == 0 && !create: // as while a backup is copied in
+	case errors.Is(err, fs.ErrNotExist), err == nil && info.Size() == 0 && !cfg.Create: // as while a backup is copied in
 		return nil, ErrMissing
 	case err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0: // as a copy from a backup may be
 		err = os.Chmod(path, 0o600)
@@ -85,17 +85,17 @@ func privateFile(path string, create bool) (fs.FileInfo, error) {
 }
 
 // makeFolder is os.MkdirAll, with [inheritOwner] for each folder that it makes.
-func makeFolder(path string) error {
+func makeFolder(path, ownerOf string) error {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || path == filepath.Dir(path) {
 		return err
 	}
-	if err := makeFolder(filepath.Dir(path)); err != nil {
+	if err := makeFolder(filepath.Dir(path), ownerOf); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(path, 0o700); err != nil { // which lets another process be first
 		return err
 	}
-	return inheritOwner(path)
+	return inheritOwner(path, ownerOf)
 }
 
 func sqliteURI(path string) string {
