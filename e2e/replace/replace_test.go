@@ -137,7 +137,10 @@ func TestGateThatWasReplacedTwiceHearsOfAReload(t *testing.T) {
 	g := newGate(t).start("allowlist: {always_allow: [192.0.2.1, " + onList + "]}\n")
 	removed, listed := g.hold(), g.hold()
 	g.replace()
+	between := g.hold()
 	g.replace()
+	g.await("config reloaded", 3) // each replacement has every older gate reload
+	between.Close()
 	g.await("stopped", 1) // the gate between the two
 
 	g.configure(fixedList + "site_name: newest\nmode: report\n")
