@@ -17,11 +17,16 @@ import (
 
 func TestMain(m *testing.M) { rig.Main(m) }
 
-// startDemo returns what the demo printed.
+// startDemo returns what the demo printed. It must log no warning while the test runs.
 func startDemo(t *testing.T) string {
 	t.Helper()
 	demo := rig.Logingate(t, "demo", "--listen", "127.0.0.1:0")
 	demo.WaitFor(t, "Ctrl-C")
+	t.Cleanup(func() {
+		if strings.Contains(demo.Output(), `"level":`) {
+			t.Error("the demo logged a warning or an error")
+		}
+	})
 	return demo.Output()
 }
 
@@ -50,7 +55,6 @@ func TestTheDemoInABrowser(t *testing.T) {
 	b.Go(site)
 	b.LookAt("demo")
 	press("#sign-in", http.StatusForbidden, 1)
-	reference := denial("reference")
 	b.LookAt("demo-refused")
 
 	b.FollowInFrame("#access")
@@ -82,10 +86,15 @@ func TestTheDemoInABrowser(t *testing.T) {
 		t.Errorf("the stranger's denial names %q", client)
 	}
 
+	reference := denial("reference")
 	b.Follow("#status-page")
 	b.WantText("#refusals tbody", "203.0.113.9", reference)
 	b.Go(site + "/demo/console")
 	b.Follow("#sign-in")
+	rig.Eventually(t, "the console shows the refusal", func() bool {
+		b.Follow("nav [href$=refusals]")
+		return strings.Contains(b.Text("#refusals"), reference)
+	})
 	b.Follow("nav [href$=grants]")
 	b.WantText("#grants", "ann@example.com")
 	b.Screenshot("demo-console")
