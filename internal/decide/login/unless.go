@@ -72,13 +72,13 @@ func (e *exemption) resembles(n fieldName) bool {
 	if e.param.matches(n) || letters(n.flat) == e.letters {
 		return true
 	}
-	var start string
+	var start []byte
 	for key := range strings.SplitSeq(n.keys, "[") {
-		if start += letters(key); len(start) >= len(e.letters) {
-			return start == e.letters
+		if start = append(start, letters(key)...); len(start) >= len(e.letters) {
+			return string(start) == e.letters
 		}
 	}
-	return slices.Contains(e.parents, start)
+	return slices.Contains(e.parents, string(start))
 }
 
 func (e *exemption) allows(value string) bool {

@@ -81,11 +81,12 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, auth *http.Request) {
 		takeBody(&x.request, auth, h.maxBody)
 		s.checkSetup(h.front, &x.request)
 	}
-	if s.selfService != nil && s.selfService.Claims(&x.request) {
+	switch {
+	case s.selfService != nil && s.selfService.Claims(&x.request):
 		h.servePage(w, &x.request, s.selfService)
-	} else if h.front == Nginx && auth.Header[PageHeader] != nil {
+	case h.front == Nginx && auth.Header[PageHeader] != nil:
 		http.Error(w, "Forbidden", http.StatusForbidden) // as nginx was about to say
-	} else {
+	default:
 		s.gate.Serve(allow, x, &x.request, &x.decision)
 	}
 	*x = exchange{}
