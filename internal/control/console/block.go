@@ -2,34 +2,36 @@ package console
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/netip"
 	"strings"
 
 	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 type editView struct {
-	form
+	stop
 	blockFields
 	Block store.Block
 }
 
-func (c *Console) askEdit(v *visit) error {
+func (c *Console) showEdit(v *visit) error {
 	b, err := c.store.Block(v.Context(), v.from, v.id())
 	if err != nil {
 		return err
 	}
-	return showEdit(v, editView{Block: b, blockFields: blockFields{b.CIDR, commentOf(b)}})
-}
-
-func showEdit(v *visit, view editView) error {
-	return v.render(view.status(), "edit", "Edit a block", view)
+	view, typed := editView{v.stop, blockFields{b.CIDR, commentOf(b)}, b}, v.blockFields()
+	if v.stop.isStale {
+		view.Problem.Detail += fmt.Sprintf(" You had typed %s, with the comment %s.", words.Printable(typed.Network), words.Quote(typed.Comment))
+	} else if v.Method == http.MethodPost {
+		view.blockFields = typed
+	}
+	return v.render(v.stop.status(), "edit", "Edit a block", view)
 }
 
 // editBlock first shows the impact of a change that leaves addresses out.
@@ -38,9 +40,9 @@ func (c *Console) editBlock(v *visit) error {
 	if err != nil {
 		return err
 	}
-	view := editView{Block: b, blockFields: v.blockFields()}
-	draft, err := view.draft(b.Enabled)
-	if view.Comment == asTyped(commentOf(b)) {
+	typed := v.blockFields()
+	draft, err := typed.draft(b.Enabled)
+	if typed.Comment == asTyped(commentOf(b)) {
 		draft.Comment = b.Comment
 	}
 	var wide string
@@ -52,23 +54,13 @@ func (c *Console) editBlock(v *visit) error {
 	case draft.Network == b.Network && (draft.CIDR == b.CIDR || !b.MayEdit):
 		err = c.store.SetComment(v.Context(), v.from, b.ID, draft.Comment)
 	case b.Enabled && !holds(draft.Network, b.Network) && v.field("confirmed") != "yes":
-		return c.confirm(v, confirmView{Action: "edit", Verb: "Change", Keep: draft.Network, Wide: wide, blockFields: view.blockFields})
+		return c.confirm(v, confirmView{Action: "edit", Verb: "Change", Keep: draft.Network, Wide: wide, blockFields: typed})
 	default:
 		if err = v.ask(wide); err == nil {
 			_, err = c.store.Modify(v.Context(), v.from, b.ID, draft)
 		}
 	}
-	if err == nil {
-		return v.finish()
-	}
-	if err := view.stoppedBy(v, err); err != nil {
-		return err
-	}
-	if errors.Is(err, store.ErrStale) {
-		view.Problem.Detail += fmt.Sprintf(" You had typed %s, with the comment %s.", words.Printable(view.Network), words.Quote(view.Comment))
-		view.blockFields = blockFields{b.CIDR, commentOf(b)}
-	}
-	return showEdit(v, view)
+	return v.finishOr(c.showEdit, err)
 }
 
 // asTyped returns text as it comes back from a one-line field that was left alone.
@@ -101,18 +93,15 @@ func (c *Console) askRemove(v *visit) error {
 	return c.confirm(v, confirmView{Action: "remove", Verb: "Remove"})
 }
 
-func (c *Console) confirm(v *visit, view confirmView) error {
-	state, err := c.store.State(v.Context())
-	if err != nil {
-		return err
-	}
-	if view.Block, err = c.store.Block(v.Context(), v.from, v.id()); err != nil {
+func (c *Console) confirm(v *visit, view confirmView) (err error) {
+	if err := c.store.Look(v.Context(), func(t database.Tx) {
+		view.SwitchOn, view.Block = store.ReadState(t).SwitchOn, store.ReadBlock(t, v.id())
+	}); err != nil {
 		return err
 	}
 	if view.Impact, err = reports.Impact(v.Context(), c.store.DB, view.Block.ID, view.Keep); err != nil {
 		return err
 	}
-	view.SwitchOn = state.SwitchOn
 	return v.render(http.StatusOK, "confirm", view.Verb+" this block?", view)
 }
 
@@ -121,19 +110,12 @@ func (c *Console) enableBlock(v *visit) error  { return c.setEnabled(v, true) }
 
 func (c *Console) setEnabled(v *visit, enabled bool) error {
 	b, err := c.store.Block(v.Context(), v.from, v.id())
-	if err != nil {
-		return err
+	if err == nil {
+		_, err = c.store.Modify(v.Context(), v.from, b.ID, store.BlockDraft{CIDR: b.CIDR, Network: b.Network, Enabled: enabled, Comment: b.Comment})
 	}
-	draft := store.BlockDraft{CIDR: b.CIDR, Network: b.Network, Enabled: enabled, Comment: b.Comment}
-	if _, err := c.store.Modify(v.Context(), v.from, b.ID, draft); err != nil {
-		return err
-	}
-	return v.finish()
+	return v.finish(err)
 }
 
 func (c *Console) removeBlock(v *visit) error {
-	if err := c.store.Delete(v.Context(), v.from, v.id()); err != nil {
-		return err
-	}
-	return v.finish()
+	return v.finish(c.store.Delete(v.Context(), v.from, v.id()))
 }

@@ -66,15 +66,15 @@ func New(s *store.Store, provider *provider.Provider, log *zap.Logger) *Console 
 		"POST signout": {viewers, c.signOut},
 
 		"GET ":         {viewers, c.overview},
-		"GET list":     {viewers, c.list},
-		"GET grants":   {viewers, c.grants},
+		"GET list":     {viewers, c.showList},
+		"GET grants":   {viewers, c.showGrants},
 		"GET refusals": {viewers, c.refusals},
 		"GET audit":    {viewers, c.audit},
 
-		"GET switch":         {admins, c.askSwitch},
+		"GET switch":         {admins, showSwitch},
 		"POST switch":        {admins, c.setSwitch},
 		"POST list":          {admins, c.addBlock},
-		"GET list/edit":      {admins, c.askEdit},
+		"GET list/edit":      {admins, c.showEdit},
 		"POST list/edit":     {admins, c.editBlock},
 		"GET list/disable":   {admins, c.askDisable},
 		"POST list/disable":  {admins, c.disableBlock},
@@ -84,9 +84,9 @@ func New(s *store.Store, provider *provider.Provider, log *zap.Logger) *Console 
 		"POST grants":        {helpdesk, c.addGrant},
 		"POST grants/revoke": {helpdesk, c.revokeGrant},
 		"POST grants/answer": {helpdesk, c.answerRequest},
-		"GET invite":         {helpdesk, c.askInvite},
+		"GET invite":         {helpdesk, c.showInvite},
 		"POST invite":        {helpdesk, c.invite},
-		"GET let-in":         {helpdesk, c.askLetIn},
+		"GET let-in":         {helpdesk, c.showLetIn},
 		"POST let-in":        {helpdesk, c.letIn},
 	}
 	if provider != nil {

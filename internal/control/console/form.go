@@ -3,7 +3,6 @@ package console
 import (
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"html/template"
@@ -22,7 +21,7 @@ import (
 // that someone else has made since its page was read.
 //
 // A form needs two things: {{template "ticket" $}} within it, and a handler that
-// writes as v.from and then returns v.finish(). The ticket says how far the audit
+// writes as v.from and then returns v.finish(err). The ticket says how far the audit
 // trail had come when the page was read. See [store.Submission].
 
 // A ticket is the hidden field of every form: "SEEN.RANDOM".
@@ -54,24 +53,27 @@ func (c *Console) submit(v *visit, handle func(*visit) error) (err error) {
 		v.ticket = newTicket(v.lastEntry)
 	}
 	seen, _ := v.ticket.seen()
-	digest := sha256.Sum256([]byte(strings.Join([]string{v.signIn.Token, string(v.ticket), v.path, v.Form.Encode()}, "\n")))
-	v.from.Form = &store.Submission{Digest: hex.EncodeToString(digest[:]), Seen: seen}
+	digest := store.Digest(strings.Join([]string{v.signIn.Token, string(v.ticket), v.path, v.Form.Encode()}, "\n"))
+	v.from.Form = &store.Submission{Digest: digest, Seen: seen}
 	if err = c.store.CheckForm(v.Context(), v.from.Form); err == nil {
 		err = handle(v)
 	}
 	// If both clicks are under way at once, the first may remove what the second's handler reads.
 	if errors.Is(err, store.ErrRepeated) || err != nil && errors.Is(c.store.CheckForm(v.Context(), v.from.Form), store.ErrRepeated) {
-		if v.path == "invite" && c.SelfService != nil {
-			return c.showInvitation(v) // which no URL may lead to
+		if v.path == "invite" {
+			return c.showInvite(v) // with its link, to which no URL may lead
 		}
-		return v.finish()
+		return v.finish(nil)
 	}
 	return err
 }
 
 // finish answers a form that has been carried out, now or before, with the page
-// that it came from. That page says what the form did.
-func (v *visit) finish() error {
+// that it came from. That page says what the form did. It passes on an error.
+func (v *visit) finish(err error) error {
+	if err != nil {
+		return err
+	}
 	page, _, onRow := strings.Cut(v.path, "/")
 	query := url.Values{}
 	switch {
@@ -84,6 +86,24 @@ func (v *visit) finish() error {
 	}
 	query.Set("done", strconv.FormatInt(v.from.Form.Entry, 10))
 	return v.redirect(page + "?" + query.Encode())
+}
+
+// finishOr is finish for a form that people type into. After a slip, a rule or a
+// question, it has the form shown again with what was typed.
+func (v *visit) finishOr(showAgain func(*visit) error, err error) error {
+	if q, ok := errors.AsType[question](err); ok {
+		v.stop.Question = &q
+		return showAgain(v)
+	}
+	p, ok := v.problemFor(err)
+	if !ok || errors.Is(err, signin.ErrSignedOut) || errors.Is(err, store.ErrRepeated) {
+		return v.finish(err)
+	}
+	if v.stop.isStale = errors.Is(err, store.ErrStale); v.stop.isStale {
+		v.ticket = newTicket(v.lastEntry) // the page will show the present state
+	}
+	v.stop.Problem = &p
+	return showAgain(v)
 }
 
 // place returns the search and the page number of the list that the person is
@@ -99,10 +119,11 @@ func (v *visit) place() url.Values {
 	return query
 }
 
-// A form is the part of a page's view that says why its form is shown again.
-type form struct {
+// A stop says why a form is shown again. The view of each page with a form embeds it.
+type stop struct {
 	Problem  *problem
 	Question *question
+	isStale  bool // the problem is that someone else was first
 }
 
 // A question is the error of a form that is carried out only once its author
@@ -123,35 +144,17 @@ func (v *visit) ask(doubts ...string) error {
 	return q
 }
 
-// stoppedBy notes a slip, a rule or a question, so that the page can be shown
-// again with what was typed. It returns any other error.
-func (f *form) stoppedBy(v *visit, err error) error {
-	if q, ok := errors.AsType[question](err); ok {
-		f.Question = &q
-		return nil
-	}
-	p, ok := v.problemFor(err)
-	if !ok || errors.Is(err, signin.ErrSignedOut) || errors.Is(err, store.ErrRepeated) {
-		return err
-	}
-	if errors.Is(err, store.ErrStale) {
-		v.ticket = newTicket(v.lastEntry) // the page will show the present state
-	}
-	f.Problem = &p
-	return nil
-}
-
-func (f form) status() int {
-	if f.Problem != nil {
-		return f.Problem.status
+func (s stop) status() int {
+	if s.Problem != nil {
+		return s.Problem.status
 	}
 	return http.StatusOK
 }
 
 // Marks returns the attributes of a field: if it is the one at fault, those
 // that say so and give it the focus.
-func (f form) Marks(field string) template.HTMLAttr {
-	if f.Problem == nil || f.Problem.field != field {
+func (s stop) Marks(field string) template.HTMLAttr {
+	if s.Problem == nil || s.Problem.field != field {
 		return ""
 	}
 	return `aria-invalid="true" aria-describedby="problem" autofocus`

@@ -2,6 +2,7 @@ package console
 
 import (
 	"maps"
+	"net/http"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -72,7 +73,7 @@ func (f grantFields) terms() (store.GrantDraft, error) {
 }
 
 type grantsView struct {
-	form
+	stop
 	grantFields
 	Query      string
 	KnownSites []string
@@ -82,14 +83,12 @@ type grantsView struct {
 	Pager      pager
 }
 
-func (c *Console) grants(v *visit) error { return c.showGrants(v, form{}) }
-
-func (c *Console) showGrants(v *visit, f form) error {
+func (c *Console) showGrants(v *visit) error {
 	all, err := c.store.AllGrants(v.Context())
 	if err != nil {
 		return err
 	}
-	view := grantsView{form: f, grantFields: v.grantFields(), Query: v.field("q"), MayInvite: c.SelfService != nil}
+	view := grantsView{stop: v.stop, grantFields: v.grantFields(), Query: v.field("q"), MayInvite: c.SelfService != nil}
 	if view.KnownSites, err = database.View(v.Context(), c.store.DB, database.Timeout, reports.Sites); err != nil {
 		return err
 	}
@@ -106,7 +105,7 @@ func (c *Console) showGrants(v *visit, f form) error {
 	}
 	view.Pager = v.pager(int64(len(found)))
 	view.Grants = found[min(view.Pager.First-1, view.Pager.Last):view.Pager.Last]
-	return v.render(f.status(), "grants", "Grants", view)
+	return v.render(v.stop.status(), "grants", "Grants", view)
 }
 
 func (c *Console) addGrant(v *visit) error {
@@ -114,7 +113,7 @@ func (c *Console) addGrant(v *visit) error {
 }
 
 // grant adds a grant, or has its form shown again with the reason.
-func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit, form) error) error {
+func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit) error) error {
 	known, err := database.View(v.Context(), c.store.DB, database.Timeout, reports.Sites)
 	if err != nil {
 		return err
@@ -126,14 +125,7 @@ func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit, for
 	if err == nil {
 		_, err = c.store.AddGrant(v.Context(), v.from, draft)
 	}
-	if err == nil {
-		return v.finish()
-	}
-	var f form
-	if err := f.stoppedBy(v, err); err != nil {
-		return err
-	}
-	return showAgain(v, f)
+	return v.finishOr(showAgain, err)
 }
 
 // veryWide is [words.VeryWide] for a network, and "" for a name.
@@ -146,33 +138,32 @@ func veryWide(entry string) string {
 }
 
 func (c *Console) revokeGrant(v *visit) error {
-	if _, err := c.store.RevokeGrant(v.Context(), v.from, v.id()); err != nil {
-		return err
-	}
-	return v.finish()
+	_, err := c.store.RevokeGrant(v.Context(), v.from, v.id())
+	return v.finish(err)
 }
 
 func (c *Console) answerRequest(v *visit) error {
-	if _, err := c.store.AnswerRequest(v.Context(), v.from, v.id(), v.field("answer") == "approve"); err != nil {
-		return err
-	}
-	return v.finish()
+	_, err := c.store.AnswerRequest(v.Context(), v.from, v.id(), v.field("answer") == "approve")
+	return v.finish(err)
 }
 
 type inviteView struct {
-	form
+	stop
 	grantFields
 	KnownSites []string
 	Link       string // once it is made
 }
 
-func (c *Console) askInvite(v *visit) error { return c.showInvite(v, form{}, "") }
-
-func (c *Console) showInvite(v *visit, f form, link string) error {
+// showInvite shows the form, or the link once the form has been carried out.
+func (c *Console) showInvite(v *visit) error {
 	if c.SelfService == nil {
 		return errNoPage
 	}
-	return v.render(f.status(), "invite", "Invite a browser", inviteView{f, v.grantFields(), slices.Sorted(maps.Keys(c.SelfService.Sites)), link})
+	view := inviteView{stop: v.stop, grantFields: v.grantFields(), KnownSites: slices.Sorted(maps.Keys(c.SelfService.Sites))}
+	if v.Method == http.MethodPost && v.stop == (stop{}) {
+		view.Link = c.SelfService.InvitationLink(v.invitationToken())
+	}
+	return v.render(v.stop.status(), "invite", "Invite a browser", view)
 }
 
 func (c *Console) invite(v *visit) error {
@@ -189,22 +180,14 @@ func (c *Console) invite(v *visit) error {
 		g := store.Grant{Person: d.Person, Sites: d.Sites, Comment: d.Comment}
 		g.Seconds = int64(time.Until(d.Expires).Round(time.Second).Seconds())
 		if _, err = c.SelfService.Invite(v.Context(), v.from, g, v.invitationToken()); err == nil {
-			return c.showInvitation(v)
+			return c.showInvite(v)
 		}
 	}
-	var f form
-	if err := f.stoppedBy(v, err); err != nil {
-		return err
-	}
-	return c.showInvite(v, f, "")
+	return v.finishOr(c.showInvite, err)
 }
 
 // invitationToken is the same each time that a form is sent, so that a double
 // click shows the one link. The sign-in's token, which is stored nowhere, keeps it secret.
 func (v *visit) invitationToken() string {
 	return store.Digest("invitation " + v.signIn.Token + " " + v.from.Form.Digest)[:32]
-}
-
-func (c *Console) showInvitation(v *visit) error {
-	return c.showInvite(v, form{}, c.SelfService.InvitationLink(v.invitationToken()))
 }

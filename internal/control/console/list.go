@@ -1,6 +1,7 @@
 package console
 
 import (
+	"net/http"
 	"time"
 
 	"github.com/logingate/logingate/internal/base/words"
@@ -11,7 +12,7 @@ import (
 )
 
 type listView struct {
-	form
+	stop
 	blockFields
 
 	Query, Show string
@@ -51,10 +52,11 @@ func (f blockFields) draft(enabled bool) (store.BlockDraft, error) {
 	return d, nil
 }
 
-func (c *Console) list(v *visit) error { return c.showList(v, listView{}) }
-
-func (c *Console) showList(v *visit, view listView) error {
-	view.Query, view.Show = v.field("q"), v.field("show")
+func (c *Console) showList(v *visit) error {
+	view := listView{stop: v.stop, Query: v.field("q"), Show: v.field("show")}
+	if v.Method == http.MethodPost {
+		view.blockFields = v.blockFields()
+	}
 	if err := c.store.Look(v.Context(), func(t database.Tx) {
 		view.SwitchOn, view.ReportsSince = store.ReadState(t).SwitchOn, reports.Since(t)
 	}); err != nil {
@@ -72,21 +74,14 @@ func (c *Console) showList(v *visit, view listView) error {
 }
 
 func (c *Console) addBlock(v *visit) error {
-	view := listView{blockFields: v.blockFields()}
-	draft, err := view.draft(true)
+	draft, err := v.blockFields().draft(true)
 	if err == nil {
 		err = v.ask(words.VeryWide(draft.Network))
 	}
 	if err == nil {
 		_, err = c.store.Create(v.Context(), v.from, draft)
 	}
-	if err == nil {
-		return v.finish()
-	}
-	if err := view.stoppedBy(v, err); err != nil {
-		return err
-	}
-	return c.showList(v, view)
+	return v.finishOr(c.showList, err)
 }
 
 func commentOf(b store.Block) string {

@@ -87,18 +87,16 @@ func (s span) chart(start time.Time, hours []reports.Hour) look.Chart {
 }
 
 type switchView struct {
-	form
+	stop
 	To string // "on" or "off"
 }
 
-func (c *Console) askSwitch(v *visit) error { return showSwitch(v, form{}) }
-
-func showSwitch(v *visit, f form) error {
+func showSwitch(v *visit) error {
 	to := v.field("to")
 	if to != "on" && to != "off" {
 		return errNoPage
 	}
-	return v.render(f.status(), "switch", "Turn the switch "+to+"?", switchView{f, to})
+	return v.render(v.stop.status(), "switch", "Turn the switch "+to+"?", switchView{v.stop, to})
 }
 
 func (c *Console) setSwitch(v *visit) error {
@@ -106,13 +104,5 @@ func (c *Console) setSwitch(v *visit) error {
 	if to != "on" && to != "off" {
 		return mistake("to", `The field "to" must be on or off.`)
 	}
-	err := c.store.SetSwitch(v.Context(), v.from, to == "on")
-	if err == nil {
-		return v.finish()
-	}
-	var f form
-	if err := f.stoppedBy(v, err); err != nil {
-		return err
-	}
-	return showSwitch(v, f)
+	return v.finishOr(showSwitch, c.store.SetSwitch(v.Context(), v.from, to == "on"))
 }

@@ -17,7 +17,7 @@ import (
 var periods = map[string]time.Duration{"1h": time.Hour, "24h": day, "7d": 7 * day, "30d": 30 * day}
 
 type refusalsView struct {
-	form
+	stop
 	Reference, Client, Site, Since string
 	reports.RefusalPage
 	Pager      pager
@@ -63,7 +63,7 @@ func (c *Console) refusals(v *visit) error {
 func (v *visit) reference() string { return protocol.FindReference(v.field("reference")) }
 
 type letInView struct {
-	form
+	stop
 	grantFields
 	Refused protocol.Refused
 	Widened bool
@@ -109,17 +109,15 @@ var (
 		Detail: "There is no address to let in. The gate's log says why: usually a proxy before it is not set up as client_ip expects."}
 )
 
-func (c *Console) askLetIn(v *visit) error { return c.showLetIn(v, form{}) }
-
-func (c *Console) showLetIn(v *visit, f form) error {
+func (c *Console) showLetIn(v *visit) error {
 	view, err := c.refused(v)
 	if err != nil {
 		return err
 	}
-	if view.form = f; v.Method != http.MethodPost {
+	if view.stop = v.stop; v.Method != http.MethodPost {
 		view.Comment = "Reference " + v.reference()
 	}
-	return v.render(f.status(), "letin", "Let this person in?", view)
+	return v.render(v.stop.status(), "letin", "Let this person in?", view)
 }
 
 func (c *Console) letIn(v *visit) error {

@@ -7,9 +7,9 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/logingate/logingate/internal/base/look"
+	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 )
@@ -28,6 +28,7 @@ type visit struct {
 	lastEntry int64 // of the audit trail, before anything else was read
 	ticket    ticket
 	notice    notice
+	stop      stop
 
 	changes store.Changes // for the log
 	status  int           // of the reply
@@ -98,7 +99,7 @@ func (v *visit) readForm() error {
 		return errBadForm
 	}
 	for _, values := range v.Form {
-		if text := strings.Join(values, " "); !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+		if !database.IsText(strings.Join(values, " ")) {
 			return errBadForm
 		}
 	}
