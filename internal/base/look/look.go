@@ -5,6 +5,7 @@ package look
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
@@ -70,4 +71,23 @@ func Render(w http.ResponseWriter, status int, page *template.Template, data any
 	w.WriteHeader(status)
 	_, _ = body.WriteTo(w) // an error means that the reader has gone
 	return nil
+}
+
+// SetCookie sets a cookie that no script can read, or with no lifetime removes it.
+// Begin its name with "__Host-", so that no other host of the domain can set it.
+// SameSite is Lax, since Strict would withhold it on the way back from another site.
+func SetCookie(w http.ResponseWriter, name, value string, lifetime time.Duration) {
+	http.SetCookie(w, &http.Cookie{
+		Name: name, Value: value, Path: "/", MaxAge: cmp.Or(int(lifetime.Seconds()), -1),
+		Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	})
+}
+
+// Cookie returns the value of a cookie, or "".
+func Cookie(r *http.Request, name string) string {
+	cookie, err := r.Cookie(name)
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
 }

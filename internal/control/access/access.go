@@ -88,8 +88,7 @@ func (p *Pages) answerVisit(v *visit) error {
 		return errBadForm
 	}
 	v.goal = p.goalOf(v.Form)
-	if cookie, err := v.Cookie(cookieName); err == nil {
-		v.cookie = cookie.Value
+	if v.cookie = look.Cookie(v.Request, cookieName); v.cookie != "" {
 		if err := p.store.Look(v.Context(), v.identify); err != nil {
 			return err
 		}

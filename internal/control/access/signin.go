@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/store"
@@ -71,13 +72,6 @@ func EndSignIns(t database.Tx, names store.Names) int64 {
 	return t.Exec(query, p...)
 }
 
-func (v *visit) setCookie(value string) {
-	// Strict would withhold it on the way back from the provider, and from a site.
-	http.SetCookie(v.w, &http.Cookie{
-		Name: cookieName, Value: value, Path: "/", MaxAge: int(cookieLife.Seconds()), Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-	})
-}
-
 // trip leaves her half of checkLasts for the form.
 func (p *Pages) trip() provider.Trip {
 	return provider.Trip{Caller: provider.Access, Origin: p.Origin, MaxAge: checkLasts / 2}
@@ -125,7 +119,7 @@ func (p *Pages) callback(v *visit) error {
 		return err
 	}
 	p.log.Info("signed in to self-service", zap.String("person", who.Name), zap.Stringer("address", v.from.Addr))
-	v.setCookie(cookie)
+	look.SetCookie(v.w, cookieName, cookie, cookieLife)
 	return v.redirect(v.goal.link("back", "1"))
 }
 
@@ -143,7 +137,7 @@ func (p *Pages) showInvitation(v *visit) error {
 		return v.redirect(p.leadOf(g))
 	}
 	if v.cookie == "" {
-		v.setCookie(rand.Text())
+		look.SetCookie(v.w, cookieName, rand.Text(), cookieLife)
 	}
 	return v.render(http.StatusOK, "invitation", "You are invited to sign in from here", view{Grant: g, Sites: p.opens(g, provider.Identity{}), Token: token})
 }
@@ -172,7 +166,7 @@ func (p *Pages) accept(v *visit) error {
 		return err
 	}
 	if g.Holder == s.holder {
-		v.setCookie(cookie)
+		look.SetCookie(v.w, cookieName, cookie, cookieLife)
 	}
 	return v.redirect(p.leadOf(g))
 }

@@ -154,7 +154,7 @@ func (c *Console) answer(v *visit) error {
 
 // identify asks the store at each request, so that a sign-out holds at once.
 func (c *Console) identify(v *visit) error {
-	signIn, err := signin.Find(v.Context(), c.store, v.cookie(signInCookie))
+	signIn, err := signin.Find(v.Context(), c.store, look.Cookie(v.Request, signInCookie))
 	if err != nil {
 		return err
 	}
@@ -170,7 +170,7 @@ func (c *Console) identify(v *visit) error {
 func (c *Console) refuse(v *visit, err error) error {
 	if errors.Is(err, signin.ErrSignedOut) {
 		v.signIn = nil
-		return v.render(http.StatusUnauthorized, "signin", "Sign in", v.cookie(signInCookie) != "")
+		return v.render(http.StatusUnauthorized, "signin", "Sign in", look.Cookie(v.Request, signInCookie) != "")
 	}
 	p, ok := v.problemFor(err)
 	if !ok {

@@ -6,16 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/control/provider"
 	"github.com/logingate/logingate/internal/control/signin"
 )
 
-// The cookies. Their names begin with "__Host-", so that no other
-// host of the domain can set them.
 const (
 	signInCookie = "__Host-logingate-console"
 
@@ -30,12 +28,12 @@ func LinkPath(token string) string { return root + "link?token=" + token }
 func (c *Console) showLink(v *visit) error {
 	token := v.FormValue("token")
 	person, err := signin.CheckLink(v.Context(), c.store, v.from, token)
-	if errors.Is(err, signin.ErrBadLink) && v.cookie(signInCookie) == signin.TokenFor(token, v.cookie(linkCookie)) {
+	if errors.Is(err, signin.ErrBadLink) && look.Cookie(v.Request, signInCookie) == signin.TokenFor(token, look.Cookie(v.Request, linkCookie)) {
 		return v.redirect("") // she went back
 	} else if err != nil {
 		return err
 	}
-	v.setCookie(linkCookie, cmp.Or(v.cookie(linkCookie), rand.Text()), signin.LinkLifetime)
+	look.SetCookie(v.w, linkCookie, cmp.Or(look.Cookie(v.Request, linkCookie), rand.Text()), signin.LinkLifetime)
 	return v.render(http.StatusOK, "link", "Sign in", struct {
 		signin.Person
 		Token string
@@ -43,7 +41,7 @@ func (c *Console) showLink(v *visit) error {
 }
 
 func (c *Console) useLink(v *visit) error {
-	signIn, err := signin.SpendLink(v.Context(), c.store, v.from, v.PostFormValue("token"), v.cookie(linkCookie))
+	signIn, err := signin.SpendLink(v.Context(), c.store, v.from, v.PostFormValue("token"), look.Cookie(v.Request, linkCookie))
 	if err != nil {
 		return err
 	}
@@ -111,7 +109,7 @@ func providerProblem(err error) error {
 func (c *Console) welcome(v *visit, signIn signin.Session, method string) error {
 	c.log.Info("signed in to the console", zap.String("name", signIn.Name), zap.Bool("read_only", signIn.ReadOnly), zap.Bool("helpdesk", signIn.Helpdesk),
 		zap.String("method", method), zap.Stringer("address", v.from.Addr))
-	v.setCookie(signInCookie, signIn.Token, signin.Lifetime)
+	look.SetCookie(v.w, signInCookie, signIn.Token, signin.Lifetime)
 	return v.redirect("")
 }
 
@@ -119,7 +117,7 @@ func (c *Console) signOut(v *visit) error {
 	if err := signin.End(v.Context(), c.store, v.from, *v.signIn); err != nil {
 		return err
 	}
-	v.setCookie(signInCookie, "", 0)
+	look.SetCookie(v.w, signInCookie, "", 0)
 	return v.redirect("")
 }
 
@@ -127,25 +125,4 @@ func (c *Console) signOut(v *visit) error {
 // callback that is registered with it.
 func (v *visit) trip() provider.Trip {
 	return provider.Trip{Caller: provider.Console, Origin: "https://" + v.Host}
-}
-
-func (v *visit) cookie(name string) string {
-	cookie, err := v.Cookie(name)
-	if err != nil {
-		return ""
-	}
-	return cookie.Value
-}
-
-// setCookie removes the cookie if it has no lifetime. SameSite is Lax, since
-// Strict would withhold it on the way back from the provider.
-func (v *visit) setCookie(name, value string, lifetime time.Duration) {
-	cookie := &http.Cookie{
-		Name: name, Value: value, Path: "/", MaxAge: int(lifetime.Seconds()),
-		Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-	}
-	if lifetime == 0 {
-		cookie.MaxAge = -1
-	}
-	http.SetCookie(v.w, cookie)
 }

@@ -4,8 +4,8 @@
 package listserver
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
 	"net/http"
 	"net/netip"
 	"sync"
@@ -78,17 +78,11 @@ func (s *Server) Apply(settings Settings) {
 	s.SetCallers(apiserver.Callers{Clients: settings.Clients, AdminFrom: settings.AdminFrom, Pages: pages, SelfService: selfService})
 }
 
-// at shows page each request as one for https://Host. Pages build their URLs and
-// cookies from that, whatever Host was sent and wherever TLS ended.
+// at shows page each request as one for Host, from which pages build their URLs.
 func (s Settings) at(page apiserver.Page) apiserver.Page {
-	if s.Host == "" {
-		return page
-	}
 	return func(w http.ResponseWriter, r *http.Request, from store.Actor) {
 		r = r.WithContext(r.Context())
-		if r.Host = s.Host; r.TLS == nil {
-			r.TLS = new(tls.ConnectionState)
-		}
+		r.Host = cmp.Or(s.Host, r.Host)
 		page(w, r, from)
 	}
 }

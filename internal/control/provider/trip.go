@@ -14,6 +14,8 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"go.uber.org/zap"
 	"golang.org/x/oauth2"
+
+	"github.com/logingate/logingate/internal/base/look"
 )
 
 // CallbackPath is the path of the one redirect URI that is registered with the
@@ -74,7 +76,7 @@ func (p *Provider) Begin(w http.ResponseWriter, r *http.Request, t Trip, note st
 	if note != "" {
 		value += "." + base64.RawURLEncoding.EncodeToString([]byte(note))
 	}
-	http.SetCookie(w, t.cookie(value, int(tripLifetime.Seconds())))
+	look.SetCookie(w, t.cookieName(), value, tripLifetime)
 	return client.AuthCodeURL(t.state(secret), options...), nil
 }
 
@@ -82,16 +84,13 @@ func (p *Provider) Begin(w http.ResponseWriter, r *http.Request, t Trip, note st
 // note even if the provider refused. The browser could have changed the note,
 // so check it as you would a query.
 func (p *Provider) Finish(w http.ResponseWriter, r *http.Request, t Trip) (who Identity, note string, err error) {
-	var secret string
-	if cookie, err := r.Cookie(t.cookie("", 0).Name); err == nil {
-		secret, note, _ = strings.Cut(cookie.Value, ".")
-	}
+	secret, note, _ := strings.Cut(look.Cookie(r, t.cookieName()), ".")
 	query := r.URL.Query()
 	if secret == "" || query.Get("state") != t.state(secret) {
 		return who, "", Failure{http.StatusBadRequest, "This sign-in cannot be finished",
 			"It took more than ten minutes, was not begun in this browser, or the browser refuses cookies. Start again."}
 	}
-	http.SetCookie(w, t.cookie("", -1))
+	look.SetCookie(w, t.cookieName(), "", 0)
 	decoded, _ := base64.RawURLEncoding.DecodeString(note)
 	if code := query.Get("error"); code != "" {
 		return who, string(decoded), p.refused(code, query.Get("error_description"))
@@ -125,14 +124,7 @@ func derive(purpose, secret string) string {
 	return base64.RawURLEncoding.EncodeToString(sum[:])
 }
 
-// cookie is SameSite=Lax, since Strict would withhold it on the way back from
-// the provider. No other host of the domain can set it.
-func (t Trip) cookie(value string, maxAge int) *http.Cookie {
-	return &http.Cookie{
-		Name: "__Host-logingate-" + string(t.Caller) + "-oidc", Value: value, Path: "/", MaxAge: maxAge,
-		Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-	}
-}
+func (t Trip) cookieName() string { return "__Host-logingate-" + string(t.Caller) + "-oidc" }
 
 // refused reports an error with which the provider sent the browser back.
 func (p *Provider) refused(code, description string) Failure {
