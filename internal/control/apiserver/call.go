@@ -1,21 +1,25 @@
 package apiserver
 
 import (
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"mime"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
-	"sync"
-	"time"
+	"unicode/utf8"
 
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
+	"github.com/logingate/logingate/matcher"
 )
 
 // A call is a request to the API, and what has been learnt of it so far.
@@ -74,24 +78,24 @@ func (c *call) read() (err error) {
 
 // param returns the one value of a parameter, whose name may come in any
 // letter case: Akamai's PowerShell module writes "cidrBlock" for "cidrblock".
-func (c *call) param(name string) (value string, found bool, err error) {
+func (c *call) param(name string) (value string, given bool, err error) {
 	for key, values := range c.query {
 		if !strings.EqualFold(key, name) {
 			continue
 		}
 		for _, v := range values {
-			if found && v != value {
+			if given && v != value {
 				return "", true, badRequest(fmt.Sprintf("The parameter %s has two values. Give one.", name))
 			}
-			value, found = v, true
+			value, given = v, true
 		}
 	}
-	return value, found, nil
+	return value, given, nil
 }
 
 func (c *call) requiredParam(name string) (string, error) {
-	value, found, err := c.param(name)
-	if !found {
+	value, given, err := c.param(name)
+	if !given {
 		err = badRequest(fmt.Sprintf("The parameter %s is required.", name))
 	}
 	return value, err
@@ -102,8 +106,8 @@ func (c *call) wantsActions() (bool, error) {
 	if c.version == akamai.V2 && c.writes() {
 		return true, nil
 	}
-	value, found, err := c.param("actions")
-	if !found || err != nil {
+	value, given, err := c.param("actions")
+	if !given || err != nil {
 		return false, err
 	}
 	wanted, err := strconv.ParseBool(value)
@@ -129,69 +133,54 @@ func (c *call) fields(status int) []zap.Field {
 	return fields
 }
 
-// send ends the call. If it is too late to refuse, it cuts the connection.
-func (c *call) send(r reply) {
-	switch {
-	case !c.begun:
-		r.ServeHTTP(c.w, c.Request)
-	case r.status == http.StatusOK:
-		_, _ = c.w.Write(r.body) // the caller has gone, and there is no one to tell
-	default:
-		panic(http.ErrAbortHandler)
+// networkParam returns the zero Prefix for a parameter that is absent or empty.
+func (c *call) networkParam(name string) (netip.Prefix, error) {
+	text, _, err := c.param(name)
+	if err != nil || text == "" {
+		return netip.Prefix{}, err
 	}
-}
-
-// A reply is an answer that is whole before any of it is sent, so that no
-// failure can shorten a list.
-type reply struct {
-	status      int
-	contentType string
-	body        []byte
-}
-
-var noContent = reply{status: http.StatusNoContent}
-
-func jsonReply(status int, v any) (reply, error) {
-	body, err := json.Marshal(v)
-	return reply{status, "application/json", append(body, '\n')}, err
-}
-
-func (r reply) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
-	if r.body != nil {
-		w.Header().Set("Content-Type", r.contentType)
-		w.Header().Set("Content-Length", strconv.Itoa(len(r.body)))
+	network, err := matcher.ParsePrefix(text)
+	if err != nil {
+		return network, badRequest("The parameter " + name + " must be an address or a CIDR block.")
 	}
-	w.WriteHeader(r.status)
-	_, _ = w.Write(r.body) // the caller has gone, and there is no one to tell
+	return network, nil
 }
 
-// heartbeatEvery is well within the time that clients allow a silent server.
-const heartbeatEvery = 3 * time.Second
+// unknownMembers says what decodeBody does with members that it has no field for.
+type unknownMembers bool
 
-// heartbeat keeps a caller waiting while a very long list is read. Now and
-// then it sends a space, which JSON ignores, as part of a 200 reply.
-// Nothing else may use w until stop returns, which reports whether that
-// reply has begun.
-func heartbeat(w http.ResponseWriter) (stop func() (begun bool)) {
-	done, begun := make(chan struct{}), false
-	var beating sync.WaitGroup
-	beating.Go(func() {
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(heartbeatEvery):
-			}
-			begun = true
-			w.Header().Set("Content-Type", "application/json")
-			// If the caller has gone, the request's context says so.
-			_, _ = io.WriteString(w, " ")
-			_ = http.NewResponseController(w).Flush()
-		}
-	})
-	return func() bool {
-		close(done)
-		beating.Wait()
-		return begun
+const (
+	ignoreUnknown unknownMembers = false
+	refuseUnknown unknownMembers = true
+)
+
+// decodeBody reads a body that is one JSON object. Its refusals show example.
+func decodeBody[T any](contentType string, body []byte, into *T, unknown unknownMembers, example string) error {
+	if mediaType, _, _ := mime.ParseMediaType(contentType); contentType != "" && mediaType != "application/json" {
+		return notJSON
 	}
+	if !utf8.Valid(body) { // the decoder would replace the bytes
+		return badBody("The body is not UTF-8.", example)
+	}
+	if err := json.Unmarshal(body, new(json.RawMessage)); err != nil {
+		return badBody(fmt.Sprintf("The body is not JSON: %v.", err), example)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	if unknown == refuseUnknown {
+		decoder.DisallowUnknownFields()
+	}
+	err := decoder.Decode(into)
+	switch wrongType, isWrongType := errors.AsType[*json.UnmarshalTypeError](err); {
+	case isWrongType && wrongType.Field != "":
+		return badBody(fmt.Sprintf("The member %s has the wrong type.", wrongType.Field), example)
+	case isWrongType:
+		return badBody("The body must be one object.", example)
+	case err != nil:
+		return badBody(fmt.Sprintf("The body cannot be read: %.200v.", err), example)
+	}
+	return nil
+}
+
+func badBody(fault, example string) problem {
+	return badRequest(fault + " Send one like " + example)
 }

@@ -1,12 +1,72 @@
 package apiserver
 
 import (
-	"net/http"
+	"context"
+	"sync"
 	"time"
 
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
+
+// After a change every gate asks the same things at once. The types here let
+// them share one reading of the database, and never give an answer that is
+// older than the question.
+
+// A shared is the last result of one query.
+type shared[T any] struct {
+	mu       sync.Mutex
+	readFrom time.Time // when the reading began
+	value    T
+	err      error
+}
+
+// get returns the result of a reading that began after the call, or an older
+// one that isCurrent, if set, accepts.
+func (s *shared[T]) get(ctx context.Context, isCurrent func(T) bool, read func(context.Context) (T, error)) (T, error) {
+	asked := time.Now()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.readFrom.After(asked) && (isCurrent == nil || s.err != nil || !isCurrent(s.value)) {
+		s.readFrom = time.Now()
+		// A caller may tire of waiting for a very long list. Its next try finds it here.
+		s.value, s.err = read(context.WithoutCancel(ctx))
+	}
+	return s.value, s.err
+}
+
+// A listing is a whole list, as a reply.
+type listing struct {
+	reply     reply
+	revision  string
+	goodUntil time.Time // zero unless an entry will end by itself
+}
+
+// list answers with last if that is still good at the revision, and otherwise reads the list.
+func list(c *call, last *shared[listing], revision string, read func(context.Context) (listing, error)) (reply, error) {
+	l, err := last.get(c.Context(), func(l listing) bool {
+		return l.revision == revision && (l.goodUntil.IsZero() || time.Now().Before(l.goodUntil))
+	}, read)
+	return l.reply, err
+}
+
+func (s *Server) state(ctx context.Context) (store.State, error) {
+	return s.lastState.get(ctx, nil, s.store.State)
+}
+
+// client finds the client that has token. Gates that share credentials share a
+// reading. A token that no client has takes no room.
+func (s *Server) client(ctx context.Context, token string) (store.APIClient, error) {
+	read := func(ctx context.Context) (store.APIClient, error) { return s.store.Client(ctx, token) }
+	if last, ok := s.lastClients.Load(token); ok {
+		return last.(*shared[store.APIClient]).get(ctx, nil, read)
+	}
+	client, err := read(ctx)
+	if err == nil {
+		s.lastClients.LoadOrStore(client.ClientToken, new(shared[store.APIClient]))
+	}
+	return client, err
+}
 
 // changes is the long poll. It answers when a revision differs from the
 // caller's, when it has held the request long enough, or when the server stops.
@@ -36,7 +96,7 @@ func (s *Server) changes(c *call) (reply, error) {
 			now.Grants, _ = s.selfService().Revision(state)
 		}
 		if now != after || last {
-			return s.changeReply(c, now)
+			return found(now, s.recheck(c))
 		}
 		select {
 		case <-changed:
@@ -50,17 +110,14 @@ func (s *Server) changes(c *call) (reply, error) {
 	}
 }
 
-// changeReply looks at the client again, since the change may be its revocation.
-func (s *Server) changeReply(c *call, revision protocol.Revision) (reply, error) {
+// recheck looks at the client again, since the change may be its revocation.
+func (s *Server) recheck(c *call) error {
 	if c.local {
-		return jsonReply(http.StatusOK, revision)
+		return nil
 	}
 	client, err := s.client(c.Context(), c.clientToken)
-	switch {
-	case err != nil:
-		return reply{}, err
-	case client.Revoked():
-		return reply{}, store.ErrRevoked
+	if err == nil && client.Revoked() {
+		return store.ErrRevoked
 	}
-	return jsonReply(http.StatusOK, revision)
+	return err
 }

@@ -2,6 +2,7 @@ package apiserver
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"net/http"
 	"time"
@@ -16,43 +17,34 @@ import (
 const exampleGrant = `{"entry": "203.0.113.9", "expires": "2030-01-05T12:00:00Z", "sites": ["git"], "comment": "Ann"}`
 
 func (s *Server) listGrants(c *call) (reply, error) {
-	person, ofPerson, err := c.param("person")
-	if err != nil {
-		return reply{}, err
-	}
 	// Only a caller who knows of browser grants is shown them.
-	if withBrowsers := c.URL.Query().Get("browsers") == "true"; ofPerson || withBrowsers {
-		var grants []store.Grant
-		if ofPerson {
-			grants, err = s.store.GrantsOf(c.Context(), person)
-		} else {
-			grants, err = s.store.AllGrants(c.Context())
-		}
-		if err != nil {
-			return reply{}, err
-		}
-		return jsonReply(http.StatusOK, wireGrants(grants))
+	switch person, ofPerson, err := c.param("person"); {
+	case err != nil:
+		return reply{}, err
+	case ofPerson:
+		grants, err := s.store.GrantsOf(c.Context(), person)
+		return found(wireGrants(grants), err)
+	case c.query.Get("browsers") == "true":
+		grants, err := s.store.AllGrants(c.Context())
+		return found(wireGrants(grants), err)
 	}
 	state, err := s.state(c.Context())
 	if err != nil {
 		return reply{}, err
 	}
-	return s.grants.get(c.Context(), state.GrantsRevision, s.readGrants)
+	return list(c, &s.grants, state.GrantsRevision, s.readGrants)
 }
 
-func (s *Server) readGrants(ctx context.Context) (reading, error) {
-	list, err := s.store.Grants(ctx)
-	if err != nil {
-		return reading{}, err
-	}
-	r := reading{revision: list.Revision}
-	for _, g := range list.Grants {
-		if !g.Expires.IsZero() && (r.goodUntil.IsZero() || g.Expires.Before(r.goodUntil)) {
-			r.goodUntil = g.Expires.Time
+func (s *Server) readGrants(ctx context.Context) (listing, error) {
+	all, err := s.store.Grants(ctx)
+	l := listing{revision: all.Revision}
+	for _, g := range all.Grants {
+		if !g.Expires.IsZero() && (l.goodUntil.IsZero() || g.Expires.Before(l.goodUntil)) {
+			l.goodUntil = g.Expires.Time
 		}
 	}
-	r.reply, err = jsonReply(http.StatusOK, wireGrants(list.Grants))
-	return r, err
+	l.reply, err = found(wireGrants(all.Grants), err)
+	return l, err
 }
 
 // addGrant gives a grant a day unless the body says otherwise: one that never
@@ -80,10 +72,7 @@ func (s *Server) addGrant(c *call) (reply, error) {
 
 func (s *Server) revokeGrant(c *call) (reply, error) {
 	g, err := s.store.RevokeGrant(c.Context(), c.actor, c.id)
-	if err != nil {
-		return reply{}, err
-	}
-	return jsonReply(http.StatusOK, wireGrant(g))
+	return found(wireGrant(g), err)
 }
 
 func (s *Server) revokePerson(c *call) (reply, error) {
@@ -96,11 +85,8 @@ func (s *Server) revokePerson(c *call) (reply, error) {
 		console := signin.EndFor(t, c.actor, names)
 		ended.SignIns, ended.Links = console.SignIns+int(access.EndSignIns(t, names)), console.Links
 	})
-	if err != nil {
-		return reply{}, err
-	}
 	ended.Grants = wireGrants(grants)
-	return jsonReply(http.StatusOK, ended)
+	return found(ended, err)
 }
 
 func wireGrants(grants []store.Grant) []protocol.Grant {
@@ -118,4 +104,49 @@ func wireGrant(g store.Grant) protocol.Grant {
 		wire.Expires = &g.Expires.Time
 	}
 	return wire
+}
+
+const exampleInvitation = `{"person": "ann@example.com", "sites": ["git"], "seconds": 86400}`
+
+func (s *Server) selfService() *access.Pages { return s.callers.Load().SelfService }
+
+// access tells a gate of browser grants, and where it offers self-service.
+func (s *Server) access(c *call) (reply, error) {
+	state, err := s.state(c.Context())
+	if err != nil {
+		return reply{}, err
+	}
+	pages := s.selfService()
+	revision, _ := pages.Revision(state)
+	return list(c, &s.browsers, revision, func(ctx context.Context) (listing, error) {
+		all, err := s.store.Browsers(ctx)
+		if err != nil {
+			return listing{}, err
+		}
+		pages.Offer(&all)
+		revision, _ := pages.Revision(all.State)
+		body, err := jsonReply(http.StatusOK, all.Access)
+		return listing{body, revision, all.GoodUntil}, err
+	})
+}
+
+func (s *Server) invite(c *call) (reply, error) {
+	write := protocol.InvitationWrite{Seconds: 24 * 60 * 60}
+	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &write, refuseUnknown, exampleInvitation); err != nil {
+		return reply{}, err
+	}
+	pages, token := s.selfService(), rand.Text()
+	g, err := pages.Invite(c.Context(), c.actor, store.Grant{
+		Person: write.Person, Sites: write.Sites, Comment: write.Comment, BrowserTerms: store.BrowserTerms{Seconds: write.Seconds},
+	}, token)
+	if err != nil {
+		return reply{}, err
+	}
+	c.id = g.ID
+	return jsonReply(http.StatusCreated, protocol.Invitation{Grant: wireGrant(g), Link: pages.InvitationLink(token)})
+}
+
+func (s *Server) answerRequest(c *call) (reply, error) {
+	g, err := s.store.AnswerRequest(c.Context(), c.actor, c.id, c.operation == "approve")
+	return found(wireGrant(g), err)
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
@@ -16,33 +17,28 @@ import (
 func (s *Server) listBlocks(c *call) (reply, error) {
 	stop := heartbeat(c.w)
 	defer func() { c.begun = stop() }()
-	switch actions, err := c.wantsActions(); {
-	case err != nil:
+	actions, err := c.wantsActions()
+	if err != nil {
 		return reply{}, err
-	case !actions:
-		state, err := s.state(c.Context())
-		if err != nil {
-			return reply{}, err
-		}
-		return s.blocks.get(c.Context(), state.Revision, func(ctx context.Context) (reading, error) {
-			return s.readBlocks(ctx, store.Actor{}, false)
-		})
+	} else if actions {
+		l, err := s.readBlocks(c.Context(), c.actor, true)
+		return l.reply, err
 	}
-	r, err := s.readBlocks(c.Context(), c.actor, true)
-	return r.reply, err
+	state, err := s.state(c.Context())
+	if err != nil {
+		return reply{}, err
+	}
+	return list(c, &s.blocks, state.Revision, func(ctx context.Context) (listing, error) { return s.readBlocks(ctx, store.Actor{}, false) })
 }
 
-func (s *Server) readBlocks(ctx context.Context, by store.Actor, actions bool) (reading, error) {
-	list, err := s.store.List(ctx, by)
-	if err != nil {
-		return reading{}, err
-	}
-	blocks := make([]akamai.Block, len(list.Blocks))
-	for i, b := range list.Blocks {
+func (s *Server) readBlocks(ctx context.Context, by store.Actor, actions bool) (listing, error) {
+	all, err := s.store.List(ctx, by)
+	blocks := make([]akamai.Block, len(all.Blocks))
+	for i, b := range all.Blocks {
 		blocks[i] = wireBlock(b, actions)
 	}
-	body, err := jsonReply(http.StatusOK, blocks)
-	return reading{reply: body, revision: list.Revision}, err
+	body, err := found(blocks, err)
+	return listing{reply: body, revision: all.Revision}, err
 }
 
 func wireBlock(b store.Block, actions bool) akamai.Block {
@@ -61,24 +57,16 @@ func (s *Server) createBlock(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	if c.version == akamai.V2 {
-		return c.blockReply(http.StatusOK, func() (store.Block, error) {
-			return s.store.Create(c.Context(), c.actor, draft)
-		})
+	r, err := c.blockReply(func() (store.Block, error) { return s.store.Create(c.Context(), c.actor, draft) })
+	if err == nil && c.version != akamai.V2 {
+		r.status = http.StatusCreated
+		c.w.Header().Set("Location", fmt.Sprintf("%s/%d", c.version.BasePath(), c.id))
 	}
-	return c.blockReply(http.StatusCreated, func() (store.Block, error) {
-		b, err := s.store.Create(c.Context(), c.actor, draft)
-		if err == nil {
-			c.w.Header().Set("Location", fmt.Sprintf("%s/%d", c.version.BasePath(), b.ID))
-		}
-		return b, err
-	})
+	return r, err
 }
 
 func (s *Server) viewBlock(c *call) (reply, error) {
-	return c.blockReply(http.StatusOK, func() (store.Block, error) {
-		return s.store.Block(c.Context(), c.actor, c.id)
-	})
+	return c.blockReply(func() (store.Block, error) { return s.store.Block(c.Context(), c.actor, c.id) })
 }
 
 func (s *Server) modifyBlock(c *call) (reply, error) {
@@ -87,24 +75,21 @@ func (s *Server) modifyBlock(c *call) (reply, error) {
 		return reply{}, err
 	}
 	draft.Seen = c.Header.Get(protocol.UnchangedHeader)
-	return c.blockReply(http.StatusOK, func() (store.Block, error) {
-		return s.store.Modify(c.Context(), c.actor, c.id, draft)
-	})
+	return c.blockReply(func() (store.Block, error) { return s.store.Modify(c.Context(), c.actor, c.id, draft) })
 }
 
 // blockReply answers with the block that do returns. It reads the query first,
 // so that a bad one changes nothing.
-func (c *call) blockReply(status int, do func() (store.Block, error)) (reply, error) {
+func (c *call) blockReply(do func() (store.Block, error)) (reply, error) {
 	actions, err := c.wantsActions()
 	if err != nil {
 		return reply{}, err
 	}
 	b, err := do()
-	if err != nil {
-		return reply{}, err
+	if err == nil {
+		c.id = b.ID
 	}
-	c.id = b.ID
-	return jsonReply(status, wireBlock(b, actions))
+	return found(wireBlock(b, actions), err)
 }
 
 func (s *Server) deleteBlock(c *call) (reply, error) {
@@ -145,4 +130,28 @@ func (s *Server) validate(c *call) (reply, error) {
 		return reply{}, badFormat
 	}
 	return noContent, nil
+}
+
+const exampleBlock = `{"cidrBlock": "198.51.100.0/24", "enabled": true, "comments": "Office"}`
+
+// parseDraft reads the body of a create or a modify. It ignores members that
+// cannot be written, so that a block that was read can be sent back.
+func parseDraft(contentType string, body []byte) (store.BlockDraft, error) {
+	const absent = "\xff" // which no JSON decodes to
+	write := akamai.BlockWrite{CIDR: absent}
+	switch err := decodeBody(contentType, body, &write, ignoreUnknown, exampleBlock); {
+	case err != nil:
+		return store.BlockDraft{}, err
+	case write.CIDR == absent:
+		return store.BlockDraft{}, badBody("The member cidrBlock is required.", exampleBlock)
+	case write.Enabled == nil:
+		return store.BlockDraft{}, badBody("The member enabled is required.", exampleBlock)
+	case write.Comments != nil && strings.ContainsRune(*write.Comments, 0): // PostgreSQL cannot store it
+		return store.BlockDraft{}, badBody("The member comments holds a NUL character.", exampleBlock)
+	}
+	network, err := matcher.ParsePrefix(write.CIDR)
+	if err != nil {
+		return store.BlockDraft{}, badBlock
+	}
+	return store.BlockDraft{CIDR: write.CIDR, Network: network, Enabled: *write.Enabled, Comment: write.Comments}, nil
 }

@@ -73,6 +73,37 @@ var (
 		"The server cannot use its database, and its log says why. Read the list before repeating a write."}
 )
 
+// rules are the problems of the store's refusals. ADDRESS stands for the caller's.
+var rules = map[store.RuleError]problem{
+	store.ErrNoBlock:       noBlock,
+	store.ErrDuplicate:     duplicate,
+	store.ErrFull:          listFull,
+	store.ErrStale:         stale,
+	store.ErrNoGrant:       noGrant,
+	store.ErrTooManyGrants: tooManyGrants,
+	store.ErrTooManyNames:  tooManyGrants,
+	store.ErrNoClient:      badToken,
+	store.ErrRevoked:       inactive,
+	store.ErrReadOnly:      readOnly,
+	store.ErrReplayed:      replayed,
+	reports.ErrBusy:        busy,
+
+	store.ErrEmptyList:      lockOut("empty-list", "The switch cannot be turned on while the list is empty. Add a block first."),
+	store.ErrNoEnabledBlock: lockOut("no-enabled-block", "The switch cannot be on while no block is enabled. Add or enable another block first."),
+	store.ErrWouldLockOut: lockOut("would-lock-out", "The switch cannot be turned on by a caller whom the list would not admit, and no enabled block holds your address (ADDRESS). "+
+		"Add one that does, or add your address to the server's --admin-from, which in a config is server.admin_from."),
+	store.ErrOffList: lockOut("caller-off-list", "While the switch is on, only a caller on the list may change it, and no enabled block holds your address (ADDRESS). "+
+		"Call from an address on the list, or add your address to the server's --admin-from, which in a config is server.admin_from."),
+	store.ErrLastBlock: lockOut("last-block", "While the switch is on, the last block can be neither modified nor deleted. "+
+		"First add another block that holds your address (ADDRESS), or turn the switch off. A caller within the server's --admin-from may modify it."),
+	store.ErrOwnBlock: lockOut("own-block", "While the switch is on, the only block that admits your address (ADDRESS) can be neither modified nor deleted. "+
+		"First add another that admits you, or call from within the server's --admin-from."),
+}
+
+func lockOut(kind, detail string) problem {
+	return problem{http.StatusForbidden, ofAPI + kind, "lock-out rule", detail}
+}
+
 func badRequest(detail string) problem {
 	return problem{http.StatusBadRequest, protocol.TypeInvalid, "invalid request", detail}
 }
@@ -83,53 +114,16 @@ func problemFor(err error, addr netip.Addr) problem {
 	if p, ok := errors.AsType[problem](err); ok {
 		return p
 	}
-	refusal, _ := errors.AsType[store.RuleError](err)
-	lockOut := func(kind, detail string) problem {
-		return problem{http.StatusForbidden, ofAPI + kind, "lock-out rule", strings.ReplaceAll(detail, "ADDRESS", describe(addr))}
-	}
-	switch refusal {
-	case store.ErrNoBlock:
-		return noBlock
-	case store.ErrDuplicate:
-		return duplicate
-	case store.ErrFull:
-		return listFull
-	case store.ErrStale:
-		return stale
-	case store.ErrNoGrant:
-		return noGrant
-	case store.ErrTooManyGrants, store.ErrTooManyNames:
-		return tooManyGrants
-	case reports.ErrBusy:
-		return busy
-	case store.ErrNoClient:
-		return badToken
-	case store.ErrRevoked:
-		return inactive
-	case store.ErrReadOnly:
-		return readOnly
-	case store.ErrReplayed:
-		return replayed
-	case store.ErrEmptyList:
-		return lockOut("empty-list", "The switch cannot be turned on while the list is empty. Add a block first.")
-	case store.ErrNoEnabledBlock:
-		return lockOut("no-enabled-block", "The switch cannot be on while no block is enabled. Add or enable another block first.")
-	case store.ErrWouldLockOut:
-		return lockOut("would-lock-out", "The switch cannot be turned on by a caller whom the list would not admit, and no enabled block holds your address (ADDRESS). "+
-			"Add one that does, or add your address to the server's --admin-from, which in a config is server.admin_from.")
-	case store.ErrOffList:
-		return lockOut("caller-off-list", "While the switch is on, only a caller on the list may change it, and no enabled block holds your address (ADDRESS). "+
-			"Call from an address on the list, or add your address to the server's --admin-from, which in a config is server.admin_from.")
-	case store.ErrLastBlock:
-		return lockOut("last-block", "While the switch is on, the last block can be neither modified nor deleted. "+
-			"First add another block that holds your address (ADDRESS), or turn the switch off. A caller within the server's --admin-from may modify it.")
-	case store.ErrOwnBlock:
-		return lockOut("own-block", "While the switch is on, the only block that admits your address (ADDRESS) can be neither modified nor deleted. "+
-			"First add another that admits you, or call from within the server's --admin-from.")
-	case "":
+	rule, ok := errors.AsType[store.RuleError](err)
+	if !ok {
 		return unavailable
 	}
-	return badRequest(string(refusal)) // a draft or a report that cannot be taken
+	p, ok := rules[rule]
+	if !ok {
+		return badRequest(string(rule)) // a draft or a report that cannot be taken
+	}
+	p.detail = strings.ReplaceAll(p.detail, "ADDRESS", describe(addr))
+	return p
 }
 
 func describe(addr netip.Addr) string {

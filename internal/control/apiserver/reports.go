@@ -2,13 +2,11 @@ package apiserver
 
 import (
 	"net/http"
-	"net/netip"
 	"time"
 
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/list/protocol"
-	"github.com/logingate/logingate/matcher"
 )
 
 const exampleReport = `{"instance": "a1", "sequence": 1, "name": "web1:8080", "version": "v1", "revision": "R", "grants": "G"}`
@@ -62,11 +60,7 @@ func (c *call) refusalQuery() (q protocol.RefusalQuery, err error) {
 }
 
 func (s *Server) sites(c *call) (reply, error) {
-	sites, err := database.View(c.Context(), s.store.DB, database.Timeout, reports.Sites)
-	if err != nil {
-		return reply{}, err
-	}
-	return jsonReply(http.StatusOK, sites)
+	return found(database.View(c.Context(), s.store.DB, database.Timeout, reports.Sites))
 }
 
 func (s *Server) impact(c *call) (reply, error) {
@@ -78,22 +72,5 @@ func (s *Server) impact(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	impact, err := reports.Impact(c.Context(), s.store.DB, parseID(id), keep)
-	if err != nil {
-		return reply{}, err
-	}
-	return jsonReply(http.StatusOK, impact)
-}
-
-// networkParam returns the zero Prefix for a parameter that is absent or empty.
-func (c *call) networkParam(name string) (netip.Prefix, error) {
-	text, _, err := c.param(name)
-	if err != nil || text == "" {
-		return netip.Prefix{}, err
-	}
-	network, err := matcher.ParsePrefix(text)
-	if err != nil {
-		return network, badRequest("The parameter " + name + " must be an address or a CIDR block.")
-	}
-	return network, nil
+	return found(reports.Impact(c.Context(), s.store.DB, parseID(id), keep))
 }

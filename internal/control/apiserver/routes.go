@@ -1,10 +1,12 @@
 package apiserver
 
 import (
+	_ "embed"
 	"net/http"
 	"strconv"
 	"strings"
 
+	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
@@ -109,4 +111,35 @@ func parseID(text string) int64 {
 		return 0
 	}
 	return int64(id)
+}
+
+const (
+	openAPIPath = "/openapi.json"
+	consolePath = "/console/"
+)
+
+//go:embed openapi.json
+var openAPI []byte
+
+// page returns the handler of a request that needs no signature, or nil. The
+// metrics tell whether the switch is on, so they are not for everyone.
+func (s *Server) page(r *http.Request, from store.Actor) http.Handler {
+	pages := s.callers.Load().Pages
+	for folder, page := range pages {
+		if strings.HasPrefix(r.URL.Path+"/", folder) {
+			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { page(w, r, from) })
+		}
+	}
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		return nil
+	}
+	switch path := r.URL.Path; {
+	case path == "/" && pages[consolePath] != nil:
+		return http.RedirectHandler(consolePath, http.StatusSeeOther)
+	case path == openAPIPath:
+		return reply{http.StatusOK, "application/json", openAPI}
+	case path == "/healthz" || path == "/readyz" || (path == "/metrics" && from.Addr.IsLoopback()):
+		return s.Admin()
+	}
+	return nil
 }

@@ -77,11 +77,12 @@ type Server struct {
 	hold     time.Duration
 	log      *zap.Logger
 	warn     *zap.Logger // for what a stranger can cause at will
-	metrics  *meters
+	metrics  meters
+	admin    http.Handler
 
 	lastState                shared[store.State]
 	lastClients              sync.Map // of *shared[store.APIClient], by token
-	blocks, grants, browsers listCache
+	blocks, grants, browsers shared[listing]
 
 	stopped chan struct{}
 	stop    sync.Once
@@ -100,9 +101,10 @@ func New(cfg Config) (*Server, error) {
 		hold:     cmp.Or(cfg.Hold, 25*time.Second),
 		log:      log,
 		warn:     observe.Throttled(log),
-		metrics:  newMeters(cfg.Store),
+		metrics:  newMeters(),
 		stopped:  make(chan struct{}),
 	}
+	s.admin = s.newAdmin()
 	s.callers.Store(&Callers{Clients: peers, SelfService: access.New(access.Settings{}, cfg.Store, nil, log)})
 	return s, nil
 }
