@@ -105,6 +105,27 @@ type call struct {
 	read func(http.Header, *replyDecoder) error
 }
 
+// one makes a call whose reply is one value.
+func one[T any](ctx context.Context, c *Client, method, target string, body any) (v T, err error) {
+	err = c.do(ctx, call{method: method, target: target, body: body, read: into(&v)})
+	return v, err
+}
+
+// many gets an array of at most limit values.
+func many[T any](ctx context.Context, c *Client, target string, limit int) ([]T, error) {
+	all := []T{}
+	err := c.do(ctx, call{method: http.MethodGet, target: target, read: func(_ http.Header, d *replyDecoder) error {
+		return d.each(limit, "rows", func() error {
+			all = append(all, *new(T))
+			return d.json.Decode(&all[len(all)-1])
+		})
+	}})
+	if err != nil {
+		return nil, err
+	}
+	return all, nil
+}
+
 func (c *Client) do(parent context.Context, call call) error {
 	ctx, cancel := context.WithTimeout(parent, call.hold+timeoutsPerCall*c.timeout)
 	defer cancel()

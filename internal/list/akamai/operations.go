@@ -47,14 +47,8 @@ func (c *Client) EachBlock(ctx context.Context, actions bool, yield func(Block))
 }
 
 func readBlocks(d *replyDecoder, yield func(Block)) error {
-	if err := d.delim('['); err != nil {
-		return err
-	}
-	count, named := 0, false
-	for d.json.More() {
-		if count++; count > matcher.MaxBlocks {
-			return doubtful("it is over the limit of %d blocks", matcher.MaxBlocks)
-		}
+	empty, named := true, false
+	err := d.each(matcher.MaxBlocks, "blocks", func() error {
 		var b Block
 		err := d.json.Decode(&b)
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
@@ -62,15 +56,16 @@ func readBlocks(d *replyDecoder, yield func(Block)) error {
 				b.Enabled = nil
 			}
 		} else if err != nil {
-			return d.explain(err)
+			return err
 		}
-		named = named || b.CIDR != ""
+		empty, named = false, named || b.CIDR != ""
 		yield(b)
-	}
-	if count > 0 && !named {
+		return nil
+	})
+	if err == nil && !empty && !named {
 		return doubtful(`nothing in it has a "cidrBlock", so it is not a list of blocks`)
 	}
-	return d.delim(']')
+	return err
 }
 
 // List returns the list's blocks, with their actions if asked.
@@ -117,16 +112,11 @@ func (c *Client) Validate(ctx context.Context, cidr string) error {
 	return c.do(ctx, call{method: http.MethodGet, target: c.path("/validate?cidrblock=") + url.QueryEscape(cidr)})
 }
 
-func (c *Client) block(ctx context.Context, method, target string, body any) (b Block, err error) {
-	err = c.do(ctx, call{method: method, target: target, body: body, read: func(_ http.Header, d *replyDecoder) error {
-		if err := d.json.Decode(&b); err != nil {
-			return d.explain(err)
-		}
-		if b.ID < 1 {
-			return doubtful(`the block has no "cidrBlockId"`)
-		}
-		return nil
-	}})
+func (c *Client) block(ctx context.Context, method, target string, body any) (Block, error) {
+	b, err := one[Block](ctx, c, method, target, body)
+	if err == nil && b.ID < 1 {
+		err = doubtful(`the block has no "cidrBlockId"`)
+	}
 	return b, err
 }
 

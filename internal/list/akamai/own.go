@@ -31,61 +31,50 @@ func (c *Client) Await(ctx context.Context, after protocol.Revision) (protocol.R
 	return protocol.Revision{Blocks: cmp.Or(now.Blocks, after.Blocks), Grants: cmp.Or(now.Grants, after.Grants)}, nil
 }
 
+// maxGrantRows allows for browser grants, which have a limit of their own.
+const maxGrantRows = 2 * protocol.MaxGrants
+
 // Grants returns the grants that have not ended by the server's clock, by id,
 // but for browsers'.
 func (c *Client) Grants(ctx context.Context) ([]protocol.Grant, error) {
-	return c.grantsAt(ctx, protocol.GrantsPath)
+	return many[protocol.Grant](ctx, c, protocol.GrantsPath, maxGrantRows)
 }
 
 // AllGrants adds browser grants, invitations and requests to [Client.Grants].
 func (c *Client) AllGrants(ctx context.Context) ([]protocol.Grant, error) {
-	return c.grantsAt(ctx, protocol.GrantsPath+"?browsers=true")
+	return many[protocol.Grant](ctx, c, protocol.GrantsPath+"?browsers=true", maxGrantRows)
 }
 
 // GrantsOf returns those of [Client.AllGrants] that are for a person.
 func (c *Client) GrantsOf(ctx context.Context, person string) ([]protocol.Grant, error) {
-	grants, err := c.grantsAt(ctx, protocol.GrantsPath+"?person="+url.QueryEscape(person))
+	grants, err := many[protocol.Grant](ctx, c, protocol.GrantsPath+"?person="+url.QueryEscape(person), maxGrantRows)
 	// An older server ignores the query, and names no one.
 	return slices.DeleteFunc(grants, func(g protocol.Grant) bool { return g.Person == "" }), err
 }
 
-func (c *Client) grantsAt(ctx context.Context, target string) ([]protocol.Grant, error) {
-	grants := []protocol.Grant{}
-	err := c.do(ctx, call{method: http.MethodGet, target: target, read: readArray(&grants, 2*protocol.MaxGrants)}) // browsers have a limit of their own
-	if err != nil {
-		return nil, err
-	}
-	return grants, nil
-}
-
 // AddGrant adds a grant, and returns it as the server keeps it.
-func (c *Client) AddGrant(ctx context.Context, grant protocol.GrantWrite) (added protocol.Grant, err error) {
-	err = c.do(ctx, call{method: http.MethodPost, target: protocol.GrantsPath, body: grant, read: into(&added)})
-	return added, err
+func (c *Client) AddGrant(ctx context.Context, grant protocol.GrantWrite) (protocol.Grant, error) {
+	return one[protocol.Grant](ctx, c, http.MethodPost, protocol.GrantsPath, grant)
 }
 
 // RevokeGrant ends a grant now, and returns it as it was.
-func (c *Client) RevokeGrant(ctx context.Context, id int64) (revoked protocol.Grant, err error) {
-	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "/" + strconv.FormatInt(id, 10), read: into(&revoked)})
-	return revoked, err
+func (c *Client) RevokeGrant(ctx context.Context, id int64) (protocol.Grant, error) {
+	return one[protocol.Grant](ctx, c, http.MethodDelete, protocol.GrantsPath+"/"+strconv.FormatInt(id, 10), nil)
 }
 
 // RevokePerson ends a person's grants and sign-ins.
-func (c *Client) RevokePerson(ctx context.Context, person string) (ended protocol.Ended, err error) {
-	err = c.do(ctx, call{method: http.MethodDelete, target: protocol.GrantsPath + "?person=" + url.QueryEscape(person), read: into(&ended)})
-	return ended, err
+func (c *Client) RevokePerson(ctx context.Context, person string) (protocol.Ended, error) {
+	return one[protocol.Ended](ctx, c, http.MethodDelete, protocol.GrantsPath+"?person="+url.QueryEscape(person), nil)
 }
 
 // Invite adds an invitation.
-func (c *Client) Invite(ctx context.Context, write protocol.InvitationWrite) (added protocol.Invitation, err error) {
-	err = c.do(ctx, call{method: http.MethodPost, target: protocol.InvitationsPath, body: write, read: into(&added)})
-	return added, err
+func (c *Client) Invite(ctx context.Context, write protocol.InvitationWrite) (protocol.Invitation, error) {
+	return one[protocol.Invitation](ctx, c, http.MethodPost, protocol.InvitationsPath, write)
 }
 
 // Answer answers a request with "approve" or "decline", and returns it as it then is.
-func (c *Client) Answer(ctx context.Context, id int64, answer string) (g protocol.Grant, err error) {
-	err = c.do(ctx, call{method: http.MethodPost, target: protocol.GrantsPath + "/" + strconv.FormatInt(id, 10) + "/" + answer, read: into(&g)})
-	return g, err
+func (c *Client) Answer(ctx context.Context, id int64, answer string) (protocol.Grant, error) {
+	return one[protocol.Grant](ctx, c, http.MethodPost, protocol.GrantsPath+"/"+strconv.FormatInt(id, 10)+"/"+answer, nil)
 }
 
 // Access returns what gates must know of self-service. Call it only if [State.HasAccess] is set.
@@ -112,29 +101,24 @@ func (c *Client) Refusals(ctx context.Context, q protocol.RefusalQuery) ([]proto
 	if q.Client.IsValid() {
 		query.Set("client", q.Client.String())
 	}
-	rows, path := []protocol.Refused{}, protocol.RefusalsPath
+	path := protocol.RefusalsPath
 	if q.Logins {
 		path = protocol.LoginsPath
 	}
-	if err := c.do(ctx, call{method: http.MethodGet, target: path + "?" + query.Encode(), read: readArray(&rows, protocol.MaxRefusalRows)}); err != nil {
-		return nil, err
-	}
-	return rows, nil
+	return many[protocol.Refused](ctx, c, path+"?"+query.Encode(), protocol.MaxRefusalRows)
 }
 
 // Impact says whom it would lock out if the block came to hold only keep. For a
 // block that is removed or disabled, keep is the zero Prefix.
-func (c *Client) Impact(ctx context.Context, id int64, keep netip.Prefix) (impact protocol.Impact, err error) {
+func (c *Client) Impact(ctx context.Context, id int64, keep netip.Prefix) (protocol.Impact, error) {
 	query := url.Values{"block": {strconv.FormatInt(id, 10)}}
 	if keep.IsValid() {
 		query.Set("keep", keep.String())
 	}
-	err = c.do(ctx, call{method: http.MethodGet, target: protocol.ImpactPath + "?" + query.Encode(), read: into(&impact)})
-	return impact, err
+	return one[protocol.Impact](ctx, c, http.MethodGet, protocol.ImpactPath+"?"+query.Encode(), nil)
 }
 
 // Sites returns the names of the sites that gates have reported.
-func (c *Client) Sites(ctx context.Context) (sites []string, err error) {
-	err = c.do(ctx, call{method: http.MethodGet, target: protocol.SitesPath, read: readArray(&sites, protocol.MaxSites)})
-	return sites, err
+func (c *Client) Sites(ctx context.Context) ([]string, error) {
+	return many[string](ctx, c, protocol.SitesPath, protocol.MaxSites)
 }

@@ -99,23 +99,18 @@ func into[T any](v *T) func(http.Header, *replyDecoder) error {
 	return func(_ http.Header, d *replyDecoder) error { return d.explain(d.json.Decode(v)) }
 }
 
-// readArray returns the reader of a reply that is an array of at most limit
-// values, which it appends to all.
-func readArray[T any](all *[]T, limit int) func(http.Header, *replyDecoder) error {
-	return func(_ http.Header, d *replyDecoder) error {
-		if err := d.delim('['); err != nil {
-			return err
-		}
-		for d.json.More() {
-			if len(*all) == limit {
-				return doubtful("it is over the limit of %d rows", limit)
-			}
-			var v T
-			if err := d.json.Decode(&v); err != nil {
-				return d.explain(err)
-			}
-			*all = append(*all, v)
-		}
-		return d.delim(']')
+// each reads an array of at most limit things. read must decode one.
+func (d *replyDecoder) each(limit int, things string, read func() error) error {
+	if err := d.delim('['); err != nil {
+		return err
 	}
+	for count := 0; d.json.More(); count++ {
+		if count == limit {
+			return doubtful("it is over the limit of %d %s", limit, things)
+		}
+		if err := read(); err != nil {
+			return d.explain(err)
+		}
+	}
+	return d.delim(']')
 }
