@@ -3,12 +3,10 @@ package console
 import (
 	"errors"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strconv"
 	"strings"
 
-	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
@@ -32,53 +30,6 @@ type visit struct {
 
 	changes store.Changes // for the log
 	status  int           // of the reply
-}
-
-// A frame is what every page is given.
-type frame struct {
-	Title, Tab  string
-	Person      *signin.Person // nil for a stranger
-	Address     netip.Addr
-	OffList     bool
-	HasProvider bool
-	Notice      notice
-
-	// Ticket goes into each form, and Back is the query of the list to return to.
-	Ticket ticket
-	Back   string
-
-	// Page is the page's own view.
-	Page any
-}
-
-// BackTo returns the link to a list, as the person left it.
-func (f frame) BackTo(page string) string {
-	return (&url.URL{Path: root + page, RawQuery: f.Back}).String()
-}
-
-// MayGrant reports whether to offer changes to the grants.
-func (f frame) MayGrant() bool { return f.Person != nil && !f.Person.ReadOnly }
-
-// Admin reports whether to offer the other changes.
-func (f frame) Admin() bool { return f.MayGrant() && !f.Person.Helpdesk }
-
-func (v *visit) render(status int, page, title string, view any) error {
-	tab, _, _ := strings.Cut(v.path, "/")
-	switch tab {
-	case "switch":
-		tab = ""
-	case "invite":
-		tab = "grants"
-	case "let-in":
-		tab = "refusals"
-	}
-	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, Page: view}
-	f.Notice, f.Ticket, f.Back = v.notice, v.ticket, v.place().Encode()
-	if v.signIn != nil {
-		f.Person = &v.signIn.Person
-	}
-	v.status = status
-	return look.Render(v.w, status, pages().Lookup(page+".html"), f)
 }
 
 // redirect takes a path below the root that is written in this package, and
@@ -114,4 +65,44 @@ func (v *visit) field(name string) string { return strings.TrimSpace(v.Form.Get(
 func (v *visit) id() int64 {
 	id, _ := strconv.ParseInt(v.field("id"), 10, 64)
 	return id
+}
+
+// pageSize is how many rows a page shows.
+const pageSize = 50
+
+// A pager says which rows a page shows, and links to its neighbours.
+type pager struct {
+	First, Last, Total int
+	Prev, Next         string
+}
+
+// pageNumber is 1 for anything but a page's number.
+func (v *visit) pageNumber() int {
+	n, err := strconv.ParseUint(v.field("page"), 10, 24)
+	if err != nil {
+		return 1
+	}
+	return max(int(n), 1)
+}
+
+func (v *visit) rows() database.Range {
+	return database.Range{Offset: (v.pageNumber() - 1) * pageSize, Limit: pageSize}
+}
+
+func (v *visit) pager(total int64) pager {
+	link := func(page int) string {
+		query := v.URL.Query()
+		query.Del("done")
+		query.Set("page", strconv.Itoa(page))
+		return (&url.URL{Path: root + v.path, RawQuery: query.Encode()}).String()
+	}
+	page, p := v.pageNumber(), pager{Total: int(total)}
+	p.First, p.Last = v.rows().Offset+1, min(page*pageSize, p.Total)
+	if lastPage := (p.Total + pageSize - 1) / pageSize; page > 1 && p.Total > 0 {
+		p.Prev = link(min(page-1, lastPage))
+	}
+	if p.Last < p.Total {
+		p.Next = link(page + 1)
+	}
+	return p
 }

@@ -2,9 +2,7 @@ package store
 
 import (
 	"context"
-	"crypto/sha256"
 	"database/sql"
-	"encoding/hex"
 	"slices"
 	"strconv"
 	"strings"
@@ -68,18 +66,6 @@ const (
 
 // Length returns for how long a browser grant is granted.
 func (b BrowserTerms) Length() time.Duration { return time.Duration(b.Seconds) * time.Second }
-
-// HasEnded reports whether g has run out or lapsed, or was declined or revoked.
-func (g Grant) HasEnded() bool { return !g.Expires.IsZero() && !g.Expires.After(time.Now()) }
-
-// InForce reports whether g admits now.
-func (g Grant) InForce() bool { return g.State == "" && !g.HasEnded() }
-
-// Digest returns what the database holds in place of a secret.
-func Digest(secret string) string {
-	sum := sha256.Sum256([]byte(secret))
-	return hex.EncodeToString(sum[:])
-}
 
 const selectBrowserGrants = `
 	SELECT id, state, expires_at, seconds, sites, comment, person, issuer, subject, holder, needs_approval, network, network_seconds, created_at, created_by

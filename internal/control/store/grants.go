@@ -31,14 +31,6 @@ type Grant struct {
 	BrowserTerms
 }
 
-// Admits implements [Admission].
-func (g Grant) Admits() (entry string, until time.Time) {
-	if g.State != "" {
-		return g.Entry, time.Now().Add(g.Length())
-	}
-	return g.Entry, g.Expires.Time
-}
-
 func (g Grant) String() string {
 	text := fmt.Sprintf("#%d %s", g.ID, g.Entry)
 	if g.Person != "" {
@@ -281,3 +273,9 @@ func (d GrantDraft) grant() (g Grant, err error) {
 	}
 	return g, nil
 }
+
+// HasEnded reports whether g has run out or lapsed, or was declined or revoked.
+func (g Grant) HasEnded() bool { return !g.Expires.IsZero() && !g.Expires.After(time.Now()) }
+
+// InForce reports whether g admits now.
+func (g Grant) InForce() bool { return g.State == "" && !g.HasEnded() }

@@ -2,10 +2,8 @@ package store
 
 import (
 	"context"
-	"net/netip"
 	"slices"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/logingate/logingate/internal/base/words"
@@ -83,49 +81,4 @@ func (s *Store) RevokePerson(ctx context.Context, by Actor, name string, endRest
 		return &Change{Moves: GrantsRevision}
 	})
 	return grants, err
-}
-
-// The helpdesk's limits.
-const (
-	ErrHelpdesk        RuleError = "the helpdesk may grant and revoke, and change nothing else: ask an administrator"
-	ErrHelpdeskTooLong RuleError = "the helpdesk may grant for at most seven days: shorten the grant, or ask an administrator"
-	ErrHelpdeskTooWide RuleError = "the helpdesk may grant at most a /24 or a /64, and no dns: name or NAT64 network: narrow the grant, or ask an administrator"
-
-	helpdeskLongest = 7 * 24 * time.Hour
-)
-
-// An Admission is the After of a [Change] that lets someone in, or will.
-type Admission interface {
-	// Admits returns a grant's entry, and its end or the zero Time for never.
-	Admits() (entry string, until time.Time)
-}
-
-// checkHelpdesk is all of the helpdesk's limits. It judges what a write did, so
-// no write can skip it, and one of a new kind is refused until it is named here.
-func checkHelpdesk(c *Change) error {
-	if subject := c.Action.subject(); subject != "grant" && subject != "access" {
-		return ErrHelpdesk
-	}
-	admission, admits := c.After.(Admission)
-	if !admits {
-		return nil
-	}
-	entry, until := admission.Admits()
-	if network, err := netip.ParsePrefix(entry); strings.HasPrefix(entry, "dns:") || (err == nil && !isNarrow(network)) {
-		return ErrHelpdeskTooWide
-	}
-	if until.IsZero() || time.Until(until) > helpdeskLongest {
-		return ErrHelpdeskTooLong
-	}
-	return nil
-}
-
-func isNarrow(network netip.Prefix) bool {
-	switch {
-	case network.Addr().Is4():
-		return network.Bits() >= 24
-	case slices.ContainsFunc(translated, network.Overlaps):
-		return network.IsSingleIP()
-	}
-	return network.Bits() >= 64
 }

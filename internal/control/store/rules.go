@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/logingate/logingate/internal/control/database"
 )
@@ -38,6 +40,10 @@ const (
 	ErrOffList        RuleError = "the caller is off the list"
 	ErrLastBlock      RuleError = "this is the last block"
 	ErrOwnBlock       RuleError = "no other block admits the caller"
+
+	ErrHelpdesk        RuleError = "the helpdesk may grant and revoke, and change nothing else: ask an administrator"
+	ErrHelpdeskTooLong RuleError = "the helpdesk may grant for at most seven days: shorten the grant, or ask an administrator"
+	ErrHelpdeskTooWide RuleError = "the helpdesk may grant at most a /24 or a /64, and no dns: name or NAT64 network: narrow the grant, or ask an administrator"
 )
 
 const errNotText RuleError = "the comment holds a NUL character, or is not UTF-8: type it again"
@@ -124,4 +130,36 @@ func (st standing) withRights(b Block) Block {
 	b.MayEdit = !st.by.ReadOnly && st.mayTouch(b, true) == nil
 	b.MayDelete = !st.by.ReadOnly && st.mayTouch(b, false) == nil
 	return b
+}
+
+const helpdeskLongest = 7 * 24 * time.Hour
+
+// checkHelpdesk is all of the helpdesk's limits. It judges what a write did, so
+// no write can skip it, and one of a new kind is refused until it is named here.
+func checkHelpdesk(c *Change) error {
+	if subject := c.Action.subject(); subject != "grant" && subject != "access" {
+		return ErrHelpdesk
+	}
+	g, admits := c.After.(Grant)
+	if !admits {
+		return nil
+	}
+	if network, err := netip.ParsePrefix(g.Entry); strings.HasPrefix(g.Entry, "dns:") || (err == nil && !isNarrow(network)) {
+		return ErrHelpdeskTooWide
+	}
+	// An invitation has yet to begin, and its Expires is when it lapses.
+	if g.Expires.IsZero() || max(time.Until(g.Expires.Time), g.Length()) > helpdeskLongest {
+		return ErrHelpdeskTooLong
+	}
+	return nil
+}
+
+func isNarrow(network netip.Prefix) bool {
+	switch {
+	case network.Addr().Is4():
+		return network.Bits() >= 24
+	case slices.ContainsFunc(translated, network.Overlaps):
+		return network.IsSingleIP()
+	}
+	return network.Bits() >= 64
 }

@@ -131,3 +131,21 @@ func WriteAuditCSV(w io.Writer, entries iter.Seq2[AuditEntry, error]) error {
 	out.Flush()
 	return out.Error()
 }
+
+// LastEntry returns the id of the audit trail's last entry.
+func (s *Store) LastEntry(ctx context.Context) (int64, error) {
+	return database.View(ctx, s.DB, database.Timeout, lastEntry)
+}
+
+func lastEntry(t database.Tx) int64 {
+	return database.One[int64](t, `SELECT coalesce(max(id), 0) FROM audit`)
+}
+
+// Outcome returns an entry of the audit trail while it tells the present state.
+// Once a later change has replaced what it made, it returns the zero entry.
+func (s *Store) Outcome(ctx context.Context, id int64) (AuditEntry, error) {
+	return database.View(ctx, s.DB, database.Timeout, func(t database.Tx) AuditEntry {
+		return scanEntry(t.Row(selectEntries+` WHERE id = $1 AND (state_after = 'null' OR NOT EXISTS (
+			SELECT 1 FROM audit AS later WHERE later.id > $1 AND later.state_before = audit.state_after))`, id).Or(nil))
+	})
+}

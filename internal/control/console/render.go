@@ -4,11 +4,14 @@ import (
 	"embed"
 	"html/template"
 	"net/netip"
+	"net/url"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/logingate/logingate/internal/base/look"
 	"github.com/logingate/logingate/internal/base/words"
+	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/list/protocol"
 )
 
@@ -68,4 +71,51 @@ func extentOf(entry string) extent {
 		e.Size = "over a billion IPv6 subnets"
 	}
 	return e
+}
+
+// A frame is what every page is given.
+type frame struct {
+	Title, Tab  string
+	Person      *signin.Person // nil for a stranger
+	Address     netip.Addr
+	OffList     bool
+	HasProvider bool
+	Notice      notice
+
+	// Ticket goes into each form, and Back is the query of the list to return to.
+	Ticket ticket
+	Back   string
+
+	// Page is the page's own view.
+	Page any
+}
+
+// BackTo returns the link to a list, as the person left it.
+func (f frame) BackTo(page string) string {
+	return (&url.URL{Path: root + page, RawQuery: f.Back}).String()
+}
+
+// MayGrant reports whether to offer changes to the grants.
+func (f frame) MayGrant() bool { return f.Person != nil && !f.Person.ReadOnly }
+
+// Admin reports whether to offer the other changes.
+func (f frame) Admin() bool { return f.MayGrant() && !f.Person.Helpdesk }
+
+func (v *visit) render(status int, page, title string, view any) error {
+	tab, _, _ := strings.Cut(v.path, "/")
+	switch tab {
+	case "switch":
+		tab = ""
+	case "invite":
+		tab = "grants"
+	case "let-in":
+		tab = "refusals"
+	}
+	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, Page: view}
+	f.Notice, f.Ticket, f.Back = v.notice, v.ticket, v.place().Encode()
+	if v.signIn != nil {
+		f.Person = &v.signIn.Person
+	}
+	v.status = status
+	return look.Render(v.w, status, pages().Lookup(page+".html"), f)
 }
