@@ -67,7 +67,7 @@ func (m *Manager) Set(ctx context.Context, name string, edit Edit) error {
 	if err != nil {
 		return err
 	}
-	write := akamai.BlockWrite{CIDR: block.CIDR, Enabled: block.Enabled, Comments: block.Comments}
+	write := akamai.BlockWrite{CIDR: block.CIDR, Enabled: block.Enabled, Comments: block.Comments, Seen: block.ModifiedDate}
 	if edit.CIDR != nil {
 		entry, err := listfile.ParseEntry(*edit.CIDR)
 		if err != nil {

@@ -187,7 +187,19 @@ func (m *Manager) RevokeGrant(ctx context.Context, id string) error {
 	if grant.Entry != protocol.BrowserEntry {
 		m.warnIfAdmitted(ctx, grant.Entry, grant.Sites, 0)
 	}
+	if grant.Person != "" {
+		m.warnOfOtherGrants(ctx, grant.Person)
+	}
 	return err
+}
+
+func (m *Manager) warnOfOtherGrants(ctx context.Context, person string) {
+	others, err := m.Client.GrantsOf(ctx, person)
+	if err != nil {
+		m.note("Whether %q has another grant is not known: %v", person, err)
+	} else if len(others) > 0 {
+		m.note(`%q still has %s: see "logingate grant list --person", or end all with "logingate grant revoke --person".`, person, words.Count(len(others), "other grant"))
+	}
 }
 
 // RevokePerson ends all that a person has. It fails if that is nothing, so that

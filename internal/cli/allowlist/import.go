@@ -13,6 +13,7 @@ import (
 	"github.com/logingate/logingate/internal/base/words"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // How many failures of each kind an import bears, with no step done between them.
@@ -141,7 +142,7 @@ func (j *importJob) apply(ctx context.Context, steps []step) error {
 // callsForNewPlan reports whether the list may no longer be as the plan took it to be.
 func callsForNewPlan(err error) bool {
 	e, ok := errors.AsType[*akamai.Error](err)
-	return ok && (e.Passing() || e.Type == akamai.TypeDuplicate || e.Type == akamai.TypeNotFound)
+	return ok && (e.Passing() || e.Type == akamai.TypeDuplicate || e.Type == akamai.TypeNotFound || e.Type == protocol.TypeChanged)
 }
 
 // run stops at a step that should have admitted someone and failed, since the
@@ -170,7 +171,7 @@ func (j *importJob) run(ctx context.Context, steps []step) error {
 }
 
 func (j *importJob) write(ctx context.Context, s step) (err error) {
-	body := akamai.BlockWrite{CIDR: s.Block.CIDR, Enabled: s.Block.Enabled, Comments: s.Block.Comments}
+	body := akamai.BlockWrite{CIDR: s.Block.CIDR, Enabled: s.Block.Enabled, Comments: s.Block.Comments, Seen: s.Block.ModifiedDate}
 	switch s.Action {
 	case add:
 		_, err = j.Client.Create(ctx, body)

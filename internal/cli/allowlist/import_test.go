@@ -16,6 +16,7 @@ import (
 	"github.com/logingate/logingate/internal/control/apiserver/apitest"
 	"github.com/logingate/logingate/internal/list/akamai"
 	"github.com/logingate/logingate/internal/list/listfile"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A fault answers a write in the real server's place. It may ask that first.
@@ -181,6 +182,41 @@ func TestImportSaysWhenItGuessesACodePage(t *testing.T) {
 		must(t, err)
 		if *entries[0].Comment != "café" || strings.Contains(notes.String(), "Windows-1252") != warns {
 			t.Errorf("%q: got %q, and the note %q", comment, *entries[0].Comment, notes.String())
+		}
+	}
+}
+
+func TestSetUndoesNoOtherChange(t *testing.T) {
+	t.Parallel()
+	var api *flakyAPI
+	api = newFlakyAPI(t, func(w http.ResponseWriter, r *http.Request, server http.Handler) {
+		time.Sleep(2 * time.Millisecond) // dates are in milliseconds
+		if err := api.Set(t.Context(), "1", Edit{Enabled: new(false)}); err != nil {
+			t.Error(err)
+		}
+		server.ServeHTTP(w, r)
+	})
+	if err := api.Set(t.Context(), "1", Edit{Comment: new("Shop")}); err == nil || !strings.Contains(err.Error(), "Someone has changed this block") {
+		t.Errorf("got %v", err)
+	}
+	if b, err := api.Client.Get(t.Context(), 1); err != nil || b.IsEnabled() || b.Comments != nil {
+		t.Errorf("got %+v, %v", b, err)
+	}
+}
+
+func TestRevokingAGrantTellsOfHerOthers(t *testing.T) {
+	t.Parallel()
+	api := newFlakyAPI(t)
+	for _, entry := range []string{"192.0.2.1", "192.0.2.2"} {
+		_, err := api.Client.AddGrant(t.Context(), protocol.GrantWrite{Entry: entry, Person: "ann"})
+		must(t, err)
+	}
+	for i, id := range []string{"1", "2"} {
+		var notes strings.Builder
+		api.Notes = &notes
+		must(t, api.RevokeGrant(t.Context(), id))
+		if says := strings.Contains(notes.String(), `"ann" still has`); says != (i == 0) {
+			t.Errorf("revoking grant %s says %q", id, &notes)
 		}
 	}
 }
