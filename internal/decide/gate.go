@@ -63,7 +63,9 @@ func NewGate(policy *Policy, list *matcher.Matcher, clients *clientip.Resolver, 
 	if err != nil {
 		return nil, err
 	}
-	record.presetCosts(policy.Rules.Costs())
+	for _, cost := range policy.Rules.Costs() {
+		record.log.Warn("a preset counts credentials in headers as a login; login.basic_auth: false overrides it", zap.String("cost", cost))
+	}
 	return &Gate{Policy: policy, Clients: clients, list: list, hooks: hooks, record: record}, nil
 }
 

@@ -22,7 +22,7 @@ type recorder struct {
 	admissions sampler // apart from refusals, so that no flood hides who got in
 	refusals   sampler
 	counters   map[verdict]prometheus.Counter
-	sessions   prometheus.Counter // the one of those that most requests raise
+	notLogin   prometheus.Counter // one of counters, which most requests raise
 	onDecision func(*http.Request, Decision)
 	header     string   // client_ip.header
 	warned     sync.Map // of the warnings that were given
@@ -33,8 +33,8 @@ type verdict struct {
 	reason  Reason
 }
 
-func newRecorder(cfg Hooks, header string) (*recorder, error) {
-	decisions, err := observe.Register(cfg.Metrics, prometheus.NewCounterVec(prometheus.CounterOpts{
+func newRecorder(hooks Hooks, header string) (*recorder, error) {
+	decisions, err := observe.Register(hooks.Metrics, prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "logingate_decisions_total",
 		Help: "Requests that the gate decided about, by outcome and reason.",
 	}, []string{"outcome", "reason"}))
@@ -44,7 +44,7 @@ func newRecorder(cfg Hooks, header string) (*recorder, error) {
 	// Every series is there from the start, so that its first rise shows in a rate.
 	counters := map[verdict]prometheus.Counter{}
 	admissions := []Reason{NotLogin, AlwaysAllow, SwitchOff, Listed}
-	if cfg.Browsers != nil {
+	if hooks.Browsers != nil {
 		admissions = append(admissions, BrowserGrant)
 	}
 	for outcome, reasons := range map[Outcome][]Reason{
@@ -58,18 +58,12 @@ func newRecorder(cfg Hooks, header string) (*recorder, error) {
 	}
 
 	return &recorder{
-		log:        cmp.Or(cfg.Logger, zap.NewNop()),
-		sessions:   counters[verdict{Allowed, NotLogin}],
+		log:        cmp.Or(hooks.Logger, zap.NewNop()),
+		notLogin:   counters[verdict{Allowed, NotLogin}],
 		counters:   counters,
-		onDecision: cfg.OnDecision,
+		onDecision: hooks.OnDecision,
 		header:     header,
 	}, nil
-}
-
-func (rec *recorder) presetCosts(costs []string) {
-	for _, cost := range costs {
-		rec.log.Warn("a preset counts credentials in headers as a login; login.basic_auth: false overrides it", zap.String("cost", cost))
-	}
 }
 
 // decision counts d. If it is a login or a refusal, it gives d a reference and
@@ -77,7 +71,7 @@ func (rec *recorder) presetCosts(costs []string) {
 // or header.
 func (rec *recorder) decision(r *http.Request, d *Decision, origin *clientip.Result) {
 	if d.Reason == NotLogin {
-		rec.sessions.Inc()
+		rec.notLogin.Inc()
 		return
 	}
 	rec.counters[verdict{d.Outcome, d.Reason}].Inc()

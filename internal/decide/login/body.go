@@ -152,8 +152,9 @@ func declaredKind(r *http.Request, hs headers) (bodyKind, error) {
 	}
 	declared = strings.ToLower(declared)
 	media, _, _ := strings.Cut(declared, ";")
+	first, _, _ := strings.Cut(media, ",")
 	kind := bodyKind{
-		form:      strings.TrimFunc(cutAt(media, isComma), isSpace) == "" || strings.Contains(declared, "urlencoded") || strings.Contains(declared, "url-encoded"),
+		form:      strings.TrimFunc(first, isSpace) == "" || strings.Contains(declared, "urlencoded") || strings.Contains(declared, "url-encoded"),
 		multipart: strings.Contains(declared, "multipart/"),
 		json:      strings.Contains(media, "json"),
 	}
@@ -165,8 +166,6 @@ func declaredKind(r *http.Request, hs headers) (bodyKind, error) {
 	}
 	return kind, nil
 }
-
-func isComma(c rune) bool { return c == ',' }
 
 func searchForm(data []byte, s fieldReader) error {
 	eachFormField(string(data), func(name, value string) { s.see(formName(name), formDecode(value)) })

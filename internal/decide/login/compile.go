@@ -47,10 +47,10 @@ func Compile(spec Spec) (*Rules, error) {
 		c.rules = append(c.rules, Rule{Name: "basic_auth", Basic: true})
 	}
 	if len(c.rules) == 0 && len(c.problems) == 0 && !spec.None {
-		c.fail("login", errors.New("there is no rule, so nothing would be guarded: give a route such as /login, or a preset"))
+		c.fail("login", "there is no rule, so nothing would be guarded: give a route such as /login, or a preset")
 	}
 	if spec.MaxBody < 0 {
-		c.fail("login.max_body", errors.New("it is negative: give a size such as 1MiB"))
+		c.fail("login.max_body", "it is negative: give a size such as 1MiB")
 	}
 	if len(c.problems) > 0 {
 		return nil, errors.Join(c.problems...)
@@ -77,16 +77,21 @@ type compiler struct {
 	problems []error
 }
 
-func (c *compiler) fail(key string, err error) {
-	c.problems = append(c.problems, setting.Wrap(key, err))
+// check notes err, if there is one, as a problem with key.
+func (c *compiler) check(key string, err error) {
+	if err != nil {
+		c.problems = append(c.problems, setting.Wrap(key, err))
+	}
 }
+
+func (c *compiler) fail(key, format string, args ...any) { c.check(key, fmt.Errorf(format, args...)) }
 
 func (c *compiler) paths(key, base string, texts []string) Paths {
 	var paths Paths
 	for i, text := range texts {
 		p, err := parsePattern(base + text)
 		if err != nil {
-			c.fail(fmt.Sprintf("%s[%d]", key, i), err)
+			c.check(fmt.Sprintf("%s[%d]", key, i), err)
 			continue
 		}
 		paths = append(paths, p)
@@ -96,16 +101,14 @@ func (c *compiler) paths(key, base string, texts []string) Paths {
 
 func (c *compiler) addRoute(key string, route Route, except Paths, label string) {
 	path, err := parsePattern(route.Path)
-	if err != nil {
-		c.fail(key, err)
-	}
+	c.check(key, err)
 	r := Rule{Name: label + routeName(route), Route: route, Path: path, host: bareHost(route.Host)}
 	if route.Host != "" && (r.host == "" || strings.ContainsAny(route.Host, "*,") || !httpguts.ValidHostHeader(route.Host)) {
-		c.fail(key, fmt.Errorf("%q is not a host: give one ASCII name such as sso.example, or none for all hosts", route.Host))
+		c.fail(key, "%q is not a host: give one ASCII name such as sso.example, or none for all hosts", route.Host)
 	}
 	for _, method := range route.Methods {
 		if !httpguts.ValidHeaderFieldName(method) || strings.ContainsAny(method, "*|") {
-			c.fail(key, fmt.Errorf("%q is not a method: list each one, as in [GET, POST], or none for all methods", method))
+			c.fail(key, "%q is not a method: list each one, as in [GET, POST], or none for all methods", method)
 		}
 		r.methods = append(r.methods, method)
 		if strings.EqualFold(method, "GET") {
@@ -114,25 +117,21 @@ func (c *compiler) addRoute(key string, route Route, except Paths, label string)
 	}
 	for _, header := range route.Headers {
 		if !httpguts.ValidHeaderFieldName(header) || strings.Contains(header, "*") {
-			c.fail(key, fmt.Errorf("%q is not a header name: give the name alone, such as X-Api-Key", header))
+			c.fail(key, "%q is not a header name: give the name alone, such as X-Api-Key", header)
 		}
 		r.headers = append(r.headers, header)
 	}
 	if len(route.Params) > maxParams {
-		c.fail(key, fmt.Errorf("it has %d params, over the limit of %d: keep those that mark a login", len(route.Params), maxParams))
+		c.fail(key, "it has %d params, over the limit of %d: keep those that mark a login", len(route.Params), maxParams)
 	}
 	for _, name := range slices.Sorted(maps.Keys(route.Params)) {
 		p, err := newParam(name, route.Params[name])
-		if err != nil {
-			c.fail(key, err)
-		}
+		c.check(key, err)
 		r.params = append(r.params, p)
 	}
 	for _, name := range slices.Sorted(maps.Keys(route.Unless)) {
 		e, err := newExemption(name, route.Unless[name])
-		if err != nil {
-			c.fail(key, err)
-		}
+		c.check(key, err)
 		r.unless = append(r.unless, e)
 	}
 	if r.headers == nil { // an except never exempts credentials
@@ -168,7 +167,7 @@ func routeName(route Route) string {
 func (c *compiler) addPresets(spec Spec, except Paths) {
 	basicPath, err := parsePattern(cmp.Or(spec.PresetBase, "/"))
 	if err != nil {
-		c.fail("login.preset_base", err)
+		c.check("login.preset_base", err)
 		return
 	}
 	if !spec.PresetBaseOnly {
@@ -178,7 +177,7 @@ func (c *compiler) addPresets(spec Spec, except Paths) {
 		key := fmt.Sprintf("login.presets[%d]", i)
 		p, ok := preset.Named(name)
 		if !ok {
-			c.fail(key, fmt.Errorf("there is no preset %q: choose from %s", name, strings.Join(preset.Names(), ", ")))
+			c.fail(key, "there is no preset %q: choose from %s", name, strings.Join(preset.Names(), ", "))
 			continue
 		}
 		c.maxBody = max(c.maxBody, p.MaxBody)

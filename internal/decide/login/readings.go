@@ -1,6 +1,7 @@
 package login
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 	"unicode"
@@ -69,12 +70,7 @@ func resolveDots(path string) string {
 			continue
 		}
 		if first == ".." {
-			for i, c := range slices.Backward(kept) {
-				if c == '/' {
-					kept = kept[:i]
-					break
-				}
-			}
+			kept = kept[:max(bytes.LastIndexByte(kept, '/'), 0)]
 		}
 		if rest == "" {
 			kept = append(kept, '/')

@@ -153,15 +153,12 @@ func (b *Book) add(h Hint, mayLogIn bool) (Hint, bool) {
 func (b *Book) remove(unwanted func(Hint) bool) (removed []Hint) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var kept []Hint
 	for _, h := range b.hints {
 		if unwanted(h) {
 			removed = append(removed, h)
-		} else {
-			kept = append(kept, h)
 		}
 	}
-	b.hints = kept
+	b.hints = slices.DeleteFunc(b.hints, unwanted)
 	return removed
 }
 
