@@ -5,7 +5,86 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/logingate/logingate/internal/base/headername"
 )
+
+// A watchlist holds the names of the headers that matter, filed by length, so
+// that one quick pass over a request's headers finds them in every spelling.
+type watchlist [32][]string
+
+func newWatchlist(names []string) *watchlist {
+	w := new(watchlist)
+	for _, name := range names {
+		w[len(name)%len(w)] = append(w[len(name)%len(w)], name)
+	}
+	return w
+}
+
+// headers are those of a request's headers that are on a watchlist.
+type headers []header
+
+type header struct {
+	name   string // as it was sent
+	values []string
+}
+
+// usualHeaders is the room for headers that callers of pick keep on the stack.
+const usualHeaders = 8
+
+// pick appends the watched headers of all to found.
+func (w *watchlist) pick(found headers, all http.Header) headers {
+	for name, values := range all {
+		if isOneOf(name, w[len(name)%len(w)]) {
+			found = append(found, header{name, values})
+		}
+	}
+	return found
+}
+
+// any reports whether meets accepts a line of one of the named headers.
+func (hs headers) any(names []string, meets func(value string) bool) bool {
+	for _, h := range hs {
+		if isOneOf(h.name, names) && slices.ContainsFunc(h.values, meets) {
+			return true
+		}
+	}
+	return false
+}
+
+func (hs headers) has(names []string) bool { return hs.any(names, func(string) bool { return true }) }
+
+// isOneOf compares names as CGI backends do, to which X-Key, X_Key and X.Key are one.
+func isOneOf(name string, names []string) bool {
+	for _, other := range names {
+		if headername.Same(name, other) {
+			return true
+		}
+	}
+	return false
+}
+
+// Headers returns the name of every header that the rules look at, Host aside.
+// A front proxy must show the gate each of them as the visitor sent it.
+func (rs *Rules) Headers() []string {
+	var names []string
+	add := func(needed bool, more ...string) {
+		for _, name := range more {
+			if needed && !isOneOf(name, names) {
+				names = append(names, name)
+			}
+		}
+	}
+	for _, rule := range rs.rules {
+		add(true, rule.headers...)
+		add(rule.Basic, slices.Concat(authorization, PHPAuthHeaders)...)
+		add(rule.methods != nil, overrideHeaders...)
+		add(rule.host != "", slices.Concat(hostHeaders, forwarded)...)
+		add(rule.ReadsBody(), slices.Concat(typeHeader, encodingHeader)...)
+	}
+	add(true, PathHeaders()...)
+	return names
+}
 
 // overrideHeaders let a client name a method other than the one that it sent.
 var overrideHeaders = []string{"X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override"}
@@ -141,4 +220,31 @@ func (rule *Rule) hasScheme(value string) bool {
 		}
 	}
 	return false
+}
+
+// watchPreflight holds headers that no browser puts in a preflight.
+var watchPreflight = newWatchlist(slices.Concat(overrideHeaders, authorization))
+
+// IsPreflight reports whether r is a CORS preflight as a browser sends it: an
+// OPTIONS request with no body and no credentials, that names no other method
+// for the backend to run.
+func IsPreflight(r *http.Request) bool {
+	if r.Method != http.MethodOptions || hasBody(r) || r.Header["Origin"] == nil || r.Header["Access-Control-Request-Method"] == nil {
+		return false
+	}
+	path, ok := SentPath(r)
+	if !ok || len(watchPreflight.pick(nil, r.Header)) > 0 {
+		return false
+	}
+	targets, plain := appendTargets(nil, watchPath.pick(nil, r.Header), r, path)
+	for _, t := range targets {
+		t.eachField(func(name, _ string) { plain = plain && !overrideField.matches(formName(name)) })
+	}
+	return plain
+}
+
+// hasBody reports whether r may have a body. net/http gives every HTTP/2 request
+// a Body, and says by its length that it is empty.
+func hasBody(r *http.Request) bool {
+	return r.Body != nil && r.Body != http.NoBody && (r.ProtoMajor != 2 || r.ContentLength != 0)
 }

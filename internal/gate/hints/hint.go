@@ -1,15 +1,19 @@
 package hints
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/logingate/logingate/internal/decide/login"
+	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Hint names requests that look like a login.
@@ -103,4 +107,64 @@ func (h Hint) coveredBy(rules *login.Rules) bool {
 		r.Header.Set("Authorization", scheme+" x")
 	}
 	return rules.Match(r, h.Path, login.SkipBody).Rule != ""
+}
+
+// A Book keeps one site's hints, through reloads. The zero Book is empty, and is
+// safe for concurrent use.
+type Book struct {
+	mu    sync.Mutex
+	hints []Hint
+}
+
+// add counts h, and returns it as it is kept. It returns false if h is new and
+// there is no room for it: no hint ever gives way to another.
+func (b *Book) add(h Hint, mayLogIn bool) (Hint, bool) {
+	h.Count, h.Last = 1, time.Now()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.hints = slices.DeleteFunc(b.hints, func(old Hint) bool { return h.Last.Sub(old.Last) > protocol.HintLife })
+	share := 0
+	for i, old := range b.hints {
+		if old.Rule == h.Rule {
+			b.hints[i].Count, b.hints[i].Last = old.Count+1, h.Last
+			return b.hints[i], true
+		}
+		if old.from == h.from && old.session == h.session {
+			share++
+		}
+	}
+	// Many apps answer any guess with 200. So a client has only a share, which
+	// shrinks as the book fills, and the last places are for the surest hints.
+	var room bool
+	switch held := len(b.hints); {
+	case held < 50:
+		room = share < 10 || mayLogIn
+	case held < 80:
+		room = share < 2 || mayLogIn
+	case held < 100:
+		room = share < 2 && h.session || mayLogIn
+	}
+	if room = room || h.Rule == basicRule; room { // that one rule stands for every path
+		b.hints = append(b.hints, h)
+	}
+	return h, room
+}
+
+func (b *Book) remove(unwanted func(Hint) bool) (removed []Hint) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, h := range b.hints {
+		if unwanted(h) {
+			removed = append(removed, h)
+		}
+	}
+	b.hints = slices.DeleteFunc(b.hints, unwanted)
+	return removed
+}
+
+// Hints returns the hints, the most frequent first.
+func (b *Book) Hints() []Hint {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.SortedFunc(slices.Values(b.hints), func(a, b Hint) int { return cmp.Or(b.Count-a.Count, b.Last.Compare(a.Last)) })
 }

@@ -3,19 +3,20 @@
 package hints
 
 import (
-	"cmp"
+	"bufio"
+	"bytes"
+	"io"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/decide"
-	"github.com/logingate/logingate/internal/list/protocol"
 )
 
 // A Watcher looks at the requests to one site that no rule takes for a login.
@@ -109,62 +110,102 @@ func (w *Watcher) exempts(r *http.Request) bool {
 	return false
 }
 
-// A Book keeps one site's hints, through reloads. The zero Book is empty, and is
-// safe for concurrent use.
-type Book struct {
-	mu    sync.Mutex
-	hints []Hint
+// maxBody is the most of a body that is looked at. A login is small.
+const maxBody = 16 << 10
+
+var bodies = sync.Pool{New: func() any { return new([maxBody]byte) }}
+
+// Watch is the [decide.Hooks.OnUnmatched] of the site. It never reads a body
+// itself, but copies what the upstream is sent, and looks once the reply begins.
+// It does not allocate for a plain request.
+func (w *Watcher) Watch(reply http.ResponseWriter, r *http.Request) http.ResponseWriter {
+	copies := mayHoldLogin(r)
+	if !copies && passwordScheme(r) == "" && (!strings.Contains(r.RequestURI, "=") || !namesCredential([]byte(r.RequestURI))) {
+		return reply
+	}
+	x := &exchange{ResponseWriter: reply, watcher: w, request: r}
+	if copies {
+		x.body.ReadCloser, x.body.copied = r.Body, bodies.Get().(*[maxBody]byte)[:0]
+		r.Body = &x.body
+	}
+	return x
 }
 
-// add counts h, and returns it as it is kept. It returns false if h is new and
-// there is no room for it: no hint ever gives way to another.
-func (b *Book) add(h Hint, mayLogIn bool) (Hint, bool) {
-	h.Count, h.Last = 1, time.Now()
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.hints = slices.DeleteFunc(b.hints, func(old Hint) bool { return h.Last.Sub(old.Last) > protocol.HintLife })
-	share := 0
-	for i, old := range b.hints {
-		if old.Rule == h.Rule {
-			b.hints[i].Count, b.hints[i].Last = old.Count+1, h.Last
-			return b.hints[i], true
-		}
-		if old.from == h.from && old.session == h.session {
-			share++
-		}
+// mayHoldLogin reports whether r has a body of a login's size and type. A form
+// may be of any size, as one with a SAML response is.
+func mayHoldLogin(r *http.Request) bool {
+	if r.ContentLength == 0 {
+		return false
 	}
-	// Many apps answer any guess with 200. So a client has only a share, which
-	// shrinks as the book fills, and the last places are for the surest hints.
-	var room bool
-	switch held := len(b.hints); {
-	case held < 50:
-		room = share < 10 || mayLogIn
-	case held < 80:
-		room = share < 2 || mayLogIn
-	case held < 100:
-		room = share < 2 && h.session || mayLogIn
-	}
-	if room = room || h.Rule == basicRule; room { // that one rule stands for every path
-		b.hints = append(b.hints, h)
-	}
-	return h, room
+	media, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
+	media = strings.ToLower(strings.TrimSpace(media))
+	return strings.HasPrefix(media, formType) || r.ContentLength <= maxBody &&
+		(slices.Contains(otherTypes, media) || strings.HasSuffix(media, "json") || strings.HasSuffix(media, "xml"))
 }
 
-func (b *Book) remove(unwanted func(Hint) bool) (removed []Hint) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, h := range b.hints {
-		if unwanted(h) {
-			removed = append(removed, h)
-		}
-	}
-	b.hints = slices.DeleteFunc(b.hints, unwanted)
-	return removed
+// otherTypes may hold a login too. Scripts often send JSON under one of the first two.
+var otherTypes = []string{"", "text/plain", "multipart/form-data", "application/graphql"}
+
+// An exchange is a ResponseWriter that has its request looked at when the
+// reply's status is known.
+type exchange struct {
+	http.ResponseWriter
+	watcher *Watcher
+	request *http.Request // nil once it has been looked at
+	body    copiedBody
 }
 
-// Hints returns the hints, the most frequent first.
-func (b *Book) Hints() []Hint {
+func (x *exchange) WriteHeader(status int) {
+	x.ResponseWriter.WriteHeader(status)
+	if status >= http.StatusOK {
+		x.look(status)
+	}
+}
+
+// Hijack stands for the status 101, which the proxy writes by itself.
+func (x *exchange) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	x.look(http.StatusSwitchingProtocols)
+	return http.NewResponseController(x.ResponseWriter).Hijack()
+}
+
+func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }
+
+func (x *exchange) look(status int) {
+	if x.request == nil {
+		return
+	}
+	copied := x.body.take()
+	body := copied
+	if len(body) == maxBody && !bytes.Contains(body, []byte("SAMLResponse=")) {
+		body = nil // it is too long for any other login
+	}
+	x.watcher.look(x.request, body, status, x.Header())
+	if x.request = nil; copied != nil {
+		bodies.Put((*[maxBody]byte)(copied[:maxBody]))
+	}
+}
+
+// A copiedBody is a request's body that keeps the start of what is read from it.
+// The proxy may still be reading it when the reply begins.
+type copiedBody struct {
+	io.ReadCloser
+	mu     sync.Mutex
+	copied []byte // it never grows past its capacity
+}
+
+func (b *copiedBody) Read(p []byte) (int, error) {
+	n, err := b.ReadCloser.Read(p)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return slices.SortedFunc(slices.Values(b.hints), func(a, b Hint) int { return cmp.Or(b.Count-a.Count, b.Last.Compare(a.Last)) })
+	b.copied = append(b.copied, p[:min(n, cap(b.copied)-len(b.copied))]...)
+	return n, err
+}
+
+// take returns the copy, and ends the copying.
+func (b *copiedBody) take() []byte {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	copied := b.copied
+	b.copied = nil
+	return copied
 }
