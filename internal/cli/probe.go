@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/probe"
 )
 
@@ -38,17 +39,25 @@ if it cannot tell.`,
 		if err != nil {
 			return err
 		}
-		report, err := probe.Run(cmd.Context(), cfg, *site, args[0])
-		if err != nil {
+		run := func(cfg *config.Config) error { return runProbe(cmd, cfg, *site, args[0]) }
+		if ran, err := useStoredList(cmd, cfg, run); ran {
 			return err
 		}
-		switch err := report.WriteText(cmd.OutOrStdout()); {
-		case err != nil || report.Guarded():
-			return err
-		case report.GotThrough():
-			return errDenied
-		}
-		return errors.New("cannot tell whether the site is guarded")
+		return run(cfg) // away from the server's database; the report says that it had no list
 	}
 	return cmd
+}
+
+func runProbe(cmd *cobra.Command, cfg *config.Config, site, url string) error {
+	report, err := probe.Run(cmd.Context(), cfg, site, url)
+	if err != nil {
+		return err
+	}
+	switch err := report.WriteText(cmd.OutOrStdout()); {
+	case err != nil || report.Guarded():
+		return err
+	case report.GotThrough():
+		return errDenied
+	}
+	return errors.New("cannot tell whether the site is guarded")
 }

@@ -125,23 +125,31 @@ func (s ownServer) Prepare(cfg *config.Config, clients *clientip.Resolver) (comm
 	return func() { s.Apply(settings) }, err
 }
 
-// useList runs f with a cfg whose list can be read, also if that is its server's.
-// It makes no database: where there is none, the list is as a first start makes it.
-func useList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config) error) error {
+
+// useStoredList runs f with a cfg whose list can be read, also if that is its
+// server's. It makes no database. If it cannot open one, it does not run f.
+func useStoredList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config) error) (ran bool, err error) {
 	if !cfg.HasServer() {
-		return f(cfg)
+		return true, f(cfg)
 	}
-	place, opened := serverPlace(cfg), false
+	place := serverPlace(cfg)
 	place.Create = false
-	err := useLocalClient(cmd, cfg, place, func(client *akamai.Client) error {
-		opened = true
+	err = useLocalClient(cmd, cfg, place, func(client *akamai.Client) error {
+		ran = true
 		return f(cfg.WithServerList(reader.OwnServer(client)))
 	})
+	return ran, err
+}
+
+// useList is [useStoredList], but where there is no database the list is as a
+// first start makes it.
+func useList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config) error) error {
+	ran, err := useStoredList(cmd, cfg, f)
 	switch {
-	case opened:
+	case ran:
 		return err
 	case errors.Is(err, database.ErrMissing):
-		return f(cfg.WithServerList(newList{place}))
+		return f(cfg.WithServerList(newList{serverPlace(cfg)}))
 	}
 	return cfg.At("server", err)
 }

@@ -89,7 +89,7 @@ func (ip *ClientIP) cdn() string {
 func (c *Config) List() (spec keeper.Spec, err error) {
 	switch spec = c.listWithoutAPI(); {
 	case c.HasServer() && c.serverList == nil:
-		return spec, c.At(keyServer, errors.New("its list cannot be read here"))
+		return spec, c.At(keyServer, errors.New("the list is in its database, which this user cannot open on this machine"))
 	case c.HasServer():
 		spec.Source = c.serverList
 	case c.Allowlist.UseAkamai:
