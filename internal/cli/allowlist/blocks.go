@@ -135,7 +135,11 @@ func (m *Manager) PlanRemoval(ctx context.Context, name string) error {
 		return err
 	}
 	m.warnIfAdmitted(ctx, network(block).String(), nil, block.ID)
-	if block.Actions != nil && !block.Actions.Delete {
+	switch may := block.Actions; {
+	case may == nil || may.Delete:
+	case may.Edit: // so the credentials and the caller's address are not the cause
+		m.note("The server would refuse, since the switch is on and this is the last enabled block. Add another first.")
+	default:
 		m.note("The server would refuse. Your credentials must be read-write. While the switch is on, another enabled block must also remain, and admit you unless you call from --admin-from.")
 	}
 	return m.print(struct {
