@@ -3,6 +3,7 @@ package replace
 import (
 	"context"
 	"encoding/pem"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -186,10 +187,17 @@ func TestGateOutlivesTheReaderOfItsLog(t *testing.T) {
 	st.Must(t, err)
 	rig.WaitReady(t, g.admin)
 
-	long := strings.Replace(login(offList), "/login", "/login/"+strings.Repeat("x", 2000), 1)
-	for c, i := g.hold(), 0; i < 1000; i++ { // more than the pipe holds
-		c.Send(long).Reply()
+	// The gate samples its log in a flood, so requests alone would not fill the pipe.
+	pipe, err := syscall.Open(g.path("log"), syscall.O_WRONLY|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0)
+	st.Must(t, err)
+	defer syscall.Close(pipe)
+	for err == nil {
+		_, err = syscall.Write(pipe, []byte("\n"))
 	}
+	if !errors.Is(err, syscall.EAGAIN) {
+		t.Fatalf("the pipe is not full: %v", err)
+	}
+	g.wantGuarded()
 	g.write("list.txt", onList+"\n")
 	rig.Eventually(t, "the removal is in force", func() bool { return g.status("192.0.2.1") == 403 })
 	g.wantGuarded()
