@@ -125,7 +125,6 @@ func (s ownServer) Prepare(cfg *config.Config, clients *clientip.Resolver) (comm
 	return func() { s.Apply(settings) }, err
 }
 
-
 // useStoredList runs f with a cfg whose list can be read, also if that is its
 // server's. It makes no database. If it cannot open one, it does not run f.
 func useStoredList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config) error) (ran bool, err error) {
