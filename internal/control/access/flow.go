@@ -112,7 +112,7 @@ func (p *Pages) toSite(v *visit, g store.Grant) error {
 	state, host := rand.Text(), p.Sites[v.goal.Site].host(v.goal.Host)
 	var unspent bool
 	err := p.store.Update(v.Context(), database.Timeout, func(t database.Tx) {
-		unspent = t.Exists(`SELECT 1 FROM access_sign_ins WHERE digest = $1 AND state_host = $2 AND state_ends > $3`, v.signIn.holder, host, database.Now())
+		unspent = t.Exists(`SELECT 1 FROM access_sign_ins WHERE digest = $1 AND state_host = $2 AND state IS NOT NULL`, v.signIn.holder, host)
 		t.Exec(`
 			UPDATE access_sign_ins SET state = $1, state_grant = $2, state_site = $3, state_host = $4, state_to = $5, state_ends = $6 WHERE digest = $7`,
 			store.Digest(state), g.ID, v.goal.Site, host, v.goal.To, database.TimeOf(time.Now().Add(stateLife)), v.signIn.holder)
@@ -123,7 +123,7 @@ func (p *Pages) toSite(v *visit, g store.Grant) error {
 	// If the last try never came back, the app's service worker may have answered
 	// in the gate's place. She then gets time to send a POST, which those leave alone.
 	if v.next = "https://" + host + protocol.VerifyPage + "?state=" + state; unspent {
-		v.after = 8
+		v.after = 15
 	}
 	h := v.w.Header() // the form's redirects go on to the app, and wherever that signs people in
 	h.Set("Content-Security-Policy", strings.Replace(h.Get("Content-Security-Policy"), "form-action 'self'", "form-action 'self' https:", 1))

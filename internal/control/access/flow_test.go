@@ -129,7 +129,7 @@ func TestLettingOneselfIn(t *testing.T) {
 			overview := laptop.open(home).want(ok, "Another browser can sign in until", "Ask for git.test")
 			overview.submit("id", "2")
 			other.wantLogin(git)
-			overview.submit("id", "1").want(ok, "You have no access")
+			overview.submit("id", "1").want(ok, "only from an approved network")
 			phone.wantLogin()
 			phone.open(git+"/login").want(forbidden, "run out or been revoked", "it@example.com")
 			phone.open(home).want(ok, "Your access was revoked", "it@example.com")

@@ -198,7 +198,9 @@ func notCovered(who provider.Identity) error {
 func (p *Pages) refuse(v *visit, err error) {
 	why, ok := errors.AsType[problem](err)
 	if failure, failed := errors.AsType[provider.Failure](err); failed {
-		why = problem(failure)
+		if why = problem(failure); why.Status == http.StatusBadGateway {
+			why.Detail = "That is the service at which you prove who you are. Try again in a few minutes. For your administrator: " + why.Detail
+		}
 	} else if rule, broken := errors.AsType[store.RuleError](err); broken {
 		why = problem{http.StatusForbidden, "That cannot be done", strings.ToUpper(string(rule[:1])) + string(rule[1:]) + "."}
 	} else if !ok {
@@ -206,7 +208,8 @@ func (p *Pages) refuse(v *visit, err error) {
 		why = problem{http.StatusServiceUnavailable, "This is not working just now", "Try again in a minute."}
 	}
 	v.next = ""
-	if err := v.render(why.Status, "problem", why.Title, view{Detail: why.Detail}); err != nil {
+	// Starting again would send an invited guest to a provider that does not know her.
+	if err := v.render(why.Status, "problem", why.Title, view{Detail: why.Detail, MayAsk: !v.Form.Has("token")}); err != nil {
 		p.warn.Error("self-service failed", zap.Error(err))
 	}
 }
