@@ -128,6 +128,10 @@ func (o offer) travel(t *testing.T) {
 	if page := stranger.Open(o.url("/.logingate/wait")); page.Status != http.StatusForbidden || !strings.Contains(page.Body, "did not keep a cookie") {
 		t.Errorf("with no cookie, the gate's page gave %d:\n%s", page.Status, page.Text())
 	}
+	framed := vic.Send(http.MethodGet, o.url("/.logingate/verify?state=x"), "", "Sec-Fetch-Site", "cross-site", "Sec-Fetch-Dest", "iframe")
+	if framed.Status != http.StatusForbidden || !strings.Contains(framed.Body, "opened by itself") {
+		t.Errorf("within another site's page, the gate's page gave %d:\n%s", framed.Status, framed.Text())
+	}
 
 	t.Log("a revocation refuses her logins alone")
 	o.server.Run(t, "grant", "revoke", "--person", fleet.Staff)

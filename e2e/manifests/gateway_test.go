@@ -18,6 +18,7 @@ import (
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	st "github.com/logingate/logingate/internal/base/server/servertest"
+	"github.com/logingate/logingate/internal/gate/selfservice"
 	"github.com/logingate/logingate/internal/testing/testenv"
 )
 
@@ -189,7 +190,7 @@ func TestEnvoyGatewaySendsWhatItsGateNeeds(t *testing.T) {
 
 	var report struct{ Sites []struct{ Headers []string } }
 	st.Must(t, json.Unmarshal([]byte(rig.Run(t, gate.exec("check", "--json"))), &report))
-	for _, name := range append(report.Sites[0].Headers, "X-Forwarded-For", "Cookie") {
+	for _, name := range slices.Concat(report.Sites[0].Headers, selfservice.Headers, []string{"X-Forwarded-For", "Cookie"}) {
 		if !slices.Contains(sent, name) {
 			t.Errorf("the gate is not sent %s", name)
 		}

@@ -46,7 +46,7 @@ spec:
     http:
       backendRefs: [{name: logingate, port: 8080}]
     # A header that is missing here can hide a login. After a change to the rules,
-    # add those that "logingate check" prints. Self-service needs the last three.
+    # add those that "logingate check" prints. Self-service needs the last six.
     headersToExtAuth:
       - X-Forwarded-For
       - X-Original-URL
@@ -64,6 +64,9 @@ spec:
       - User-Agent
       - Cookie
       - Referer
+      - Sec-Fetch-Dest
+      - Sec-Fetch-Mode
+      - Sec-Fetch-Site
       - X-Forwarded-Proto
 ---
 apiVersion: gateway.envoyproxy.io/v1alpha1

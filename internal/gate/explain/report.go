@@ -10,6 +10,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
 	"github.com/logingate/logingate/internal/gate/ruleinfo"
+	"github.com/logingate/logingate/internal/gate/selfservice"
 	"github.com/logingate/logingate/internal/gate/upstream"
 	"github.com/logingate/logingate/internal/list/keeper"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -200,6 +201,9 @@ func (e Explainer) Describe(site *config.Site) Site {
 		s.Role, s.Headers = "answers "+string(front), forwardauth.Headers(front, site.Policy.Rules, site.Clients)
 		if (site.Policy.HasPass() || access.URL != "") && !slices.Contains(s.Headers, "Cookie") {
 			s.Headers = append(s.Headers, "Cookie")
+		}
+		if access.URL != "" {
+			s.Headers = append(s.Headers, selfservice.Headers...)
 		}
 	case site.Upstream != upstream.Address{}:
 		s.Role = "proxy to " + site.Upstream.String()

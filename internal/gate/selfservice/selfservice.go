@@ -26,6 +26,9 @@ import (
 // browsers refuse it from any other host, and over plain HTTP.
 const CookieName = "__Host-logingate-browser"
 
+// Headers are those that a front proxy must show the gate, besides Cookie.
+var Headers = []string{"Referer", "Sec-Fetch-Dest", "Sec-Fetch-Mode", "Sec-Fetch-Site"}
+
 const (
 	// version begins each secret, and so is part of each digest.
 	version = "1."
