@@ -34,10 +34,11 @@ type Revision struct {
 }
 
 const (
-	// UnchangedHeader, on a PUT of a block, holds the modifiedDate that its sender
-	// read. If the block has another by now, the problem is TypeChanged.
+	// UnchangedHeader holds, on a PUT of a block, the modifiedDate that its sender read.
 	UnchangedHeader = "Logingate-If-Modified-Date"
-	TypeChanged     = "/ip-acl/error-types/changed"
+
+	// TypeChanged is the problem of a block that has another by now.
+	TypeChanged = "/ip-acl/error-types/changed"
 )
 
 const (
