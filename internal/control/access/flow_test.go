@@ -308,7 +308,7 @@ func TestGatesReportUnderSelfService(t *testing.T) {
 
 func TestTheLogSaysWhatSelfServiceChanged(t *testing.T) {
 	w := newWorld(t, database.Config{Dir: t.TempDir(), Create: true})
-	w.browser(ann).letIn(git)
+	w.browser(ann).letIn(wiki)
 	w.browser(eve).open(w.invite("eve", "git").Link).submit()
 
 	token := must(signin.AddLink(t.Context(), w.store, "test", signin.Person{Name: "ida"}))

@@ -179,7 +179,7 @@ func (b *browser) send(method, target string, form url.Values, header ...string)
 			r.AddCookie(c)
 		}
 		if b.hosts[u.Host].ServeHTTP(reply, r); u.Host != b.refuses {
-			b.jar.SetCookies(u, reply.Result().Cookies()) //nolint:bodyclose // a recorder's
+			b.jar.SetCookies(u, reply.Result().Cookies())
 		}
 		next := reply.Header().Get("Location")
 		if m := refreshAtOnce.FindStringSubmatch(reply.Body.String()); m != nil {

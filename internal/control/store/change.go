@@ -60,7 +60,8 @@ const (
 
 // Change runs f while no other writer runs, in any process. Unless f returns
 // nil, the same transaction records the change and moves its revision. Other
-// packages write their own tables through it, to have both.
+// packages write their own tables through it, to have both. f also runs in a
+// transaction that has failed, so it must do nothing outside the database.
 func (s *Store) Change(ctx context.Context, by Actor, f func(database.Tx) *Change) error {
 	defer s.look()
 	return s.Update(ctx, database.Timeout, func(t database.Tx) {

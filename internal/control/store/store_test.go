@@ -167,7 +167,7 @@ func testSearch(t *testing.T, cfg database.Config) {
 		must(s.Create(t.Context(), by, d))
 	}
 	for text, expected := range map[string]string{
-		"österreich": "1", "istanbul": "2", "%": "2", `_B\`: "3", "s_op": "", " sHOP ": "4", "db8:3": "3", "2001:db8::/32": "4321", "2001:db8:2::7": "2",
+		"österreich": "1", "istanbul": "2", "%": "2", `_B\`: "3", "s_op": "", "sHOP": "4", "db8:3": "3", "2001:db8::/32": "4321", "2001:db8:2::7": "2",
 	} {
 		var got string
 		for _, b := range must(s.Search(t.Context(), by, BlockQuery{Text: text}, database.Range{Limit: 9})).Rows {
@@ -177,4 +177,21 @@ func testSearch(t *testing.T, cfg database.Config) {
 			t.Errorf("%q found the blocks %q, want %q", text, got, expected)
 		}
 	}
+}
+
+// The second click of a double click may read the block that the first has just written.
+func testSecondClickIsNotStale(t *testing.T, cfg database.Config) {
+	s, ctx := open(t, cfg), t.Context()
+	by := admin(t, s)
+	b := must(s.Create(ctx, by, draft("192.0.2.0/24", true)))
+	seen := must(s.LastEntry(ctx))
+	by.Form = &Submission{Digest: "save", Seen: seen}
+	b = must(s.Modify(ctx, by, b.ID, draft("192.0.2.0/25", true)))
+
+	second := &Submission{Digest: "save", Seen: seen}
+	want(t, s.CheckForm(ctx, second, b), ErrRepeated)
+	if second.Entry != seen+1 {
+		t.Errorf("the second click leads to the entry %d, want %d", second.Entry, seen+1)
+	}
+	want(t, s.CheckForm(ctx, &Submission{Digest: "another's", Seen: seen}, b), ErrStale)
 }

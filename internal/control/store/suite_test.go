@@ -29,6 +29,7 @@ func TestMain(m *testing.M) {
 var suite = dbtest.Suite{
 	"blocks":                 testBlocks,
 	"search":                 testSearch,
+	"two clicks":             testSecondClickIsNotStale,
 	"audit":                  testAudit,
 	"failed write":           testFailedWriteLeavesNothing,
 	"clients":                testClients,
