@@ -70,15 +70,11 @@ func (p *Pages) draft(v *visit) (store.Grant, error) {
 	g := store.Grant{Person: who.Name, Sites: rule.Sites, BrowserTerms: store.BrowserTerms{
 		Issuer: who.Issuer, Subject: who.Subject, Holder: v.signIn.holder, Seconds: int64(rule.For.Seconds()), NeedsApproval: rule.Approve,
 	}}
-	// An earlier rule may be stricter about some of this one's sites.
-	isStricter := func(site string) bool { return p.covers(rule.Sites, site) && !p.allows(g, who, site) }
-	if slices.ContainsFunc(p.names, isStricter) {
-		g.Sites = p.opens(g, who)
-	}
 	if rule.NetworkFor > 0 && v.from.Addr.IsValid() {
 		g.Network, _, _ = store.ParseGrantEntry(v.from.Addr.String())
 		g.NetworkSeconds = int64(rule.NetworkFor.Seconds())
 	}
+	p.narrow(&g, who, rule)
 	return g, nil
 }
 

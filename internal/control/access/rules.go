@@ -36,6 +36,9 @@ type Site struct {
 	Contact string
 	OwnList bool
 
+	// Elsewhere is set for another gate's site, which may have an own_list that only it knows of.
+	Elsewhere bool
+
 	// IsProvider is set if the provider itself is behind this site, whose login
 	// she would need in order to prove who she is.
 	IsProvider bool
@@ -96,6 +99,36 @@ func (s *Settings) opens(g store.Grant, who provider.Identity) (names []string) 
 	return names
 }
 
+// narrow leaves out of g, which is all that rule gives, the sites about which an
+// earlier rule is stricter.
+func (s *Settings) narrow(g *store.Grant, who provider.Identity, rule *Rule) {
+	var kept []string
+	var isStricter, anyElsewhere bool
+	for name, site := range s.Sites {
+		if s.allows(*g, who, name) && s.ruleFor(who, name).NetworkFor >= rule.NetworkFor {
+			kept, anyElsewhere = append(kept, name), anyElsewhere || site.Elsewhere
+		} else if s.covers(rule.Sites, name) {
+			isStricter = true
+		}
+	}
+	switch {
+	case !isStricter:
+	case len(rule.Sites) == 0 && anyElsewhere:
+		// To name that site would open it in spite of an own_list. The browser is
+		// still held to the rules at each site, but a network would not be.
+		g.Network, g.NetworkSeconds = "", 0
+	default:
+		g.Sites = slices.Sorted(slices.Values(kept))
+	}
+}
+
+// isInDoubt reports whether who may belong under an earlier rule than one that
+// includes her, for all that the provider has said.
+func (s *Settings) isInDoubt(who provider.Identity) bool {
+	i := slices.IndexFunc(s.Rules, func(r Rule) bool { return r.Who.CannotTell(who) })
+	return i >= 0 && slices.ContainsFunc(s.Rules[i:], func(r Rule) bool { return r.Who.Include(who) })
+}
+
 // host returns the site's host of that name, with its port, or else its first.
 func (s Site) host(name string) string {
 	return s.Hosts[max(0, slices.IndexFunc(s.Hosts, func(host string) bool { return hostname(host) == name }))]
@@ -107,15 +140,17 @@ func hostname(host string) string { return (&url.URL{Host: host}).Hostname() }
 // that does not count.
 func (s *Settings) checkedAt(who provider.Identity) (time.Time, error) {
 	isAssumed, at := slices.Contains(s.SecondFactor, assumed), who.AuthTime
-	if now := time.Now(); at.IsZero() && isAssumed || at.After(now) {
+	if now := time.Now(); at.IsZero() && isAssumed || at.After(now) && at.Sub(now) < checkLasts {
 		at = now
 	}
 	told := append([]string{who.ACR}, who.AMR...)
 	switch {
-	case !isAssumed && !slices.ContainsFunc(s.SecondFactor, func(value string) bool { return slices.Contains(told, value) }):
+	case !isAssumed && !slices.ContainsFunc(s.SecondFactor, func(value string) bool { return value != "" && slices.Contains(told, value) }):
 		return at, fmt.Errorf("it gave amr %.40q and acr %.80q, and server.oidc.second_factor asks for %s", who.AMR, who.ACR, strings.Join(s.SecondFactor, " or "))
 	case at.IsZero():
 		return at, errors.New("it sent no claim auth_time, so it may have been long ago")
+	case time.Until(at) > 0:
+		return at, errors.New("its claim auth_time is in the future, so check its clock and the server's")
 	case time.Since(at) >= checkLasts:
 		return at, errors.New("it last checked over ten minutes ago, and did not heed the request to check again")
 	}

@@ -102,6 +102,9 @@ func (p *Pages) callback(v *visit) error {
 	if !p.mayApprove(who) && !slices.ContainsFunc(p.Rules, func(r Rule) bool { return r.Who.Include(who) }) {
 		return notCovered(who)
 	}
+	if p.isInDoubt(who) {
+		return problem{http.StatusBadGateway, "Your provider did not say all that is needed", "So it is not known which rule is yours. Try again in a minute. " + who.Describe()}
+	}
 	checked, err := p.checkedAt(who)
 	if err != nil {
 		p.warn.Warn("the provider has not shown a recent second factor", zap.String("person", who.Name), zap.Error(err))
@@ -152,8 +155,12 @@ func (p *Pages) accept(v *visit) error {
 	cookie := store.Digest(v.cookie + " " + token)
 	s := &signIn{holder: store.Digest(cookie)}
 	var g store.Grant
+	find := func(t database.Tx) { g = store.FindInvitation(t, token, s.holder, store.Digest(v.cookie)) }
+	if err := p.store.Look(v.Context(), find); err != nil { // so that strangers hold up no writer
+		return err
+	}
 	err := p.store.Change(v.Context(), v.from, func(t database.Tx) *store.Change {
-		if g = store.FindInvitation(t, token, s.holder, store.Digest(v.cookie)); g.State != store.Invited {
+		if find(t); g.State != store.Invited {
 			return nil
 		}
 		if s.who.Name = g.Person; v.signIn != nil && v.signIn.who.Subject != "" {

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	st "github.com/logingate/logingate/internal/base/server/servertest"
 	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
 	"github.com/logingate/logingate/internal/control/database/dbtest"
@@ -175,12 +176,18 @@ func TestASecondFactorIsNeeded(t *testing.T) {
 			w.browser(with(standin.Claims{"amr": nil})).form(git).want(forbidden, "A second factor is needed")
 			w.browser(with(standin.Claims{"auth_time": long})).form(git).want(forbidden, "over ten minutes ago")
 			w.browser(with(standin.Claims{"auth_time": nil})).form(git).want(forbidden, "no claim auth_time")
+			w.browser(with(standin.Claims{"auth_time": long * 1000})).form(git).want(forbidden, "in the future")
+			w.browser(with(standin.Claims{"auth_time": time.Now().Add(time.Minute).Unix()})).letIn(git)
 			w.browser(with(standin.Claims{"amr": nil, "acr": "mfa"})).letIn(git)
 
 			b := w.browser(ann)
 			if asked := b.before(w.idp.URL, func() page { return b.form(git) }); param(asked, "max_age") != "300" {
 				w.t.Errorf("the provider was asked %s", asked)
 			}
+		},
+		"and an empty value is none": func(w *world) {
+			w.reload(func(s *access.Settings) { s.SecondFactor = []string{"mfa", ""} })
+			w.browser(with(standin.Claims{"amr": []string{"pwd"}})).form(git).want(forbidden, "A second factor is needed")
 		},
 		"unless it is assumed": func(w *world) {
 			w.reload(func(s *access.Settings) { s.SecondFactor = []string{"assumed"} })
@@ -200,6 +207,51 @@ func TestASecondFactorIsNeeded(t *testing.T) {
 			b := w.browser(eve)
 			b.open(w.invite("ann@example.com", "admin").Link).submit().want(ok, "the app")
 			b.send(http.MethodPost, home+"?site=git", nil).want(forbidden, "prove who you are again")
+		},
+	})
+}
+
+func TestALaterRuleGivesNothingThatAnEarlierOneWithholds(t *testing.T) {
+	strict, lax := rule("staff", time.Hour, "git"), rule("staff", time.Hour)
+	lax.NetworkFor = time.Hour
+	run(t, map[string]func(*world){
+		"her network": func(w *world) {
+			w.reload(func(s *access.Settings) { s.Rules = []access.Rule{strict, lax} })
+			w.browser(ann).form(wiki).submit("network", "on").want(ok, "the app")
+			if g := w.grants(); len(g) != 2 || fmt.Sprint(g[1].Sites) != "[wiki]" {
+				w.t.Errorf("the grants are %+v", g)
+			}
+		},
+		"a site whose own_list only its own gate knows of": func(w *world) {
+			w.reload(func(s *access.Settings) {
+				s.Rules, s.Sites["admin"] = []access.Rule{strict, lax}, access.Site{Hosts: []string{"admin.test"}, Elsewhere: true}
+				s.Rules[0].Approve = true
+			})
+			b := w.browser(ann)
+			b.form(wiki).submit("network", "on").want(ok, "the app")
+			b.before(protocol.WaitPage, func() page { return b.open(home + "?site=admin") })
+			b.form(git).want(ok, "Why do you need this?")
+			b.wantLogin(wiki)
+			if g := w.grants(); len(g) != 1 {
+				w.t.Errorf("the grants are %+v", g)
+			}
+		},
+		"when the provider fails to tell her groups": func(w *world) {
+			byAddress := rule("cat@example.com", time.Hour)
+			w.reload(func(s *access.Settings) { s.Rules = append(s.Rules, byAddress) })
+			a := account("cat")
+			delete(a.Token, "groups")
+			a.UserInfo = standin.Claims{"groups": []string{"contractors"}}
+			w.browser(a).form(git).want(ok, "Why do you need this?")
+			a.UserInfo["sub"] = "someone else" // which voids the reply
+			w.browser(a).form(git).want(http.StatusBadGateway, "did not say all", "it@example.com")
+
+			overage := account("cat")
+			overage.Token["groups"], overage.Token["hasgroups"] = nil, true
+			w.browser(overage).form(git).want(http.StatusBadGateway, "more than 200")
+
+			w.reload(func(s *access.Settings) { s.Rules = []access.Rule{byAddress, lax} })
+			w.browser(a).letIn(git)
 		},
 	})
 }
@@ -230,6 +282,16 @@ func TestAnEndedGrantStaysEnded(t *testing.T) {
 			b.open(withParam(b.halfway(returnPage), "digest", param(first, "digest"))).want(forbidden, "has just ended")
 			b.form(git).refresh().want(ok, "the app")
 			thief.wantLogin()
+		},
+		"though the replica that revoked it has a fast clock": func(w *world) {
+			b := w.browser(ann)
+			first := b.halfway(returnPage)
+			b.open(first)
+			must(w.api.RevokeGrant(w.t.Context(), 1))
+			w.backdate("browser_grants", "expires_at", -time.Hour)
+			b.wantLogin()
+			b.form(git).want(ok, "Your access was revoked")
+			b.open(withParam(b.halfway(returnPage), "digest", param(first, "digest"))).want(forbidden, "has just ended")
 		},
 		"it takes no digest on the way": func(w *world) {
 			b := w.browser(ann)
@@ -309,6 +371,11 @@ func TestNoOneFillsTheDatabase(t *testing.T) {
 					w.t.Errorf("%s has %d rows, or a revision has moved", table, n)
 				}
 			}
+		},
+		"nor waits in line with those who write": func(w *world) {
+			st.Must(w.t, w.store.Update(w.t.Context(), time.Minute, func(database.Tx) {
+				w.browser(eve).plant(server, accessCookie, "x").send(http.MethodPost, home+"invitation?token=x", nil).want(forbidden, "ask for a new one")
+			}))
 		},
 		"a person asks 50 times a day": func(w *world) {
 			form := w.browser(cat).form(git)

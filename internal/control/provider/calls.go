@@ -86,11 +86,14 @@ func (p *Provider) redeem(ctx context.Context, t Trip, code, secret string) (Ide
 		return Identity{}, fmt.Errorf("%w: %w", errBadToken, err)
 	}
 	// The standard lets a provider keep all but the subject out of the ID token.
-	// If UserInfo fails the token may be enough, and fewer claims never give more rights.
+	// If UserInfo fails the token may be enough: see [People.CannotTell].
 	if !p.isComplete(token) && remote.UserInfoEndpoint() != "" {
 		if info, err := userInfo(ctx, remote, tokens); err == nil && parseClaims(info).text("sub") == token.text("sub") {
 			return p.identify(token, parseClaims(info)), nil
 		}
+		who := p.identify(token, nil)
+		who.isPartial = true
+		return who, nil
 	}
 	return p.identify(token, nil), nil
 }

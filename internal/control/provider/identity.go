@@ -31,7 +31,8 @@ type Identity struct {
 	ACR      string    `json:"-"`
 	AuthTime time.Time `json:"-"`
 
-	gaps []string // what the provider left out, in sentences
+	gaps      []string // what the provider left out, in sentences
+	isPartial bool     // it knows more of her than it told
 }
 
 // Describe says what the provider told of her and what it left out, for a page
@@ -150,6 +151,7 @@ func (who *Identity) readGroups(claim string, token, info claims) {
 	switch {
 	case who.Groups != nil:
 	case claims(token["_claim_names"].Map())[claim].Exists() || token["hasgroups"].Bool():
+		who.isPartial = true
 		who.gaps = append(who.gaps, "It left your groups out and sent _claim_names or hasgroups instead, as Entra does for someone who is in more than 200. "+
 			`An administrator can use app roles, with "groups_claim: roles" in server.oidc.`)
 	default:

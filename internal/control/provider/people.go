@@ -21,6 +21,12 @@ func (p People) Include(who Identity) bool {
 		slices.ContainsFunc(p.groups, func(group string) bool { return slices.Contains(who.Groups, group) })
 }
 
+// CannotTell reports whether who may be one of the people by a claim that the
+// provider failed to send. That matters where being one of them restricts her.
+func (p People) CannotTell(who Identity) bool {
+	return who.isPartial && !p.Include(who) && (len(p.addresses) > 0 && who.Address == "" || len(p.groups) > 0 && who.Groups == nil)
+}
+
 // IsEmpty reports whether no one is named.
 func (p People) IsEmpty() bool { return len(p.groups)+len(p.addresses) == 0 }
 

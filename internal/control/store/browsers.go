@@ -132,7 +132,8 @@ func putInForce(t database.Tx, by Actor, g *Grant) *Change {
 	return insertGrant(t, by, &network)
 }
 
-// endBrowserGrant leaves g in the database, at the stage that ended it.
+// endBrowserGrant leaves g in the database, at the stage that ended it. The stage
+// is what counts, since another replica's clock may be behind this one's.
 func endBrowserGrant(t database.Tx, g Grant, how Stage) {
 	t.Exec(`UPDATE browser_grants SET state = $1, expires_at = $2 WHERE id = $3`, how, database.Now(), g.ID)
 }
@@ -212,7 +213,7 @@ func AddBrowser(t database.Tx, grantID int64, site, host, digest string) *Change
 	g := findBrowserGrant(t, ErrGrantEnded, `state = '' AND id = $2`, grantID)
 	const owners = `SELECT 1 FROM browsers JOIN browser_grants ON id = grant_id WHERE digest = $1 AND `
 	// Its secret may be why that grant was revoked.
-	t.FailIf(ErrGrantEnded, owners+`expires_at <= $2`, digest, database.Now())
+	t.FailIf(ErrGrantEnded, owners+`(state <> '' OR expires_at <= $2)`, digest, database.Now())
 	// Someone else shares the browser, which is let in already. Her digest stays hers to revoke.
 	if t.Exists(owners+`site = $2 AND folded <> $3`, digest, site, strings.ToLower(g.Person)) {
 		return nil
@@ -239,7 +240,7 @@ func (s *Store) Browsers(ctx context.Context) (Browsers, error) {
 		all := Browsers{Access: protocol.Access{Sites: map[string]protocol.AccessSite{}}, State: ReadState(t)}
 		for row := range t.Rows(`
 			SELECT sites, person, expires_at, coalesce(site, ''), coalesce(digest, '')
-			FROM browser_grants LEFT JOIN browsers ON grant_id = id WHERE expires_at > $1`, database.Now()) {
+			FROM browser_grants LEFT JOIN browsers ON grant_id = id AND state = '' WHERE expires_at > $1`, database.Now()) {
 			var sites, person, site, digest string
 			var expires database.Time
 			row.Scan(&sites, &person, &expires, &site, &digest)

@@ -275,7 +275,9 @@ func (d GrantDraft) grant() (g Grant, err error) {
 }
 
 // HasEnded reports whether g has run out or lapsed, or was declined or revoked.
-func (g Grant) HasEnded() bool { return !g.Expires.IsZero() && !g.Expires.After(time.Now()) }
+func (g Grant) HasEnded() bool {
+	return g.State == Declined || g.State == Revoked || !g.Expires.IsZero() && !g.Expires.After(time.Now())
+}
 
 // InForce reports whether g admits now.
 func (g Grant) InForce() bool { return g.State == "" && !g.HasEnded() }

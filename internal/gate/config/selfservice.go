@@ -25,6 +25,7 @@ type KnownSite struct {
 	Hosts      []string // exact, each as HOST or HOST:PORT; at least one
 	Contact    string
 	OwnList    bool
+	Elsewhere  bool // only server.site_hosts names it
 	IsProvider bool // server.oidc.issuer is at one of its hosts
 }
 
@@ -68,7 +69,7 @@ func (l *loader) setSiteHosts(name string, n *node) {
 func (c *Config) KnownSites() map[string]KnownSite {
 	known := map[string]KnownSite{}
 	for name, hosts := range c.Server.SiteHosts {
-		known[name] = KnownSite{Hosts: slices.Clone(hosts)}
+		known[name] = KnownSite{Hosts: slices.Clone(hosts), Elsewhere: true}
 	}
 	_, port, _ := net.SplitHostPort(c.Server.Host) // which may have none
 	for _, s := range c.Sites {
