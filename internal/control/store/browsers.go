@@ -122,7 +122,7 @@ func putInForce(t database.Tx, by Actor, g *Grant) *Change {
 	now := time.Now()
 	g.State, g.Expires = "", database.TimeOf(now.Add(g.Length()))
 	t.Exec(`UPDATE browser_grants SET state = '', expires_at = $1, holder = $2, created_by = $3 WHERE id = $4`, g.Expires, g.Holder, g.CreatedBy, g.ID)
-	added := &Change{GrantAdded, nil, *g, GrantsRevision}
+	added := &Change{Action: GrantAdded, After: *g} // gates have nothing to read until its digest comes
 	if g.Network == "" {
 		return added
 	}
