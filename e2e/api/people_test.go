@@ -42,5 +42,5 @@ func TestAnOlderReplicaNeverSignsTheHelpdeskIn(t *testing.T) {
 	contains(t, s.call(t, atOld, "grant", "list"), "203.0.113.9")
 	out, _ := s.logingate("grant", "revoke", "--person", "hal", "--edgerc", atOld, "--ca-file", s.caFile()).CombinedOutput()
 	contains(t, string(out), "older logingate")
-	contains(t, s.call(t, atNew, "grant", "revoke", "--person", "hal"), "Ended 1 grant, 2 console sign-ins")
+	contains(t, s.call(t, atNew, "grant", "revoke", "--person", "hal"), "Ended 1 grant, 2 sign-ins")
 }
