@@ -1,8 +1,12 @@
 package replace
 
 import (
+	"encoding/pem"
+	"net/http"
+	"net/http/httptest"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/logingate/logingate/e2e/internal/rig"
 	st "github.com/logingate/logingate/internal/base/server/servertest"
@@ -47,5 +51,34 @@ func TestReloadSetsTheLogLevel(t *testing.T) {
 	g.Stop()
 	if len(g.lines("stopped")) > 0 {
 		t.Error("an info line was logged")
+	}
+}
+
+func TestNoSignalWaitsForAReloadWhoseNewSourceHangs(t *testing.T) {
+	for sig, done := range map[syscall.Signal]string{syscall.SIGHUP: "config reloaded", syscall.SIGUSR2: "replaced", syscall.SIGTERM: "stopped"} {
+		t.Run(done, func(t *testing.T) {
+			g, asked := newGate(t).start(fixedList), make(chan struct{}, 10)
+			api := httptest.NewTLSServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+				asked <- struct{}{}
+				<-r.Context().Done()
+			}))
+			defer api.Close()
+			g.write("ca.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: api.Certificate().Raw})))
+			g.write("edgerc", "[default]\nhost = "+api.Listener.Addr().String()+"\nclient_token = a\nclient_secret = b\naccess_token = c\n")
+			g.configure("allowlist: {akamai: {edgerc: edgerc, ca_file: ca.pem}}\n")
+			g.signal(g.first, syscall.SIGHUP)
+			select {
+			case <-asked:
+			case <-time.After(time.Minute):
+				t.Fatal("the new source was not asked: ", g.Output())
+			}
+			g.configure(fixedList)
+			g.signal(g.first, sig)
+			g.await(done, 1)
+			if sig != syscall.SIGTERM {
+				g.WaitFor(t, "when a later signal came")
+				g.wantGuarded()
+			}
+		})
 	}
 }

@@ -167,7 +167,9 @@ func (d *Daemon) Reload(ctx context.Context, in config.Input) error {
 		}
 		return err
 	})
-	if err != nil && ctx.Err() != nil { // the gate is stopping, which is no fault of the config
+	if errors.Is(err, context.Canceled) && errors.Is(context.Cause(ctx), errOvertaken) {
+		err = errOvertaken
+	} else if err != nil && ctx.Err() != nil { // the gate is stopping, which is no fault of the config
 		return err
 	}
 	if err != nil {

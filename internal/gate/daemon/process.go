@@ -6,11 +6,14 @@ import (
 	"os"
 	"os/signal"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/handover"
 )
@@ -23,6 +26,9 @@ type process struct {
 	program string                // the path at which a new binary is found
 	old     *handover.Predecessor // nil unless this gate replaces one
 	systemd systemd
+
+	hangups     chan os.Signal
+	handingOver atomic.Bool // a new gate is ready, and waits for a reload to end
 }
 
 // Serve runs the gate that in describes, and logs to logs. It reloads on SIGHUP
@@ -36,7 +42,7 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue, startServe
 	defer signal.Stop(replacements)
 	defer signal.Ignore(syscall.SIGHUP) // a successor may send one as this process ends
 
-	p := &process{input: in, level: zap.NewAtomicLevel(), systemd: findSystemd()}
+	p := &process{input: in, level: zap.NewAtomicLevel(), systemd: findSystemd(), hangups: hangups}
 	if p.old, err = handover.Inherit(); err != nil {
 		return err
 	}
@@ -56,7 +62,7 @@ func Serve(ctx context.Context, in config.Input, logs *observe.Queue, startServe
 	ctx, stop := context.WithCancel(ctx)
 	context.AfterFunc(ctx, p.old.Close) // not after the drain, in which another gate may start
 	var successorErr error
-	running.Go(func() { p.reloadOn(ctx, hangups) })
+	running.Go(func() { p.reloadOn(ctx) })
 	running.Go(func() {
 		if successorErr = p.replaceOn(ctx, replacements); successorErr != nil {
 			stop()
@@ -82,10 +88,10 @@ func (p *process) open(ctx context.Context, with Options) error {
 	return err
 }
 
-func (p *process) reloadOn(ctx context.Context, signals <-chan os.Signal) {
+func (p *process) reloadOn(ctx context.Context) {
 	for {
 		select {
-		case <-signals:
+		case <-p.hangups:
 			if err := p.reload(ctx); !isClosed(p.replaced) {
 				p.systemd.reloaded(err)
 			}
@@ -95,9 +101,24 @@ func (p *process) reloadOn(ctx context.Context, signals <-chan os.Signal) {
 	}
 }
 
+// reloadTurn is how long a reload may keep a later signal waiting. It is not
+// zero, or a stream of signals would let no new source be read.
+const reloadTurn = 2 * time.Second
+
+var errOvertaken = errors.New("its new source had not answered when a later signal came")
+
 // reload passes a good reload on to the gates that this one replaced, which
 // answer one more request on each of their connections.
 func (p *process) reload(ctx context.Context) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	go func() {
+		for turn := reloadTurn; wait.Sleep(ctx, turn); turn = 50 * time.Millisecond {
+			if len(p.hangups) > 0 || p.handingOver.Load() {
+				cancel(errOvertaken)
+			}
+		}
+	}()
 	if err := p.Reload(ctx, p.input); err != nil {
 		return err
 	}

@@ -104,7 +104,12 @@ func (p *process) replace(ctx context.Context, signals <-chan os.Signal) (succes
 		return nil, err
 	}
 
-	p.reloading.Lock() // the new gate must hear of every reload that it has missed
+	if !p.reloading.TryLock() { // the new gate must hear of every reload that it has missed
+		p.handingOver.Store(true)
+		p.reloading.Lock()
+		p.handingOver.Store(false)
+		defer successor.Reload() // also of this one, if it gave way
+	}
 	defer p.reloading.Unlock()
 	p.systemd.setMain(successor.PID())
 	if err := successor.Proceed(p.current.Load() != offered); err != nil {

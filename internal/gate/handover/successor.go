@@ -138,6 +138,9 @@ func (s *Successor) Proceed(reload bool) error {
 	return nil
 }
 
+// Reload has the new gate read its config again, unless it has ended.
+func (s *Successor) Reload() { _ = s.cmd.Process.Signal(syscall.SIGHUP) }
+
 // Follow calls reload each time that the newest gate has read the config. It
 // returns when no such gate is left, or ctx ends.
 func (s *Successor) Follow(ctx context.Context, reload func()) {
