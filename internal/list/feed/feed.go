@@ -232,6 +232,8 @@ func fetch(ctx context.Context, transport http.RoundTripper, u *url.URL, etag st
 		return "", "", busyError{status, wait.RetryAfter(resp.Header)}
 	case status != http.StatusOK:
 		return "", "", fmt.Errorf("the server answered %d %s: check the URL, and any credentials in it", status, http.StatusText(status))
+	case isPartial(resp.Header.Get("Content-Range")):
+		return "", "", errors.New("the reply's Content-Range says that it is only a part: check the server, and any proxy before it")
 	case resp.ContentLength > maxBytes:
 		return "", "", errTooLarge
 	}
@@ -251,6 +253,14 @@ func fetch(ctx context.Context, transport http.RoundTripper, u *url.URL, etag st
 			return "", "", fmt.Errorf("the reply was cut short (%w): check the server, and any proxy before it", err)
 		}
 	}
+}
+
+// isPartial reports whether contentRange is set, and is not all of a known length.
+func isPartial(contentRange string) bool {
+	var unit string
+	var last, length int64
+	_, err := fmt.Sscanf(contentRange, "%s 0-%d/%d", &unit, &last, &length)
+	return contentRange != "" && (err != nil || last+1 < length)
 }
 
 // mayBeCut reports whether only the connection's closing has ended body, and in

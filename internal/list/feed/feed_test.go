@@ -62,6 +62,22 @@ func expectError(t *testing.T, f *Feed, says string) {
 	}
 }
 
+func TestAPartOfAFeedIsRefused(t *testing.T) {
+	for contentRange, whole := range map[string]bool{
+		"bytes 0-14/15": true, "items 0-0/1": true, "bytes 0-14/16": false, "bytes 5-19/20": false, "bytes 0-14/*": false, "items 0-0/90": false,
+	} {
+		f := serve(t, Config{}, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Range", contentRange)
+			fmt.Fprint(w, office)
+		})
+		if whole {
+			expectBlocks(t, f, office)
+		} else {
+			expectError(t, f, "only a part")
+		}
+	}
+}
+
 func TestForms(t *testing.T) {
 	for name, c := range map[string]struct {
 		body  string
