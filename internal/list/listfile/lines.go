@@ -207,7 +207,7 @@ func (p *parser) checkCell(cell string, marked bool) error {
 	if _, ok := parseEnabled(cell); ok {
 		return fmt.Errorf(`%.64q looks like a value of "enabled": put a header such as cidrBlock,comments,enabled above the rows, or a # before a comment`, cell)
 	}
-	if isBarring(cell) || !marked && mayBar(cell) {
+	if isBarring(cell) || !marked && (mayBar(cell) || smtpRefusal.MatchString(cell)) {
 		return errVerdict(cell)
 	}
 	if marked {

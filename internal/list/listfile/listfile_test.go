@@ -119,6 +119,13 @@ func TestAccepted(t *testing.T) {
 type refusedFile struct{ file, place, says string }
 
 var refused = []refusedFile{
+	{"203.0.113.9 exception", "list:1:", "only admits"},
+	{"203.0.113.9 except", "list:1:", "only admits"},
+	{"203.0.113.9\tEXCLUDE", "list:1:", "only admits"},
+	{"203.0.113.9 ignore this", "list:1:", "only admits"},
+	{"203.0.113.9 550 go away", "list:1:", "only admits"},
+	{"203.0.113.9 450", "list:1:", "only admits"},
+	{"203.0.113.9 530 5.7.0 not you", "list:1:", "only admits"},
 	{"203.0.113.0/24\n203.0.113.9 nomatch", "list:2:", "only admits"},
 	{"203.0.113.9 timeout 0 nomatch comment \"Ann\"", "list:1:", "only admits"},
 	{"192.0.2.7\n198.051.100.7", "list:2:", "leading zeros"},

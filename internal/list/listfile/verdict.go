@@ -25,7 +25,8 @@ var (
 
 	// everydayWords can bar an address, but also stand in comments such as "Block B".
 	everydayWords = strings.Fields(`block blocking drop dropped discard ban refuse blackhole tarpit quarantine challenge captcha
-		defer dunno disable negate negated invert inverted noaccess unauthorized unauthorised`)
+		defer dunno disable negate negated invert inverted noaccess unauthorized unauthorised
+		exception exclusion ignore ignored skip omit`)
 
 	// barredThings make a verdict of an everyday word before them.
 	barredThings = strings.Fields(`all any this it them ip ips host address access login logins request requests
@@ -46,6 +47,9 @@ const crosses = "✗✘❌⛔🚫"
 
 // exception is a word that takes the address after it out of a block.
 var exception = regexp.MustCompile(`(?i)\b(?:not|without|minus|except|excl\w*)\W+(?:for\W+)?(?:\d+\.\d+\.\d+\.|[[:xdigit:]]{4}:)\w`)
+
+// smtpRefusal is how a mail server's access table bars an address: "550 go away".
+var smtpRefusal = regexp.MustCompile(`^([45](21|5[0-7])|[45]\d\d[ -][45]\.\d+\.\d+)(\s|$)`)
 
 // isBarring reports whether text is a word that can bar, and nothing else.
 func isBarring(text string) bool {
