@@ -44,7 +44,7 @@ func (l *loader) laterOf(a, b, conflict string) string {
 // check finds the problems of the shared keys that no key has alone.
 func (l *loader) check() {
 	c, has := l.config, l.places.has
-	trustsNone := len(c.ClientIP.TrustedProxies)+len(c.ClientIP.ChangingProxies) == 0 && !c.ClientIP.TrustUnix && !l.failed(keyProxies)
+	trustsNone := c.ClientIP.trustsNone() && !l.failed(keyProxies)
 
 	l.failIf(l.in.Serving && !l.hasList(), "allowlist",
 		"there is no list, so no one could log in: give --allow CIDR or --allowlist-file FILE, or set allowlist.akamai")
@@ -71,6 +71,10 @@ func (l *loader) check() {
 			delete(l.places, name) // no site inherits it
 		}
 	}
+}
+
+func (c ClientIP) trustsNone() bool {
+	return len(c.TrustedProxies)+len(c.ChangingProxies) == 0 && !c.TrustUnix
 }
 
 // hasList reports whether anything was given that could admit someone, even if it is wrong.
@@ -153,6 +157,8 @@ func (l *loader) warnOfConfig() {
 	cdn := c.ClientIP.cdn()
 	l.warnIf(cdn != "" && c.ClientIP.Proof == Proof{}, keyProxies,
 		"all of "+cdn+"'s customers share its addresses, so any of them can name a client: set client_ip.proof")
+	l.warnIf(c.HasServer() && !c.TLS.IsOn() && c.ClientIP.trustsNone(), keyServer,
+		"it answers only over HTTPS, so no one can reach it: set tls, or list the proxy that ends TLS in client_ip.trusted_proxies")
 	l.warnOfFolders()
 	firstWith := map[endpoint]string{}
 	for _, s := range c.Sites {

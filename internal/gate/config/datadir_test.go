@@ -27,7 +27,7 @@ func installPackage(t *testing.T) string {
 
 func loadAt(t *testing.T, file, text string) *Config {
 	t.Helper()
-	st.Must(t, os.WriteFile(file, []byte("server: {host: access.example}\n"+text), 0o600))
+	st.Must(t, os.WriteFile(file, []byte("server: {host: access.example}\nclient_ip: {trusted_proxies: [127.0.0.1]}\n"+text), 0o600))
 	cfg, err := Load(Input{File: file, Environ: []string{"HOME=/root"}})
 	st.Must(t, err)
 	return cfg

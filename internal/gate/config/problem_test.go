@@ -140,6 +140,8 @@ func TestOddSettingsLoadWithAWarning(t *testing.T) {
 		"sites:\n" + site("a", "hosts: a, upstream: http://127.0.0.1") + site("b", "upstream: http://localhost:80"): "c.yaml:3: sites.b.upstream: the site a has the same upstream",
 		"sites: {a: {login: {routes: [/login/*]}}}":                                                                 "sites.a.login.routes[0]: ",
 		guarded + "client_ip: {trusted_proxies: [cloudflare]}":                                                      "c.yaml:2: client_ip.trusted_proxies: all of cloudflare's customers",
+		guarded + "data_dir: d\nserver: {host: a.example}":                                                          "server: it answers only over HTTPS",
+		guarded + "data_dir: d\nserver: {host: a.example}\nclient_ip: {trusted_proxies: [127.0.0.1]}":               "",
 		guarded + "pass: {public: [/help]}":                                                                         "the pass is off",
 		guarded + "listen: unix:/run/gate.sock":                                                                     "add unix to client_ip.trusted_proxies",
 	} {
