@@ -34,6 +34,9 @@ type Console struct {
 	// SelfService, if set before the console serves, lets it make invitations.
 	SelfService *access.Pages
 
+	// HasConfig says that the server is a gate's, whose commands take --config.
+	HasConfig bool
+
 	store    *store.Store
 	provider *provider.Provider // nil without OIDC
 	log      *zap.Logger
@@ -105,7 +108,7 @@ func (c *Console) Serve(w http.ResponseWriter, r *http.Request, from store.Actor
 		http.Redirect(w, r, root, http.StatusSeeOther)
 		return
 	}
-	v := &visit{Request: r, w: w, path: path, from: from, hasProvider: c.provider != nil}
+	v := &visit{Request: r, w: w, path: path, from: from, hasProvider: c.provider != nil, hasConfig: c.HasConfig}
 	v.from.Recorded = v.changes.Add
 	err := c.answer(v)
 	if err != nil && r.Context().Err() == nil {

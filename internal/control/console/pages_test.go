@@ -297,3 +297,10 @@ func TestASlipMarksItsField(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSignInPageNamesTheCommandThatFits(t *testing.T) {
+	s := newServer(t, nil)
+	s.visitor(office).get("").want(http.StatusUnauthorized, "api link NAME --data DIR")
+	s.console.HasConfig = true
+	s.visitor(office).get("").want(http.StatusUnauthorized, "api link NAME --config FILE").lacks("--data")
+}

@@ -80,6 +80,7 @@ type frame struct {
 	Address     netip.Addr
 	OffList     bool
 	HasProvider bool
+	HasConfig   bool
 	Notice      notice
 
 	// Ticket goes into each form, and Back is the query of the list to return to.
@@ -111,7 +112,7 @@ func (v *visit) render(status int, page, title string, view any) error {
 	case "let-in":
 		tab = "refusals"
 	}
-	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, Page: view}
+	f := frame{Title: title, Tab: tab, Address: v.from.Addr, OffList: v.offList, HasProvider: v.hasProvider, HasConfig: v.hasConfig, Page: view}
 	f.Notice, f.Ticket, f.Back = v.notice, v.ticket, v.place().Encode()
 	if v.signIn != nil {
 		f.Person = &v.signIn.Person

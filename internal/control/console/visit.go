@@ -18,6 +18,7 @@ type visit struct {
 	w           http.ResponseWriter
 	path        string // below the root
 	hasProvider bool
+	hasConfig   bool
 
 	from    store.Actor
 	signIn  *signin.Session // nil until they are known to be signed in

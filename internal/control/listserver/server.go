@@ -71,6 +71,7 @@ func (s *Server) Apply(settings Settings) {
 	}
 	selfService := access.New(settings.SelfService, s.store, settings.Provider, s.log)
 	admin := console.New(s.store, settings.Provider, s.log)
+	admin.HasConfig = settings.Host != ""
 	pages := map[string]apiserver.Page{"/console/": settings.at(admin.Serve)}
 	if len(settings.SelfService.Sites) > 0 {
 		admin.SelfService, pages[access.Root] = selfService, settings.at(selfService.Serve)
