@@ -109,6 +109,8 @@ func TestAHintsRuleCoversItsRequest(t *testing.T) {
 		{"POST /reset/4f9hunter2c01d/go | | new_password=hunter2&new_password2=hunter2", "/reset/*/go", "new_password"},
 		{`POST /a"b:%0A/in | | passwd=hunter2`, "/*/in", "passwd"},
 		{`POST /in | Content-Type: multipart/form-data; boundary=b | --b¶Content-Disposition: form-data; name="j_password"¶¶hunter2¶--b--`, "/in", "j_password"},
+		{"POST /session | | user%5bpassword%5d=hunter2", "/session", "user[password]"},
+		{"POST /signin-wsfed | | wa=wsignin1.0&wresult=hunter2", "/signin-wsfed", "wresult"},
 		{"POST /saml/acs | | RelayState=a&SAMLResponse=" + strings.Repeat("hunter2", 5000), "/saml/acs", "SAMLResponse"},
 		{"GET /login/oauth?code=hunter2", "/login", "code"},
 		{"GET /wiki/start&u=ann&p=hunter2", "/wiki", "p"},

@@ -38,7 +38,7 @@ func passwordScheme(r *http.Request) string {
 // namesCredential reports whether text has a name, before a "=" or a ":", that
 // a sign may rest on. It spares nearly every request the reading of its fields.
 func namesCredential(text []byte) bool {
-	for _, mark := range [...]string{"=", ":", "%3A"} {
+	for _, mark := range [...]string{"=", ":", "%3A", "%3a"} {
 		for rest := text; ; {
 			end := bytes.Index(rest, []byte(mark))
 			if end < 0 {
@@ -55,7 +55,9 @@ func namesCredential(text []byte) bool {
 
 // mayBeCredential looks at the word that text ends in.
 func mayBeCredential(text []byte) bool {
-	text = bytes.TrimSuffix(bytes.TrimSuffix(text, []byte("%5D")), []byte("%22"))
+	for _, end := range [...]string{"%5D", "%5d", "%22"} {
+		text = bytes.TrimSuffix(text, []byte(end))
+	}
 	var lower [32]byte
 	start := len(lower)
 	for i := len(text) - 1; i >= max(0, len(text)-len(lower)); i-- {
@@ -91,7 +93,7 @@ var roles = map[string]role{
 	"u": userName, "user": userName, "username": userName, "userid": userName, "login": userName, "email": userName, "roleid": userName,
 	"p": secret, "pin": secret, "otp": secret, "secret": secret, "secretid": secret, "credential": secret, "credentials": secret,
 	"code":         oauthCode,
-	"samlresponse": credential, "samlart": credential, "idtoken": credential,
+	"samlresponse": credential, "samlart": credential, "wresult": credential, "idtoken": credential,
 }
 
 var (
