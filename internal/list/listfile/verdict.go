@@ -26,7 +26,7 @@ var (
 	// everydayWords can bar an address, but also stand in comments such as "Block B".
 	everydayWords = strings.Fields(`block blocking drop dropped discard ban refuse blackhole tarpit quarantine challenge captcha
 		defer dunno disable negate negated invert inverted noaccess unauthorized unauthorised
-		exception exclusion ignore ignored skip omit`)
+		exception exceptions exclusion ignore ignored skip omit`)
 
 	// barredThings make a verdict of an everyday word before them.
 	barredThings = strings.Fields(`all any this it them ip ips host address access login logins request requests
