@@ -145,7 +145,7 @@ func (m *Manager) Invite(ctx context.Context, write protocol.InvitationWrite) er
 	if err != nil {
 		return afterWrite(err)
 	}
-	defer m.remark("Added %s. The link works once, within a day: send it as you would a password.", grantSummary(added.Grant))
+	defer m.note("Added %s. The link works once, within a day: send it as you would a password.", grantSummary(added.Grant))
 	return m.print(added, words.Printable(added.Link))
 }
 
