@@ -125,8 +125,9 @@ func (w *Watcher) Watch(reply http.ResponseWriter, r *http.Request) http.Respons
 	}
 	x := &exchange{ResponseWriter: reply, watcher: w, request: r}
 	if copies {
-		x.body.ReadCloser, x.body.copied = r.Body, bodies.Get().(*[maxBody]byte)[:0]
-		r.Body = &x.body
+		if x.body.ReadCloser, r.Body = r.Body, &x.body; !w.Gate.Policy.ReportOnly && showsNames(r) {
+			x.body.length = r.ContentLength
+		}
 	}
 	return x
 }
@@ -190,13 +191,24 @@ func (x *exchange) look(status int) {
 type copiedBody struct {
 	io.ReadCloser
 	mu     sync.Mutex
-	copied []byte // it never grows past its capacity
+	copied []byte // nil until it is needed; it never grows past its capacity
+	taken  bool
+
+	// length is that of a body which is of no interest unless it names a
+	// credential. Most come in one read, and are then not copied.
+	length int64
 }
 
 func (b *copiedBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if b.copied == nil {
+		if b.taken || n == 0 || int64(n) == b.length && !namesCredential(p[:n]) {
+			return n, err
+		}
+		b.copied = bodies.Get().(*[maxBody]byte)[:0]
+	}
 	b.copied = append(b.copied, p[:min(n, cap(b.copied)-len(b.copied))]...)
 	return n, err
 }
@@ -206,6 +218,6 @@ func (b *copiedBody) take() []byte {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	copied := b.copied
-	b.copied = nil
+	b.copied, b.taken = nil, true
 	return copied
 }

@@ -53,6 +53,14 @@ func namesCredential(text []byte) bool {
 	return false
 }
 
+// showsNames reports whether [namesCredential] of r's body alone can tell that
+// it holds no login.
+func showsNames(r *http.Request) bool {
+	media := r.Header["Content-Type"]
+	return len(media) == 1 && (strings.HasPrefix(media[0], formType) || strings.HasPrefix(media[0], "application/json")) &&
+		!strings.Contains(r.RequestURI, "=")
+}
+
 // mayBeCredential looks at the word that text ends in.
 func mayBeCredential(text []byte) bool {
 	for _, end := range [...]string{"%5D", "%5d", "%22"} {
