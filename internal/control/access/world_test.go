@@ -113,7 +113,7 @@ func newWorld(t *testing.T, place database.Config) *world {
 	return w
 }
 
-func (w *world) list() *protocol.Access { return must(w.api.Access(w.t.Context())) }
+func (w *world) list() *protocol.Access { return must(w.api.Access(w.t.Context(), nil)) }
 
 func (w *world) reload(change func(*access.Settings)) {
 	change(&w.settings.SelfService)

@@ -22,7 +22,7 @@ type shared[T any] struct {
 }
 
 // get returns the result of a reading that began after the call, or an older
-// one that isCurrent, if set, accepts.
+// one that isCurrent, if set, accepts. read may look at the last value.
 func (s *shared[T]) get(ctx context.Context, isCurrent func(T) bool, read func(context.Context) (T, error)) (T, error) {
 	asked := time.Now()
 	s.mu.Lock()
@@ -42,11 +42,13 @@ type listing struct {
 	goodUntil time.Time // zero unless an entry will end by itself
 }
 
+func (l listing) isCurrent(revision string) bool {
+	return l.revision == revision && (l.goodUntil.IsZero() || time.Now().Before(l.goodUntil))
+}
+
 // list answers with last if that is still good at the revision, and otherwise reads the list.
 func list(c *call, last *shared[listing], revision string, read func(context.Context) (listing, error)) (reply, error) {
-	l, err := last.get(c.Context(), func(l listing) bool {
-		return l.revision == revision && (l.goodUntil.IsZero() || time.Now().Before(l.goodUntil))
-	}, read)
+	l, err := last.get(c.Context(), func(l listing) bool { return l.isCurrent(revision) }, read)
 	return l.reply, err
 }
 

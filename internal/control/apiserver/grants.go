@@ -110,26 +110,6 @@ const exampleInvitation = `{"person": "ann@example.com", "sites": ["git"], "seco
 
 func (s *Server) selfService() *access.Pages { return s.callers.Load().SelfService }
 
-// access tells a gate of browser grants, and where it offers self-service.
-func (s *Server) access(c *call) (reply, error) {
-	state, err := s.state(c.Context())
-	if err != nil {
-		return reply{}, err
-	}
-	pages := s.selfService()
-	revision, _ := pages.Revision(state)
-	return list(c, &s.browsers, revision, func(ctx context.Context) (listing, error) {
-		all, err := s.store.Browsers(ctx)
-		if err != nil {
-			return listing{}, err
-		}
-		pages.Offer(&all)
-		revision, _ := pages.Revision(all.State)
-		body, err := jsonReply(http.StatusOK, all.Access)
-		return listing{body, revision, all.GoodUntil}, err
-	})
-}
-
 func (s *Server) invite(c *call) (reply, error) {
 	write := protocol.InvitationWrite{Seconds: 24 * 60 * 60}
 	if err := decodeBody(c.Header.Get("Content-Type"), c.body, &write, refuseUnknown, exampleInvitation); err != nil {

@@ -80,9 +80,10 @@ type Server struct {
 	metrics  meters
 	admin    http.Handler
 
-	lastState                shared[store.State]
-	lastClients              sync.Map // of *shared[store.APIClient], by token
-	blocks, grants, browsers shared[listing]
+	lastState      shared[store.State]
+	lastClients    sync.Map // of *shared[store.APIClient], by token
+	blocks, grants shared[listing]
+	browsers       shared[edition]
 
 	stopped chan struct{}
 	stop    sync.Once

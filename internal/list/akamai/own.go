@@ -77,13 +77,24 @@ func (c *Client) Answer(ctx context.Context, id int64, answer string) (protocol.
 	return one[protocol.Grant](ctx, c, http.MethodPost, protocol.GrantsPath+"/"+strconv.FormatInt(id, 10)+"/"+answer, nil)
 }
 
-// Access returns what gates must know of self-service. Call it only if [State.HasAccess] is set.
-func (c *Client) Access(ctx context.Context) (*protocol.Access, error) {
-	access := new(protocol.Access)
-	return access, c.do(ctx, call{method: http.MethodGet, target: protocol.AccessPath, read: func(h http.Header, d *replyDecoder) error {
+// Access returns what gates must know of self-service. Given the last that it
+// returned, it reads only what has changed. Call it only if [State.HasAccess] is set.
+func (c *Client) Access(ctx context.Context, last *protocol.Access) (*protocol.Access, error) {
+	access, target := new(protocol.Access), protocol.AccessPath
+	if last != nil && last.Edition != "" {
+		target += "?since=" + url.QueryEscape(last.Edition)
+	}
+	err := c.do(ctx, call{method: http.MethodGet, target: target, read: func(h http.Header, d *replyDecoder) error {
 		d.oneValue = true
 		return into(access)(h, d)
 	}})
+	switch {
+	case err != nil || access.Since == "":
+		return access, err
+	case last == nil || access.Since != last.Edition:
+		return nil, doubtful("it holds changes to browser grants that were not asked for")
+	}
+	return last.With(access), nil
 }
 
 // Report sends a report. After an error, send the same one again.

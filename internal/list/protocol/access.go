@@ -10,7 +10,7 @@ import (
 
 // What self-service adds. A gate of an earlier release asks for none of it.
 const (
-	// AccessPath answers with an [Access].
+	// AccessPath answers with an [Access]. Its query may name an edition as "since".
 	AccessPath = OwnPath + "/access"
 
 	// AccessHeader is on a status reply while an Access has anything in it. The
@@ -66,9 +66,35 @@ type Access struct {
 
 	// Sites holds each site that a rule, an invitation or a browser grant covers.
 	Sites map[string]AccessSite `json:"sites"`
+
+	// Edition names this very content, for the server that sent it.
+	Edition string `json:"edition,omitempty"`
+
+	// Since is set if the sites hold only the browsers that differ from those of
+	// that edition. One that has gone is the zero Browser.
+	Since string `json:"since,omitempty"`
 }
 
-// Equal reports whether a and b, either of which may be nil, say the same.
+// With returns what a becomes by changes, whose Since is a's edition.
+func (a *Access) With(changes *Access) *Access {
+	next := &Access{URL: changes.URL, Edition: changes.Edition, Sites: map[string]AccessSite{}}
+	for name, site := range changes.Sites {
+		changed := site.Browsers
+		if site.Browsers = a.Sites[name].Browsers; len(changed) > 0 {
+			site.Browsers = maps.Clone(site.Browsers)
+			if site.Browsers == nil {
+				site.Browsers = map[string]Browser{}
+			}
+			maps.Copy(site.Browsers, changed)
+			maps.DeleteFunc(site.Browsers, func(_ string, b Browser) bool { return b == Browser{} })
+		}
+		next.Sites[name] = site
+	}
+	return next
+}
+
+// Equal reports whether a and b, either of which may be nil, say the same in
+// whatever edition.
 func (a *Access) Equal(b *Access) bool {
 	if a == nil || b == nil {
 		return a == b

@@ -1,6 +1,7 @@
 package reader
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -83,7 +84,9 @@ func (a *api) read(ctx context.Context, last Reading) (r result) {
 		grants := result{same: now.Grants != ""}
 		var both sync.WaitGroup
 		if now.Grants != "" && (now.Grants != was.Grants || now.Blocks == was.Blocks) {
-			both.Go(func() { grants = withEnded(a.readGrants(ctx, state.HasAccess), last.Grants.Content) })
+			both.Go(func() {
+				grants = withEnded(a.readGrants(ctx, state.HasAccess, last.Grants.Content), last.Grants.Content)
+			})
 		}
 		if r.same = now.Blocks != "" && now.Blocks == was.Blocks && now.Grants != was.Grants; !r.same {
 			r = a.readBlocks(ctx, state.SwitchOn, last.digest)
@@ -147,10 +150,10 @@ func (a *api) readBlocks(ctx context.Context, switchOn bool, lastDigest uint64) 
 	return r
 }
 
-func (a *api) readGrants(ctx context.Context, withBrowsers bool) (r result) {
+func (a *api) readGrants(ctx context.Context, withBrowsers bool, last *compose.Content) (r result) {
 	grants, err := a.client.Grants(ctx)
 	if err == nil && withBrowsers {
-		r.access, err = a.client.Access(ctx)
+		r.access, err = a.client.Access(ctx, cmp.Or(last, new(compose.Content)).Access)
 	}
 	if err != nil {
 		return failure(err)
