@@ -28,7 +28,12 @@ func TestMain(m *testing.M) { rig.Main(m) }
 const prelude = `
 mount --bind "$HOME/hosts" /etc/hosts
 useradd() { :; }
-install() { shift $(($# - 2)); cp "$1" "$2"; }
+install() {
+	case $1 in
+	-d) shift $(($# - 1)); mkdir "$1" ;;
+	*) shift $(($# - 2)); cp "$1" "$2" ;;
+	esac
+}
 journalctl() { cat "$HOME/journal"; }
 kubectl() {
 	case $1 in
@@ -75,7 +80,7 @@ func newReader(t *testing.T) *reader {
 	for _, folder := range []string{"/etc/", "/usr/bin/", "/var/lib/"} {
 		r.swaps = append(r.swaps, folder, root+folder)
 	}
-	for _, folder := range []string{"/etc/systemd/system", "/etc/nginx", "/usr/bin", "/var/lib/logingate"} {
+	for _, folder := range []string{"/etc/systemd/system", "/etc/nginx", "/usr/bin", "/var/lib"} {
 		st.Must(t, os.MkdirAll(root+folder, 0o700))
 	}
 	r.write("hosts", rig.Cafe+" access.example app.example git.example wiki.example\n203.0.113.200 home.example\n")
@@ -174,6 +179,8 @@ func (r *reader) run(command, shown string) {
 		r.serve("logingate serve --config " + r.file)
 	case strings.HasPrefix(command, "logingate serve"):
 		r.serve(command)
+	case strings.HasPrefix(command, "setpriv "): // no user was made, so it takes the rest of its flags alone
+		r.serve(strings.Replace(command, "--reuid logingate --regid logingate --init-groups", "", 1))
 	case command == "systemctl reload logingate":
 		reloads := func() int { return strings.Count(r.gate.Output(), "config reloaded") }
 		earlier := reloads()

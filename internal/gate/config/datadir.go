@@ -21,12 +21,13 @@ func (c *Config) isPackaged() bool {
 
 // defaultDataDir returns systemd's state folder, or else the user's data folder,
 // or "" if there is neither. A command that is run on the service's config has
-// no STATE_DIRECTORY, and must find the same folder as the service.
+// no STATE_DIRECTORY, and must find the same folder as the service, whoever
+// runs it and whether or not that exists yet.
 func (c *Config) defaultDataDir(environ []string) string {
 	if dirs := filepath.SplitList(lookup(environ, "STATE_DIRECTORY")); len(dirs) > 0 {
 		return dirs[0]
 	}
-	if c.isPackaged() && exists(packageDataDir) {
+	if c.isPackaged() {
 		return packageDataDir
 	}
 	base := lookup(environ, "XDG_DATA_HOME")

@@ -48,8 +48,8 @@ func TestACommandOnTheServicesConfigFindsItsData(t *testing.T) {
 		}
 	}
 	st.Must(t, os.Remove(packageDataDir))
-	if got := loadAt(t, packaged, "").DataDir; !strings.HasPrefix(got, "/root/") {
-		t.Errorf("without the package, the data are in %s", got)
+	if got := loadAt(t, packaged, "").DataDir; got != packageDataDir {
+		t.Errorf("before that folder is made, the data are in %s", got)
 	}
 }
 
