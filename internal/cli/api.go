@@ -37,6 +37,8 @@ type storePlace struct {
 	configFile string
 }
 
+var errNoPlace = errors.New("say where the list is kept: give --data DIR, or --database URL for PostgreSQL")
+
 // readConfig takes the place, and the command's --host if it has one, from a
 // config's server. Flags that name a place set aside LOGINGATE_CONFIG.
 func (p *storePlace) readConfig(cmd *cobra.Command) error {
@@ -50,10 +52,10 @@ func (p *storePlace) readConfig(cmd *cobra.Command) error {
 	switch {
 	case err != nil:
 		return err
-	case !cfg.HasServer() && p.configFile != "":
-		return fmt.Errorf("%s has no server, so it does not say where the list is kept: give --data DIR, or --database URL for PostgreSQL", p.configFile)
+	case !cfg.HasServer() && cfg.File() != "":
+		return fmt.Errorf("%s has no server, so it does not say where the list is kept: give --data DIR, or --database URL for PostgreSQL", cfg.File())
 	case !cfg.HasServer():
-		return nil
+		return withoutConfig(errNoPlace)
 	}
 	p.Config = serverPlace(cfg)
 	if host := cmd.Flags().Lookup("host"); host != nil && !host.Changed {
@@ -69,7 +71,7 @@ func (p *storePlace) use(cmd *cobra.Command, create bool, f func(*store.Store) e
 	case p.URL == "" && cmd.Flags().Changed("database"): // as an unset variable leaves it
 		return errors.New("--database is empty: give a URL, or leave the flag out to use SQLite")
 	case p.Dir == "" && p.URL == "":
-		return errors.New("say where the list is kept: give --data DIR, or --database URL for PostgreSQL")
+		return errNoPlace
 	case strings.Contains(p.Dir, "://"):
 		return errors.New("--data takes a folder: give a URL with --database")
 	}

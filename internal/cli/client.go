@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 
@@ -36,6 +37,7 @@ func (f *clientFlags) addTo(cmd *cobra.Command) {
 // use calls run with a client: of the config's own server if it has one and no
 // flag names credentials, and otherwise of the API that they name.
 func (f *clientFlags) use(cmd *cobra.Command, run func(*akamai.Client) error) error {
+	var nothingNamed bool
 	if f.api.Edgerc == "" && f.api.Section == "" {
 		cfg, err := config.ServerPlace(config.Input{File: f.config, Environ: os.Environ()})
 		if err != nil {
@@ -44,9 +46,12 @@ func (f *clientFlags) use(cmd *cobra.Command, run func(*akamai.Client) error) er
 		if cfg.HasServer() {
 			return useLocalClient(cmd, cfg, serverPlace(cfg), run)
 		}
+		nothingNamed = cfg.File() == ""
 	}
 	client, err := f.client()
-	if err != nil {
+	if nothingNamed && errors.Is(err, akamai.ErrNoCredentials) {
+		return withoutConfig(err)
+	} else if err != nil {
 		return err
 	}
 	return run(client)

@@ -61,6 +61,11 @@ func (f *configFlags) input() config.Input {
 	return in
 }
 
+// withoutConfig puts the likeliest fix before err, for a command that was given no config.
+func withoutConfig(err error) error {
+	return fmt.Errorf("no config was named: on the gate's machine, give --config or set LOGINGATE_CONFIG\nOtherwise: %w", err)
+}
+
 // load reads the config for a command that serves nothing, and prints its warnings.
 func (f *configFlags) load(cmd *cobra.Command) (*config.Config, error) {
 	cfg, err := config.Load(f.input())

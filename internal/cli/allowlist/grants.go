@@ -62,7 +62,7 @@ func (m *Manager) AddGrantFor(ctx context.Context, reference string, write proto
 		return err
 	}
 	if len(rows) == 0 {
-		return fmt.Errorf("no gate has reported the reference %.40q in the last 30 days: check its spelling, and that the gate follows this server with allowlist.report on", reference)
+		return fmt.Errorf("no gate has reported the reference %.40q in the last 30 days: a report takes a few seconds, so try again if it is new; otherwise check its spelling, and that the gate follows this server with allowlist.report on", reference)
 	}
 	write.Entry = rows[0].Client
 	namesSites := len(write.Sites) > 0

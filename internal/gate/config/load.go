@@ -62,7 +62,7 @@ func Load(in Input) (*Config, error) {
 	}
 	if err := l.problems.err(); err != nil {
 		if !l.places.has("") && len(in.Flags) == 0 && !l.places.has(keyRoutes) && !l.places.has(keySites) {
-			err = fmt.Errorf("%w\nNo config file was read: name one with --config", err)
+			err = fmt.Errorf("no config was named: give --config or set LOGINGATE_CONFIG\n%w", err)
 		}
 		return nil, err
 	}

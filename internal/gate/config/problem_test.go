@@ -127,7 +127,7 @@ func TestOnlyServingNeedsAnUpstreamAndAList(t *testing.T) {
 
 func TestAForgottenConfigFileIsNamed(t *testing.T) {
 	for want, in := range map[bool]config.Input{true: {Serving: true}, false: {Serving: true, File: write(t, "")}} {
-		if _, err := config.Load(in); err == nil || strings.Contains(err.Error(), "name one with --config") != want {
+		if _, err := config.Load(in); err == nil || strings.Contains(err.Error(), "give --config") != want {
 			t.Errorf("with the file %q: got %v", in.File, err)
 		}
 	}

@@ -79,6 +79,9 @@ func bareHost(value string) (string, error) {
 	return host, nil
 }
 
+// ErrNoCredentials is wrapped by the error for an .edgerc that does not exist.
+var ErrNoCredentials = errors.New("no credentials")
+
 // loadCredentials reads section from the file at path. With no path, the
 // environment comes before ~/.edgerc; it also stands in for a ~/.edgerc that
 // is missing. A file that was named otherwise is never passed over, since the
@@ -99,7 +102,7 @@ func loadCredentials(path, section string) (credentials, error) {
 		if usual, _ := textfile.ExpandHome(defaultEdgerc); inEnv && path == cmp.Or(usual, defaultEdgerc) {
 			return env, envErr
 		}
-		return c, fmt.Errorf("no credentials: %s does not exist: name an .edgerc that does, or name none and set %[2]sHOST, %[2]sCLIENT_TOKEN, %[2]sCLIENT_SECRET and %[2]sACCESS_TOKEN", path, envPrefix(section))
+		return c, fmt.Errorf("%[3]w: %[1]s does not exist: name an .edgerc that does, or name none and set %[2]sHOST, %[2]sCLIENT_TOKEN, %[2]sCLIENT_SECRET and %[2]sACCESS_TOKEN", path, envPrefix(section), ErrNoCredentials)
 	}
 	c.accountKey = cmp.Or(c.accountKey, env.accountKey)
 	return c, err
