@@ -77,7 +77,7 @@ func (rec *recorder) decision(r *http.Request, d *Decision, origin *clientip.Res
 		return
 	}
 	rec.counters[verdict{d.Outcome, d.Reason}].Inc()
-	d.Reference = newReference()
+	d.Reference = NewReference()
 	rec.warnOfSetup(r, origin, d.Outcome)
 
 	sampler := &rec.refusals
@@ -141,9 +141,9 @@ func (rec *recorder) warnOfSetup(r *http.Request, origin *clientip.Result, outco
 	}
 }
 
-// newReference returns twelve hex digits. They are no secret, and need only be
+// NewReference returns twelve hex digits. They are no secret, and need only be
 // unlikely to come twice in one log.
-func newReference() string {
+func NewReference() string {
 	var random [8]byte
 	binary.LittleEndian.PutUint64(random[:], rand.Uint64())
 	var text [12]byte

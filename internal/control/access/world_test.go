@@ -104,7 +104,7 @@ func newWorld(t *testing.T, place database.Config) *world {
 	policy, empty := must(decide.Compile(decide.Spec{Login: login.Spec{Routes: []login.Route{{Path: "/login"}}}})), new(matcher.Matcher)
 	empty.Store(must(matcher.NewSnapshot(matcher.List{})))
 	for name, known := range w.settings.SelfService.Sites {
-		site := &selfservice.Site{Name: name, OwnList: known.OwnList, Denial: decide.Denial{Contact: contact}, Clients: clients, Access: w.list}
+		site := &selfservice.Site{Name: name, OwnList: known.OwnList, Denial: decide.Denial{Contact: contact}, Clients: clients, Log: w.log.Logger(), Access: w.list}
 		gate := must(decide.NewGate(policy, empty, clients, decide.Hooks{Logger: w.log.Logger(), Browsers: site.Person, Deny: site.Deny}))
 		for _, host := range known.Hosts {
 			w.hosts[host] = site.Handler(gate.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("the app")) })))

@@ -56,7 +56,7 @@ func TestManualListsEveryMetric(t *testing.T) {
 
 func TestManualListsEveryLogMessage(t *testing.T) {
 	var code strings.Builder
-	for _, dir := range []string{".", "../../base/server", "../../base/observe", "../certs", "../proxy", "../upstream", "../forwardauth", "../hints", "../report", "../../decide", "../../decide/clientip", "../../list/keeper", "../../list/reader"} {
+	for _, dir := range []string{".", "../../base/server", "../../base/observe", "../certs", "../proxy", "../upstream", "../forwardauth", "../hints", "../report", "../selfservice", "../../decide", "../../decide/clientip", "../../list/keeper", "../../list/reader"} {
 		files, err := filepath.Glob(dir + "/*.go")
 		st.Must(t, err)
 		for _, file := range files {

@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/logingate/logingate/internal/base/observe"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/forwardauth"
@@ -84,7 +85,7 @@ func (d *Daemon) addGate(s *site, spec *config.Site, cfg *config.Config) (err er
 		hooks.OnUnmatched = s.watcher.Watch
 	}
 	if cfg.HasAPI() {
-		s.selfService = &selfservice.Site{Name: s.name, OwnList: spec.OwnList, Denial: spec.Denial, Clients: clients, Access: d.lists.Access}
+		s.selfService = &selfservice.Site{Name: s.name, OwnList: spec.OwnList, Denial: spec.Denial, Clients: clients, Log: observe.Throttled(s.log), Access: d.lists.Access}
 		hooks.Browsers, hooks.Deny = s.selfService.Person, s.selfService.Deny
 		if cfg.ForwardAuth != "" {
 			s.selfService.OutOfReach = forwardauth.HidesPages

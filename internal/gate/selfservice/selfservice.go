@@ -15,6 +15,8 @@ import (
 	"strings"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/logingate/logingate/internal/base/cookie"
 	"github.com/logingate/logingate/internal/base/wait"
 	"github.com/logingate/logingate/internal/decide"
@@ -46,6 +48,7 @@ type Site struct {
 	OwnList bool
 	Denial  decide.Denial
 	Clients *clientip.Resolver
+	Log     *zap.Logger // any stranger can make it write, so throttle it
 
 	// Access returns what the list holds now. It never returns nil.
 	Access func() *protocol.Access
@@ -196,8 +199,9 @@ func redirect(w http.ResponseWriter, location string) {
 
 // fail answers in the form of the site's denial, which has the operator's contact.
 func (s *Site) fail(w http.ResponseWriter, r *http.Request, status int, title, message string) {
-	n := s.Denial.Notice(decide.Decision{Reason: decide.NotListed, Client: s.Clients.Resolve(r).Client, Reference: "none"})
+	n := s.Denial.Notice(decide.Decision{Reason: decide.NotListed, Client: s.Clients.Resolve(r).Client, Reference: decide.NewReference()})
 	n.Status, n.Title, n.Message = status, title, message
+	s.Log.Info("a self-service page failed", zap.String("problem", title), zap.String("client", n.Client), zap.String("reference", n.Reference))
 	s.Denial.Send(w, r, n)
 }
 

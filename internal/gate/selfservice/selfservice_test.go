@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	st "github.com/logingate/logingate/internal/base/server/servertest"
 	"github.com/logingate/logingate/internal/decide"
 	"github.com/logingate/logingate/internal/decide/clientip"
 	"github.com/logingate/logingate/internal/gate/selfservice"
@@ -29,6 +30,7 @@ const (
 type site struct {
 	*selfservice.Site
 	list atomic.Pointer[protocol.Access]
+	log  st.Log
 }
 
 func newSite(t *testing.T) *site {
@@ -37,7 +39,7 @@ func newSite(t *testing.T) *site {
 		t.Fatal(err)
 	}
 	s := new(site)
-	s.Site = &selfservice.Site{Name: "git", Denial: decide.Denial{Contact: "mailto:it@example.com"}, Clients: clients, Access: s.list.Load}
+	s.Site = &selfservice.Site{Name: "git", Denial: decide.Denial{Contact: "mailto:it@example.com"}, Clients: clients, Log: s.log.Logger(), Access: s.list.Load}
 	s.admit(protocol.Browser{})
 	return s
 }
@@ -197,4 +199,14 @@ func TestTheBrowserWaitsForItsDigest(t *testing.T) {
 			t.Errorf("after %s got %d %v", time.Since(began), w.Code, w.Header())
 		}
 	})
+}
+
+func TestAnErrorPageHasAReferenceThatIsInTheLog(t *testing.T) {
+	s := newSite(t)
+	var n decide.Notice
+	st.Must(t, json.Unmarshal(s.serve("GET "+protocol.WaitPage).Body.Bytes(), &n))
+	if len(n.Reference) != 12 {
+		t.Errorf("the reference is %q", n.Reference)
+	}
+	s.log.Want(t, n.Reference, "did not keep a cookie")
 }
