@@ -117,9 +117,15 @@ func (p *Pages) Invite(ctx context.Context, by store.Actor, g store.Grant, token
 		return g, store.Invalid(`an invitation needs to know the server's host and the sites': run "logingate serve" with the section server in its config`)
 	}
 	for _, site := range g.Sites {
-		if _, known := p.Sites[site]; !known {
-			return g, store.Invalid("the server knows no exact host of the site %.80q: name it in server.site_hosts, or choose from %.500s", site, strings.Join(p.names, ", "))
+		if _, known := p.Sites[site]; known {
+			continue
 		}
+		for _, name := range p.names {
+			if host := hostname(strings.ToLower(site)); hostname(p.Sites[name].host(host)) == host {
+				return g, store.Invalid("%.80q is a host, and its site is called %s: give that name", site, name)
+			}
+		}
+		return g, store.Invalid("the server knows no exact host of the site %.80q: name it in server.site_hosts, or choose from %.500s", site, strings.Join(p.names, ", "))
 	}
 	if len(p.opens(g, provider.Identity{})) == 0 {
 		return g, store.Invalid("the invitation would open no site: name one that has an exact host in hosts, or in server.site_hosts")

@@ -244,7 +244,11 @@ func (p *Pages) answer(v *visit) error {
 	}
 	by := v.actor()
 	by.Helpdesk = !p.provider.Admins.Include(v.signIn.who)
-	g, err := p.store.AnswerRequest(v.Context(), by, v.number("id"), v.PostForm.Get("answer") == "approve")
+	id, approve := v.number("id"), v.PostForm.Get("answer") == "approve"
+	g, err := p.store.AnswerRequest(v.Context(), by, id, approve)
+	if errors.Is(err, store.ErrNoRequest) { // perhaps the second half of a double click
+		err = p.store.Look(v.Context(), func(t database.Tx) { g = store.FindAnswer(t, by, id, approve) })
+	}
 	if err != nil {
 		return err
 	}

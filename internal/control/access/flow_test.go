@@ -204,6 +204,18 @@ func TestApproval(t *testing.T) {
 				w.t.Errorf("the grants are %+v", g)
 			}
 		},
+		"a double click counts once, and is thanked twice": func(w *world) {
+			for _, click := range [][3]string{{"decline", "is declined", "approve"}, {"approve", "is let in", "decline"}} {
+				_, link := w.ask(w.browser(cat))
+				review, other := w.browser(hal).open(link), w.browser(ida).open(link)
+				first := review.submit("answer", click[0]).want(ok, click[1])
+				review.submit("answer", click[0]).want(ok, first.text())
+				review.submit("answer", click[2]).want(forbidden, "has been answered")
+				other.submit("answer", click[0]).want(forbidden, "has been answered")
+			}
+			const asked, added = "access.request by access:cat@example.com", "grant.add by access:hal@example.com"
+			w.wantTrail(asked, "grant.decline by access:hal@example.com", asked, added, added)
+		},
 		"declined, and lapsed": func(w *world) {
 			b := w.browser(cat)
 			waiting, _ := w.ask(b)
@@ -287,9 +299,11 @@ func TestInvitations(t *testing.T) {
 			}
 			w.backdate("browser_grants", "expires_at", time.Second)
 			w.browser(eve).open(lapsed.Link).want(forbidden, "ask for a new one")
-			_, err := w.api.Invite(w.t.Context(), protocol.InvitationWrite{Person: "eve", Sites: []string{"Git"}, Seconds: 60})
-			if err == nil || !strings.Contains(err.Error(), "admin, git, wiki") {
-				w.t.Errorf("got %v", err)
+			for site, want := range map[string]string{"Git": "admin, git, wiki", "Code.test": "is called git", "wiki.test": "is called wiki"} {
+				_, err := w.api.Invite(w.t.Context(), protocol.InvitationWrite{Person: "eve", Sites: []string{site}, Seconds: 60})
+				if err == nil || !strings.Contains(err.Error(), want) {
+					w.t.Errorf("%s: got %v", site, err)
+				}
 			}
 		},
 	})

@@ -166,6 +166,7 @@ func (s *Store) AnswerRequest(ctx context.Context, by Actor, id int64, approve b
 		if asked := g; !approve {
 			g.State, g.Expires = Declined, database.Now()
 			endBrowserGrant(t, g, Declined)
+			t.Exec(`UPDATE browser_grants SET created_by = $1 WHERE id = $2`, by.Name, id) // for FindAnswer
 			return &Change{Action: GrantDeclined, Before: asked}
 		}
 		_, person, _ := strings.Cut(by.Name, ":") // as in console:ann@example.com
@@ -176,6 +177,16 @@ func (s *Store) AnswerRequest(ctx context.Context, by Actor, id int64, approve b
 		return putInForce(t, by, &g)
 	})
 	return g, err
+}
+
+// FindAnswer returns a request to which by has given this very answer, if that
+// still stands. Otherwise it fails with [ErrNoRequest].
+func FindAnswer(t database.Tx, by Actor, id int64, approve bool) Grant {
+	g := scanBrowserGrant(t.Row(selectBrowserGrants+`id = $1 AND created_by = $2`, id, by.Name).Or(ErrNoRequest))
+	if approve && !g.InForce() || !approve && g.State != Declined {
+		t.Fail(ErrNoRequest)
+	}
+	return g
 }
 
 // Invite stores an invitation. Whoever has token can accept it.
