@@ -97,8 +97,8 @@ func (p person) want(what string, got, want int) {
 	}
 }
 
-func (p person) useLink(l list, addr, name string, flags ...string) {
+func (p person) useLink(l list, addr, name string) {
 	p.t.Helper()
-	p.open(rig.Run(p.t, l.command(append([]string{"link", name, "--host", addr}, flags...)...)), http.StatusOK)
+	p.open(rig.Run(p.t, l.command("link", name, "--host", addr)), http.StatusOK)
 	p.press("#sign-in", http.StatusOK)
 }
