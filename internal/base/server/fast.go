@@ -42,6 +42,8 @@ type workspace struct {
 	scanner http1.Scanner
 	request http.Request
 	reply   fastWriter
+	body    []byte    // a short one, which came with its head
+	lent    *lentBody // its reader, until the handler returns
 }
 
 var workspaces = sync.Pool{New: func() any {
@@ -147,7 +149,10 @@ func (f *fastConn) serve() bool {
 	if r.ContentLength > 0 {
 		f.attachBody(r, ctx, &w.wire)
 	}
-	f.callHandler(ctx)
+	if f.callHandler(ctx); f.lent != nil {
+		f.lent.takeBack()
+		f.lent = nil
+	}
 	if w.finish() {
 		return true
 	}
@@ -175,7 +180,9 @@ func (f *fastConn) attachBody(r *http.Request, ctx *fastContext, wire *Wire) {
 			f.deadlines.await(shortBody)
 		}
 		if body, err := f.in.Peek(size); err == nil {
-			r.Body, wire.BodyArrived = io.NopCloser(bytes.NewReader(bytes.Clone(body))), true
+			f.body = append(f.body[:0], body...)
+			f.lent = &lentBody{rest: f.body}
+			r.Body, wire.Body = f.lent, f.body
 			_, _ = f.in.Discard(size)
 			return
 		}
@@ -183,6 +190,35 @@ func (f *fastConn) attachBody(r *http.Request, ctx *fastContext, wire *Wire) {
 	ctx.unreadBody.Store(r.ContentLength)
 	ctx.body = newPacedBody(io.NopCloser(lengthBody{ctx}), f.deadlines.set, f.server.Timeouts.Stall, true)
 	r.Body, wire.body = ctx.body, ctx.body
+}
+
+// A lentBody reads a body in a workspace's memory. A goroutine that outlives the
+// handler gets an error from it, and never the next visitor's bytes.
+type lentBody struct {
+	mu   sync.Mutex
+	rest []byte // nil once it is taken back
+}
+
+func (b *lentBody) Read(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch {
+	case b.rest == nil:
+		return 0, http.ErrBodyReadAfterClose
+	case len(b.rest) == 0:
+		return 0, io.EOF
+	}
+	n := copy(p, b.rest)
+	b.rest = b.rest[n:]
+	return n, nil
+}
+
+func (b *lentBody) Close() error { return nil }
+
+func (b *lentBody) takeBack() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.rest = nil
 }
 
 // A lengthBody reads a request's body from its connection.

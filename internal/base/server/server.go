@@ -104,8 +104,9 @@ type Wire struct {
 	// next WriteHeader on the fast path.
 	ReplyFields []http1.Field
 
-	// BodyArrived is set if there is a body, and reading all of it needs no wait.
-	BodyArrived bool
+	// Body is the request's body if all of it has arrived, so that reading it needs
+	// no wait. Otherwise it is nil.
+	Body []byte
 
 	conn *conn
 	body *pacedBody // nil unless the body is a stream

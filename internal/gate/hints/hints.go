@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/logingate/logingate/internal/base/observe"
+	"github.com/logingate/logingate/internal/base/server"
 	"github.com/logingate/logingate/internal/decide"
 )
 
@@ -119,25 +120,27 @@ var bodies = sync.Pool{New: func() any { return new([maxBody]byte) }}
 // itself, but copies what the upstream is sent, and looks once the reply begins.
 // It does not allocate for a plain request.
 func (w *Watcher) Watch(reply http.ResponseWriter, r *http.Request) http.ResponseWriter {
-	copies := mayHoldLogin(r)
+	copies := r.ContentLength != 0 && !w.rulesOut(r, server.WireOf(reply).Body) && mayHoldLogin(r)
 	if !copies && passwordScheme(r) == "" && (!strings.Contains(r.RequestURI, "=") || !namesCredential([]byte(r.RequestURI))) {
 		return reply
 	}
 	x := &exchange{ResponseWriter: reply, watcher: w, request: r}
 	if copies {
-		if x.body.ReadCloser, r.Body = r.Body, &x.body; !w.Gate.Policy.ReportOnly && showsNames(r) {
-			x.body.length = r.ContentLength
-		}
+		x.body.ReadCloser, x.body.copied = r.Body, bodies.Get().(*[maxBody]byte)[:0]
+		r.Body = &x.body
 	}
 	return x
 }
 
-// mayHoldLogin reports whether r has a body of a login's size and type. A form
+// rulesOut reports whether r's body has all arrived, and plainly holds no login.
+// In report mode, the reply to any form may yet show that it was one.
+func (w *Watcher) rulesOut(r *http.Request, arrived []byte) bool {
+	return arrived != nil && !w.Gate.Policy.ReportOnly && showsNames(r) && !namesCredential(arrived)
+}
+
+// mayHoldLogin reports whether r's body is of a login's size and type. A form
 // may be of any size, as one with a SAML response is.
 func mayHoldLogin(r *http.Request) bool {
-	if r.ContentLength == 0 {
-		return false
-	}
 	media, _, _ := strings.Cut(r.Header.Get("Content-Type"), ";")
 	media = strings.ToLower(strings.TrimSpace(media))
 	return strings.HasPrefix(media, formType) || r.ContentLength <= maxBody &&
@@ -191,24 +194,13 @@ func (x *exchange) look(status int) {
 type copiedBody struct {
 	io.ReadCloser
 	mu     sync.Mutex
-	copied []byte // nil until it is needed; it never grows past its capacity
-	taken  bool
-
-	// length is that of a body which is of no interest unless it names a
-	// credential. Most come in one read, and are then not copied.
-	length int64
+	copied []byte // it never grows past its capacity
 }
 
 func (b *copiedBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.copied == nil {
-		if b.taken || n == 0 || int64(n) == b.length && !namesCredential(p[:n]) {
-			return n, err
-		}
-		b.copied = bodies.Get().(*[maxBody]byte)[:0]
-	}
 	b.copied = append(b.copied, p[:min(n, cap(b.copied)-len(b.copied))]...)
 	return n, err
 }
@@ -218,6 +210,6 @@ func (b *copiedBody) take() []byte {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	copied := b.copied
-	b.copied, b.taken = nil, true
+	b.copied = nil
 	return copied
 }

@@ -32,7 +32,7 @@ func (p *Proxy) rewrite(out *upstream.Request, r *http.Request, wire *server.Wir
 	listed := connectionOptions(fields)
 	if r.ContentLength != 0 {
 		// Some backends merge trailers into headers, which the gate has judged.
-		out.Body = upstream.NewBody(r, wire.BodyArrived, func(key string) bool { return passesAsTrailer(key, listed) && !p.forwarder.owns(key) })
+		out.Body = upstream.NewBody(r, wire.Body != nil, func(key string) bool { return passesAsTrailer(key, listed) && !p.forwarder.owns(key) })
 		if wire.SetPace(server.Upload); out.GRPC {
 			wire.SetPace(server.Stream)
 		}
