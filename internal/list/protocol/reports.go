@@ -126,7 +126,7 @@ func (r Refused) Why() string { return cmp.Or(reasons[r.Reason], r.Reason) }
 func (r Refused) GrantHelps() bool { return r.Reason == "" || r.Reason == "no_pass" }
 
 var (
-	labelledReference = regexp.MustCompile(`reference(?:\W|%20|%3a|\bis\b)*([0-9a-f]{12})`)
+	labelledReference = regexp.MustCompile(`reference(?:%20|%3a|\W|\bis\b)*([0-9a-f]{12})`)
 	bareReference     = regexp.MustCompile(`\b([0-9a-f]{12})\b`)
 )
 
