@@ -267,6 +267,10 @@ func TestSearchesFindWhatAPersonMeans(t *testing.T) {
 	for _, query := range []string{"list?q=österreich", "list?q=10.3.0.0/16", "grants?q=österreich", "grants?q=10.3.8.9", "grants?q=10.3.0.0/16", "audit"} {
 		ann.get(query).want(http.StatusOK, persian).lacks("u200c")
 	}
+	s.add("10.4.0.0/24", "ΓΡΑΦΕΙΟ ΠΑΡΟΣ, Işık")
+	for _, query := range []string{"παρος", "IŞIK"} {
+		ann.get("list?q="+query).want(http.StatusOK, "10.4.0.0/24")
+	}
 	ann.get("grants?q=10.3.7.9").want(http.StatusOK, "No grant matches")
 }
 

@@ -31,15 +31,18 @@ type BlockQuery struct {
 // Searcher returns the test of a search for text: whether network overlaps the
 // one that text spells, or one of fields holds text in any letter case.
 func Searcher(text string) func(network string, fields ...string) bool {
-	text = strings.ToLower(strings.TrimSpace(text))
+	text = fold(strings.TrimSpace(text))
 	sought, _ := matcher.ParsePrefix(text)
 	return func(network string, fields ...string) bool {
 		if sought.IsValid() && overlaps(network, sought) {
 			return true
 		}
-		return strings.Contains(network, text) || slices.ContainsFunc(fields, func(f string) bool { return strings.Contains(strings.ToLower(f), text) })
+		return strings.Contains(network, text) || slices.ContainsFunc(fields, func(f string) bool { return strings.Contains(fold(f), text) })
 	}
 }
+
+// fold goes by way of capitals, since two small letters may share one, as σ and ς do.
+func fold(text string) string { return strings.ToLower(strings.ToUpper(text)) }
 
 func overlaps(entry string, network netip.Prefix) bool {
 	parsed, _ := netip.ParsePrefix(entry) // none, for a name
@@ -61,8 +64,8 @@ func findBlocks(t database.Tx, match func(network string, fields ...string) bool
 }
 
 // unsure finds the characters that a LIKE cannot be trusted with: all but plain
-// ASCII, and i and k, which are also the lower case of letters outside it.
-var unsure = regexp.MustCompile(`[^a-hjl-z0-9 .:/-]+`)
+// ASCII, and i, k and s, to which letters outside it also fold.
+var unsure = regexp.MustCompile(`[^a-hjl-rt-z0-9 .:/-]+`)
 
 // roughPattern returns a LIKE pattern that lets through at least what [Searcher] finds.
 func roughPattern(text string) string {
