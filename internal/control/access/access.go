@@ -116,21 +116,34 @@ func (p *Pages) Invite(ctx context.Context, by store.Actor, g store.Grant, token
 	if p.Origin == "" {
 		return g, store.Invalid(`an invitation needs to know the server's host and the sites': run "logingate serve" with the section server in its config`)
 	}
+	if err := p.CheckNoHost(nil, g.Sites); err != nil {
+		return g, err
+	}
 	for _, site := range g.Sites {
-		if _, known := p.Sites[site]; known {
-			continue
+		if _, known := p.Sites[site]; !known {
+			return g, store.Invalid("the server knows no exact host of the site %.80q: name it in server.site_hosts, or choose from %.500s", site, strings.Join(p.names, ", "))
 		}
-		for _, name := range p.names {
-			if host := hostname(strings.ToLower(site)); hostname(p.Sites[name].host(host)) == host {
-				return g, store.Invalid("%.80q is a host, and its site is called %s: give that name", site, name)
-			}
-		}
-		return g, store.Invalid("the server knows no exact host of the site %.80q: name it in server.site_hosts, or choose from %.500s", site, strings.Join(p.names, ", "))
 	}
 	if len(p.opens(g, provider.Identity{})) == 0 {
 		return g, store.Invalid("the invitation would open no site: name one that has an exact host in hosts, or in server.site_hosts")
 	}
 	return p.store.Invite(ctx, by, g, token)
+}
+
+// CheckNoHost refuses a site's host in place of its name, unless another site
+// has that name: in the config, or among those that gates have reported.
+func (p *Pages) CheckNoHost(reported, sites []string) error {
+	for _, site := range sites {
+		if p == nil || slices.Contains(p.names, site) || slices.Contains(reported, site) {
+			continue
+		}
+		for _, name := range p.names {
+			if host := hostname(strings.ToLower(site)); hostname(p.Sites[name].host(host)) == host {
+				return store.Invalid("%.80q is a host, and its site is called %s: give that name", site, name)
+			}
+		}
+	}
+	return nil
 }
 
 // InvitationLink returns the URL at which token is accepted.

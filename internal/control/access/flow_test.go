@@ -306,6 +306,21 @@ func TestInvitations(t *testing.T) {
 				}
 			}
 		},
+		"a grant for a host is told the site's name too": func(w *world) {
+			add := func(site string) error {
+				_, err := w.api.AddGrant(w.t.Context(), protocol.GrantWrite{Entry: "203.0.113.9", Sites: []string{"wiki", site}})
+				return err
+			}
+			if err := add("Code.test"); err == nil || !strings.Contains(err.Error(), "is called git") || len(w.grants()) > 0 {
+				w.t.Errorf("got %v, and the grants %v", err, w.grants())
+			}
+			w.reload(func(s *access.Settings) { s.Sites["code.test"] = access.Site{Hosts: []string{"other.test"}} })
+			for _, site := range []string{"code.test", "elsewhere"} {
+				if err := add(site); err != nil {
+					w.t.Errorf("%s: %v", site, err)
+				}
+			}
+		},
 	})
 }
 

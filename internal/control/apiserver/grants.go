@@ -1,6 +1,7 @@
 package apiserver
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/logingate/logingate/internal/control/access"
 	"github.com/logingate/logingate/internal/control/database"
+	"github.com/logingate/logingate/internal/control/reports"
 	"github.com/logingate/logingate/internal/control/signin"
 	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/list/protocol"
@@ -60,6 +62,10 @@ func (s *Server) addGrant(c *call) (reply, error) {
 		if draft.Expires = *write.Expires; draft.Expires.IsZero() { // which the store takes for never
 			return reply{}, badBody("The member expires has passed.", exampleGrant)
 		}
+	}
+	reported, err := database.View(c.Context(), s.store.DB, database.Timeout, reports.Sites)
+	if err := cmp.Or(err, s.selfService().CheckNoHost(reported, draft.Sites)); err != nil {
+		return reply{}, err
 	}
 	g, err := s.store.AddGrant(c.Context(), c.actor, draft)
 	if err != nil {

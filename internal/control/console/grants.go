@@ -120,7 +120,11 @@ func (c *Console) grant(v *visit, fields grantFields, showAgain func(*visit) err
 	}
 	draft, err := fields.draft()
 	if err == nil {
-		err = v.ask(veryWide(draft.Entry), protocol.UnknownSites(known, draft.Sites...))
+		doubt := protocol.UnknownSites(known, draft.Sites...)
+		if isHost := c.SelfService.CheckNoHost(known, draft.Sites); isHost != nil {
+			doubt = sentence(isHost.Error()) + " " + doubt
+		}
+		err = v.ask(veryWide(draft.Entry), doubt)
 	}
 	if err == nil {
 		_, err = c.store.AddGrant(v.Context(), v.from, draft)
