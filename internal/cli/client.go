@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/logingate/logingate/internal/cli/allowlist"
+	"github.com/logingate/logingate/internal/control/store"
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/list/akamai"
 )
@@ -44,7 +45,7 @@ func (f *clientFlags) use(cmd *cobra.Command, run func(*akamai.Client) error) er
 			return err
 		}
 		if cfg.HasServer() {
-			return useLocalClient(cmd, cfg, serverPlace(cfg), run)
+			return useLocalClient(cmd, cfg, serverPlace(cfg), func(_ *store.Store, client *akamai.Client) error { return run(client) })
 		}
 		nothingNamed = cfg.File() == ""
 	}

@@ -72,3 +72,19 @@ func report(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	ts.Check(reports.NewRecorder(ts.Value("store").(*store.Store).DB).Record(context.Background(), r))
 }
+
+// "check" would otherwise say of a revoked grant, once its time is over, that it expired.
+func TestPastGrantsLeaveOutTheRevoked(t *testing.T) {
+	s, by := apitest.Start(t, apiserver.Config{}).Store, store.Actor{Name: "ann", AdminFrom: true}
+	for _, entry := range []string{"192.0.2.1", "192.0.2.2"} {
+		if _, err := s.AddGrant(t.Context(), by, store.GrantDraft{Entry: entry}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if _, err := s.RevokeGrant(t.Context(), by, 1); err != nil {
+		t.Fatal(err)
+	}
+	if past, err := s.PastGrants(t.Context()); err != nil || len(past) != 1 || past[0].Entry != "192.0.2.2/32" {
+		t.Errorf("got %v, %v", past, err)
+	}
+}

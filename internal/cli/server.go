@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"os/user"
 	"path/filepath"
@@ -23,6 +24,7 @@ import (
 	"github.com/logingate/logingate/internal/gate/config"
 	"github.com/logingate/logingate/internal/gate/daemon"
 	"github.com/logingate/logingate/internal/list/akamai"
+	"github.com/logingate/logingate/internal/list/compose"
 	"github.com/logingate/logingate/internal/list/reader"
 	"github.com/logingate/logingate/matcher"
 )
@@ -133,9 +135,19 @@ func useStoredList(cmd *cobra.Command, cfg *config.Config, f func(*config.Config
 	}
 	place := serverPlace(cfg)
 	place.Create = false
-	err = useLocalClient(cmd, cfg, place, func(client *akamai.Client) error {
+	err = useLocalClient(cmd, cfg, place, func(s *store.Store, client *akamai.Client) error {
+		// A running gate remembers the grants that have expired. A command must look them up.
+		grants, err := s.PastGrants(cmd.Context())
+		if err != nil {
+			return err
+		}
+		var past []compose.Entry
+		for _, g := range grants {
+			block, _ := netip.ParsePrefix(g.Entry) // none, for a name or a browser
+			past = append(past, compose.Entry{Block: block, Expires: g.Expires.Time, Sites: g.Sites, Comment: g.Comment})
+		}
 		ran = true
-		return f(cfg.WithServerList(reader.OwnServer(client)))
+		return f(cfg.WithServerList(reader.OwnServer(client, past...)))
 	})
 	return ran, err
 }
@@ -179,14 +191,14 @@ func useStore(cmd *cobra.Command, place database.Config, f func(*store.Store) er
 
 // useLocalClient runs f with a client that calls the API on the database at place
 // itself, as the user of this command and with the rights of admin_from.
-func useLocalClient(cmd *cobra.Command, cfg *config.Config, place database.Config, f func(*akamai.Client) error) error {
+func useLocalClient(cmd *cobra.Command, cfg *config.Config, place database.Config, f func(*store.Store, *akamai.Client) error) error {
 	return useStore(cmd, place, func(s *store.Store) error {
 		selfService, _ := selfServiceSettings(cfg) // a command must work while a rule is being edited
 		server, err := listserver.New(s, listserver.Settings{SelfService: selfService}, zap.NewNop())
 		if err != nil {
 			return err
 		}
-		return f(akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})))
+		return f(s, akamai.NewLocal(server.Local(store.Actor{Name: localActor(), AdminFrom: true})))
 	})
 }
 

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"encoding/csv"
+	"encoding/json"
+	"errors"
 	"io"
 	"iter"
 	"regexp"
@@ -130,6 +132,25 @@ func WriteAuditCSV(w io.Writer, entries iter.Seq2[AuditEntry, error]) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// PastGrants returns the grants that were added and not revoked, also those that
+// have expired, as far as the trail's last [AuditBatch] such entries tell.
+func (s *Store) PastGrants(ctx context.Context) ([]Grant, error) {
+	return database.View(ctx, s.DB, database.BulkTimeout, func(t database.Tx) (grants []Grant) {
+		revoked := map[int64]bool{}
+		for _, e := range database.Collect(t, scanEntry, selectEntries+` WHERE action IN ($1, $2) ORDER BY id DESC LIMIT $3`,
+			string(GrantAdded), string(GrantRevoked), AuditBatch) {
+			var g Grant
+			t.Check(errors.Join(json.Unmarshal(e.Before, &g), json.Unmarshal(e.After, &g))) // one of them is null
+			if e.Action == GrantRevoked {
+				revoked[g.ID] = true
+			} else if !revoked[g.ID] {
+				grants = append(grants, g)
+			}
+		}
+		return grants
+	})
 }
 
 // LastEntry returns the id of the audit trail's last entry.

@@ -32,13 +32,17 @@ func API(config akamai.Config) (Source, error) {
 }
 
 // OwnServer returns the source that is the server within this process. Its word
-// is not in doubt, so a switch that is on with no block is an empty list.
-func OwnServer(client *akamai.Client) Source { return &api{client: client, own: true} }
+// is not in doubt, so a switch that is on with no block is an empty list. Those
+// of past that have expired explain refusals, and none of them admits anyone.
+func OwnServer(client *akamai.Client, past ...compose.Entry) Source {
+	return &api{client: client, own: true, past: &compose.Content{Changing: past}}
+}
 
 type api struct {
 	client *akamai.Client
 	config akamai.Config
 	own    bool
+	past   *compose.Content // stands for the grants before the first reading
 
 	// falseAlarms counts the changes that the server has announced without holding
 	// the request, since the list or the grants last really changed.
@@ -85,7 +89,7 @@ func (a *api) read(ctx context.Context, last Reading) (r result) {
 		var both sync.WaitGroup
 		if now.Grants != "" && (now.Grants != was.Grants || now.Blocks == was.Blocks) {
 			both.Go(func() {
-				grants = withEnded(a.readGrants(ctx, state.HasAccess, last.Grants.Content), last.Grants.Content)
+				grants = withEnded(a.readGrants(ctx, state.HasAccess, last.Grants.Content), cmp.Or(last.Grants.Content, a.past))
 			})
 		}
 		if r.same = now.Blocks != "" && now.Blocks == was.Blocks && now.Grants != was.Grants; !r.same {
